@@ -1,0 +1,1 @@
+"""The table of releases and returns, with its readers and writers."""

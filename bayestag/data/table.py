@@ -2,26 +2,262 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-HARVESTED, RELEASED_ALIVE = FATES = ("harvested", "released_alive")
+from bayestag.data import subsets
+from bayestag.data.ages import ordered_ages
+from bayestag.data.cells import Blanks
+from bayestag.data.covariates import KEYS, covariate_frame
+from bayestag.data.labels import FATES as FATES
+from bayestag.data.labels import HARVESTED as HARVESTED
+from bayestag.data.labels import RELEASED_ALIVE as RELEASED_ALIVE
+from bayestag.data.labels import cohort_label
+from bayestag.data.validation import canonical_fields, whole_number
+from bayestag.display import Block, Displayed, listing
+from bayestag.errors import DataError
+
+_ROWS_SHOWN = 60
+_ARRAYS = ("release_year", "released", "years", "counts", "observed")
 
 
+# The readers and writers build on this class, so its methods import them when called.
 @dataclass(frozen=True, eq=False, repr=False)
-class TagData:
-    """Releases and returns: a row for each cohort, and a column for each recovery year."""
+class TagData(Displayed):
+    """Releases and returns: a row for each cohort, and a column for each recovery year.
 
-    release_year: NDArray[np.int64]  # (cohort,)
-    released: NDArray[np.int64]  # (cohort,)
-    years: NDArray[np.int64]  # (year,), consecutive
-    counts: NDArray[np.int64]  # (cohort, year, fate), 0 wherever not observed
-    observed: NDArray[np.bool_]  # (cohort, year, fate), False before release, missing or chopped
-    group: tuple[str, ...] | None = None  # (cohort,)
-    age: tuple[str, ...] | None = None  # (cohort,): "3", "8+", "young" or "adult"
-    fates: tuple[str, ...] = ()  # () for one column of returns, or FATES
+    A cohort is the animals released in one year, of one group and one age. A table is checked
+    when it is made and never changes. Its cohorts are sorted by group, age and release year.
+
+    Attributes
+    ----------
+    release_year, released : ndarray, (cohort,)
+    years : ndarray, (year,)
+        Consecutive recovery years, from the first release on.
+    counts : ndarray, (cohort, year, fate)
+        Returns, 0 wherever not observed.
+    observed : ndarray of bool, (cohort, year, fate)
+        False before release, and in cells that are missing or chopped.
+    group, age : tuple of str or None, (cohort,)
+        An age is such as ``"3"``, ``"8+"``, ``"young"`` or ``"adult"``.
+    fates : tuple of str
+        ``("harvested", "released_alive")``, or ``()`` when returns are not split.
+    covariates : tuple of DataFrame
+        As added by `with_covariates`.
+    """
+
+    release_year: NDArray[np.int64]
+    released: NDArray[np.int64]
+    years: NDArray[np.int64]
+    counts: NDArray[np.int64]
+    observed: NDArray[np.bool_]
+    group: tuple[str, ...] | None = None
+    age: tuple[str, ...] | None = None
+    fates: tuple[str, ...] = ()
     covariates: tuple[pd.DataFrame, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name, value in canonical_fields(self).items():
+            object.__setattr__(self, name, value)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, TagData):
+            return NotImplemented
+        return (
+            (self.group, self.age, self.fates) == (other.group, other.age, other.fates)
+            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in _ARRAYS)
+            and len(self.covariates) == len(other.covariates)
+            and all(map(pd.DataFrame.equals, self.covariates, other.covariates))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.released.tobytes(), self.counts.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, since unpickled arrays would be writeable.
+        return TagData, tuple(getattr(self, field.name) for field in fields(self))
+
+    @property
+    def never_seen(self) -> NDArray[np.int64]:
+        """For each cohort, the animals with no return in an observed cell."""
+        return self.released - self.counts.sum(axis=(1, 2))
+
+    @property
+    def missing(self) -> NDArray[np.bool_]:
+        """For each cell, whether it is after release and yet not observed."""
+        return ~self.observed & (self.years >= self.release_year[:, None])[:, :, None]
+
+    @cached_property
+    def groups(self) -> tuple[str, ...]:
+        """The distinct groups, sorted."""
+        return tuple(sorted(set(self.group or ())))
+
+    @cached_property
+    def ages(self) -> tuple[str, ...]:
+        """The distinct ages at release, youngest first."""
+        return ordered_ages(self.age or ())
+
+    @property
+    def cohort_labels(self) -> list[int] | list[str]:
+        """The release years or, with groups or ages, names such as ``"Hudson age 3 1991"``."""
+        years = self.release_year.tolist()
+        if self.group is None and self.age is None:
+            return years
+        none = [None] * len(years)
+        return list(map(cohort_label, self.group or none, self.age or none, years))
+
+    @staticmethod
+    def from_matrix(
+        released: ArrayLike, recovered: Any, first_year: int = 1, *, blanks: Blanks = None
+    ) -> TagData:
+        """Make a table from the numbers released and a recovery matrix.
+
+        Parameters
+        ----------
+        released : array_like
+            The number released in each of consecutive years.
+        recovered : array_like
+            A row for each release year. Either all rows are equally long, with 0, -1, None or
+            NaN before release, or each starts in its release year.
+        first_year : int
+            The year of the first row and the first column.
+        blanks : {"zero", "missing"}, optional
+            What None or NaN means after release. Without it, such a cell is an error.
+
+        Examples
+        --------
+        >>> TagData.from_matrix([600, 580], [[48, 27], [50]], first_year=2001).never_seen
+        array([525, 530])
+        """
+        from bayestag.data.matrices import from_matrix
+
+        return from_matrix(released, recovered, first_year, blanks)
+
+    @staticmethod
+    def from_marray(marray: Any, first_year: int = 1) -> TagData:
+        """Make a table from an m-array: a recovery matrix whose last column is never seen."""
+        from bayestag.data.matrices import from_marray
+
+        return from_marray(marray, first_year)
+
+    @staticmethod
+    def from_frame(frame: pd.DataFrame) -> TagData:
+        """Make a table from a wide frame."""
+        from bayestag.data.reading import from_frame
+
+        return from_frame(frame)
+
+    @staticmethod
+    def from_dict(plain: Mapping[str, Any]) -> TagData:
+        """Make a table from the result of `to_dict`."""
+        from bayestag.data.plain import from_dict
+
+        return from_dict(plain)
+
+    @staticmethod
+    def plan(
+        released: ArrayLike,
+        release_years: tuple[int, int],
+        last_year: int | None = None,
+        ages: Iterable[int | str] | None = None,
+        groups: Iterable[str] | None = None,
+        fates: bool = False,
+    ) -> TagData:
+        """Make a table with no returns yet, for planning a study.
+
+        Parameters
+        ----------
+        released : int or array_like
+            The size of every cohort, or one size for each release year.
+        release_years : (int, int)
+            The first and the last.
+        last_year : int, optional
+            The last recovery year. By default, the last release year.
+        ages, groups : list, optional
+            Each age of each group is a cohort in every release year.
+        fates : bool
+            Whether returns are split into harvested and released alive.
+        """
+        from bayestag.data.matrices import plan
+
+        return plan(released, release_years, last_year, ages, groups, fates)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The wide table, with NA before release and the word ``missing`` in missing cells."""
+        from bayestag.data.frames import to_frame
+
+        return to_frame(self)
+
+    def to_marray(self) -> NDArray[np.int64]:
+        """The m-array of a table of one group, age and fate. Its last column is never seen."""
+        from bayestag.data.matrices import to_marray
+
+        return to_marray(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The whole table, covariates included, as values that JSON can hold."""
+        from bayestag.data.plain import to_dict
+
+        return to_dict(self)
+
+    def select(
+        self,
+        *,
+        group: str | Iterable[str] | None = None,
+        age: int | str | Iterable[int | str] | None = None,
+        release_years: tuple[int, int] | int | None = None,
+    ) -> TagData:
+        """Keep some cohorts. Recovery years before the first release kept are dropped.
+
+        Parameters
+        ----------
+        group, age : optional
+            One value, or a list.
+        release_years : (int, int), optional
+            The first and the last, both kept.
+        """
+        return subsets.select(self, group, age, release_years)
+
+    def pool(self, over: Literal["fate", "group", "age"]) -> TagData:
+        """Add up the fates, groups or ages. A sum is missing if any of its parts is."""
+        return subsets.pool(self, over)
+
+    def chop(self, n: int) -> TagData:
+        """Keep the first ``n`` years at liberty, and count later returns as never seen.
+
+        The year of release is the first year at liberty.
+        """
+        if (n := whole_number(n, "The number of years to keep")) < 1:
+            raise DataError("chop must keep at least 1 year at liberty.")
+        kept = (self.years - self.release_year[:, None] < n)[:, :, None]
+        return replace(self, counts=self.counts * kept, observed=self.observed & kept)
+
+    def with_covariates(self, frame: pd.DataFrame | pd.Series) -> TagData:
+        """Add covariates for formulas to use.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            Its columns or index levels ``year``, ``group``, ``age`` and ``release_year`` are
+            keys. Every other column is a covariate: numbers, or text for a factor.
+        """
+        return replace(self, covariates=(*self.covariates, covariate_frame(self, frame)))
+
+    def _blocks(self) -> Sequence[Block]:
+        frame, cohorts = self.to_frame(), len(self.released)
+        blocks: list[Block] = [
+            f"{self.counts.sum():,} returns of {self.released.sum():,} released, in {cohorts:,} "
+            f"cohort{'s' * (cohorts > 1)}, {self.years[0]} to {self.years[-1]}",
+            frame.head(_ROWS_SHOWN),
+        ]
+        if len(frame) > _ROWS_SHOWN:
+            blocks.append(f"The first {_ROWS_SHOWN} of {len(frame):,} rows; to_frame() has all.")
+        if names := [name for table in self.covariates for name in table if name not in KEYS]:
+            blocks.append(f"Covariates: {listing(names, 12)}.")
+        return blocks

@@ -1,0 +1,55 @@
+"""The names of groups, fates and cohorts."""
+
+import re
+import unicodedata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.errors import DataError
+
+HARVESTED, RELEASED_ALIVE = FATES = ("harvested", "released_alive")
+
+_FATE_WORDS = {
+    **dict.fromkeys(
+        ["harvested", "harvest", "killed", "kill", "kept", "dead", "retained"], HARVESTED
+    ),
+    **dict.fromkeys(
+        ["releasedalive", "released", "release", "alive", "live", "liverelease", "rereleased"],
+        RELEASED_ALIVE,
+    ),
+}
+
+
+def squeeze(text: object) -> str:
+    """Only the letters and digits, in lower case, so that spacing and case do not matter."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(text)).casefold())
+
+
+def group_label(value: Any) -> str:
+    """A group's name as text, without the differences that cannot be seen."""
+    if isinstance(value, float | np.floating) and value.is_integer():
+        value = int(value)
+    text = "" if value is None or pd.isna(value) is True else str(value)
+    text = re.sub("[\u200b\u2060\ufeff]", "", text)
+    text = unicodedata.normalize("NFC", " ".join(text.split()))
+    if not text:
+        raise DataError("The group is blank. Give every row a group.")
+    if not text.isprintable() and any(unicodedata.category(c) in ("Cc", "Cs") for c in text):
+        raise DataError(f"The group {text!r} holds a control character. Retype it.")
+    return text
+
+
+def fate_label(value: object) -> str:
+    """``"harvested"`` or ``"released_alive"``, from any usual word for it."""
+    if fate := _FATE_WORDS.get(squeeze(value)):
+        return fate
+    raise DataError(f"{str(value)!r} is not a fate. Write {HARVESTED} or {RELEASED_ALIVE}.")
+
+
+def cohort_label(group: str | None, age: str | None, release_year: int) -> str:
+    """A cohort in words, such as ``Hudson age 3 1991``."""
+    if age is not None and age[0].isdigit():
+        age = f"age {age}"
+    return " ".join(part for part in (group, age, str(release_year)) if part is not None)
