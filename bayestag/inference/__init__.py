@@ -1,0 +1,1 @@
+"""Sampling, maximum likelihood, fits and their storage."""

@@ -1,0 +1,1 @@
+"""The cell equation, the families built on it, and evidence joined to the likelihood."""

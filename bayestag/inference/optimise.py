@@ -1,0 +1,69 @@
+"""The maximum of an objective, and its curvature there."""
+
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+import numpy as np
+import scipy
+from threadpoolctl import ThreadpoolController
+
+from bayestag.errors import ModelError
+from bayestag.tape.program import Floats, Objective
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    """For small matrices one thread is faster, and it rounds alike in every worker."""
+    return _thread_pools().limit(limits=1)
+
+
+def curvature(objective: Objective, x: Floats) -> Floats:
+    """Minus the Hessian, by differences of the exact gradient."""
+    step = 1e-5
+    _, here = objective(x)
+    rows = []
+    for shift in step * np.eye(len(x)):
+        sides = [(sign, *objective(x + sign * shift)) for sign in (1, -1)]
+        slopes = [sign * (here - slope) / step for sign, value, slope in sides if value > -np.inf]
+        rows.append(np.mean(slopes, axis=0) if slopes else np.zeros(len(x)))
+    return np.asarray((np.array(rows) + np.array(rows).T) / 2)
+
+
+def maximise(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, Floats, bool]:
+    """The maximum, the curvature there, and whether less than ``tolerance`` was left to gain.
+
+    Newton's method, with the curvature made positive and the step halved until it gains, copes
+    with flat directions and with regions where the model is not defined.
+    """
+    x = start
+    value, gradient = objective(x)
+    if value == -np.inf:
+        raise ModelError("The fixed values and priors make the observed returns impossible.")
+    for _ in range(300):
+        hessian = curvature(objective, x)
+        sizes, axes = scipy.linalg.eigh(hessian)
+        along = axes.T @ gradient
+        # The gradient in the denominator keeps the step short wherever the surface is nearly flat.
+        step = axes @ (along / (abs(sizes) + abs(along) / 2 + 1e-12 * abs(sizes).max() + 1e-300))
+        if gradient @ step < tolerance:
+            return x, hessian, True
+        for length in 0.5 ** np.arange(40):
+            better, slope = objective(x + length * step)
+            if better > value:
+                x, value, gradient = x + length * step, better, slope
+                break
+        else:
+            return x, hessian, bool(gradient @ step < 1e-4)
+    return x, hessian, False
+
+
+def normal_approximation(posterior: Objective, start: Floats) -> tuple[Floats, Floats]:
+    """The mode, and a covariance from the curvature there."""
+    mode, precision, _ = maximise(posterior, start, 1e-3)
+    sizes, axes = scipy.linalg.eigh(precision)
+    return mode, (axes / np.where(sizes > 1e-8, sizes, 1.0)) @ axes.T

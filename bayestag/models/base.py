@@ -1,0 +1,177 @@
+"""What every family has: the table, the shared options, and the parts that a family fills in."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import pandas as pd
+
+from bayestag.data.table import TagData
+from bayestag.display import Block, Displayed, listing
+from bayestag.errors import ModelError
+from bayestag.models.cells import Derived
+from bayestag.models.density import Density
+from bayestag.models.evidence import Evidence, RewardTags, Trial
+from bayestag.models.structure import Structure
+from bayestag.parameters.grid import Grid, Intervals
+from bayestag.parameters.param import Param, Spec, plain
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import Prior
+from bayestag.tape.trace import Array, Library
+
+if TYPE_CHECKING:
+    import pymc
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(Displayed):
+    """The options that every family takes. A model never changes; `replace` makes another.
+
+    Parameters
+    ----------
+    data : TagData
+    phi : optional
+        The chance of surviving tagging with the tag in place. It is 1 unless given, or unless
+        there is a `TaggingTrial`.
+    evidence : list, optional
+        `PlantedTags`, `RewardTags`, `ReleaseTrial` and `TaggingTrial`.
+    intervals : mapping or list, optional
+        The length in years of each recovery period. Periods that a mapping leaves out last 1.
+    overdispersed : bool or prior
+        Make each cohort Dirichlet-multinomial. A prior is that of the concentration.
+    """
+
+    data: TagData
+    _: KW_ONLY
+    phi: Spec | None = None
+    evidence: Sequence[Evidence] = ()
+    intervals: Intervals = None
+    overdispersed: bool | Prior = False
+
+    # The parameters that raise a tag's chance of being returned, for starting points and checks.
+    _capture: ClassVar[tuple[str, ...]]
+
+    def __new__(cls, *args: Any, **arguments: Any) -> Self:
+        known = [field.name for field in fields(cls)]
+        if unknown := [name for name in arguments if name not in known]:
+            raise ModelError(
+                f"{listing(unknown)} has no meaning in a {cls.__name__} model, "
+                f"which takes {listing(known[1:], 30)}."
+            )
+        return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.data, TagData):
+            raise ModelError("A model takes a TagData first, from bt.read or TagData.from_frame.")
+        for field in fields(self):
+            object.__setattr__(self, field.name, plain(getattr(self, field.name)))
+        if not isinstance(self.evidence, tuple):
+            object.__setattr__(self, "evidence", (self.evidence,))
+        if not all(isinstance(item, Trial | RewardTags) for item in self.evidence):
+            raise ModelError("evidence takes PlantedTags, RewardTags, ReleaseTrial, TaggingTrial.")
+        self._structure  # noqa: B018 - built now, so that a mistake is reported at its own line
+
+    # What a family defines. In ``p`` each parameter is an array over (cohort, year).
+
+    def _declare(self) -> list[Declared]:
+        """The family's parameters."""
+        raise NotImplementedError
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        """T, and g for each fate: see `cell_probabilities`."""
+        raise NotImplementedError
+
+    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        """Rates to report beside the parameters."""
+        return {}
+
+    def _positive(self, p: SimpleNamespace) -> list[Derived]:
+        """Values that must be above 0, besides the chance of never being seen."""
+        return []
+
+    @property
+    def _by_fate(self) -> bool:
+        return False
+
+    def _from_outside(self, name: str, given: Spec | None, informed: bool = False) -> Declared:
+        """A probability that the returns hardly identify, and so has no default."""
+        no_prior = isinstance(given, str) or (isinstance(given, Param) and given.prior is None)
+        if (given is None or no_prior) and not (informed or self._has_evidence(name)):
+            example, trial = ("0.43", "PlantedTags") if "reporting" in name else ("0.9", "ReleaseTrial")
+            raise ModelError(
+                f"{name} needs a value, a prior or evidence, since the returns hardly identify it. "
+                f"Give {name}={example}, {name}=bt.Beta(mean={example}, sd=0.05), "
+                f"bt.Param(formula, prior=...), or evidence=[bt.{trial}(...)]."
+            )
+        given = "1" if given is None else given
+        return Declared(name, given, FLAT, may_be_zero="reporting" not in name)
+
+    def _has_evidence(self, name: str) -> bool:
+        return any(item.parameter == name for item in self.evidence)
+
+    @property
+    def _has_reward_tags(self) -> bool:
+        return any(isinstance(item, RewardTags) for item in self.evidence)
+
+    @cached_property
+    def _structure(self) -> Structure:
+        if self._by_fate and not self.data.fates:
+            raise ModelError(
+                "Live releases need a table with a fate column (harvested, released_alive)."
+            )
+        table = self.data.pool("fate") if self.data.fates and not self._by_fate else self.data
+        rewards = [item.matched_to(table) for item in self.evidence if isinstance(item, RewardTags)]
+        phi = self.phi if self.phi is not None else "1" if self._has_evidence("phi") else 1
+        declared = [*self._declare(), Declared("phi", phi, FLAT, "cohort", may_be_zero=False)]
+        grid = Grid(table, rewards, self.intervals)
+        return Structure(self, grid, declared, self.evidence, self.overdispersed)
+
+    @cached_property
+    def _density(self) -> Density:
+        return Density(self._structure)
+
+    @cached_property
+    def pymc(self) -> pymc.Model:
+        """The PyMC model, to inspect, extend or sample. `fit` honours terms added to it."""
+        from bayestag.models.pymc_model import build
+
+        return build(self._structure, self._density)
+
+    def replace(self, **changes: Any) -> Self:
+        """The same model with some arguments changed, as in ``model.replace(F_new="year")``."""
+        return replace(self, **changes)
+
+    @property
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that differ from their defaults."""
+        given = ((field, getattr(self, field.name)) for field in fields(self)[1:])
+        return {field.name: value for field, value in given if value != field.default}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _blocks(self) -> Sequence[Block]:
+        structure, table = self._structure, self._structure.grid.table
+        rows = [
+            (name, parameter.formula, sum(free.size for free in parameter.free), parameter.priors)
+            for name, parameter in structure.parameters.items()
+        ]
+        notes = [f"Evidence: {item!r}." for item in self.evidence]
+        shown = {*structure.parameters, "evidence", "overdispersed"}
+        notes += [f"{k} = {v!r}." for k, v in self._arguments.items() if k not in shown]
+        if self.overdispersed:
+            notes.append("Overdispersed: each cohort is Dirichlet-multinomial.")
+        if self.data.fates and not table.fates:
+            notes.append("Fates are pooled: harvested and released alive count alike as returns.")
+        if table.missing.any():
+            notes.append(f"{table.missing.sum()} missing or chopped cells count as never seen.")
+        return [
+            f"{type(self).__name__} model of {structure.grid.n_main} cohorts, "
+            f"{table.years[0]} to {table.years[-1]}",
+            pd.DataFrame(rows, columns=["parameter", "structure", "free", "prior"]),
+            *(["\n".join(notes)] if notes else []),
+        ]

@@ -1,0 +1,35 @@
+"""Survival and recovery rates: Model 1 of Brownie et al. (1985)."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from bayestag.models.base import Model
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.param import Spec
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import Beta
+from bayestag.tape.trace import Array, Library
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Brownie(Model):
+    """Survival and recovery rates. It also takes the options of `Model`.
+
+    Parameters
+    ----------
+    S : default "year"
+        Annual survival. Default prior Beta(1, 1).
+    f : default "year"
+        The chance that a tag at large is returned in a recovery period. Default prior Beta(1, 4).
+    """
+
+    S: Spec = "year"
+    f: Spec = "year"
+
+    _capture = ("f",)
+
+    def _declare(self) -> list[Declared]:
+        return [Declared("S", self.S, FLAT), Declared("f", self.f, Beta(1, 4))]
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        return p.S**grid.length, [p.f]

@@ -1,0 +1,62 @@
+"""Survival of fish when tags are also cut from those let go: Smith et al. (2000), Table 1."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from bayestag.models.base import Model
+from bayestag.models.cells import Derived
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.param import Spec
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import Beta
+from bayestag.tape.trace import Array, Library
+
+
+def tag_to_fish_survival(f_kill: Array, f_live: Array, reporting: Array, theta: Array) -> Array:
+    """The tag's survival as a share of the fish's: every catch ends a tag, but not every fish."""
+    return (reporting - f_live - f_kill) / (reporting - (1 - theta) * f_live - f_kill)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CatchAndRelease(Model):
+    """Survival with live releases, for a table by fate. It also takes the options of `Model`.
+
+    Parameters
+    ----------
+    S : default "year"
+        Annual survival of the fish. Default prior Beta(1, 1).
+    f_kill, f_live : default "year"
+        The chances that a tag at large is returned from a fish harvested, or released alive.
+        Default prior Beta(1, 9). Their sum is held below ``reporting``.
+    reporting
+        The chance that a tag caught is reported. No default.
+    release_survival
+        The chance that a fish survives being caught and released. No default.
+    """
+
+    S: Spec = "year"
+    f_kill: Spec = "year"
+    f_live: Spec = "year"
+    reporting: Spec | None = None
+    release_survival: Spec | None = None
+
+    _capture = ("f_kill", "f_live")
+    _by_fate = True
+
+    def _declare(self) -> list[Declared]:
+        return [
+            Declared("S", self.S, FLAT),
+            Declared("f_kill", self.f_kill, Beta(1, 9)),
+            Declared("f_live", self.f_live, Beta(1, 9)),
+            self._from_outside("reporting", self.reporting),
+            self._from_outside("release_survival", self.release_survival),
+        ]
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        share = tag_to_fish_survival(p.f_kill, p.f_live, p.reporting, p.release_survival)
+        # f includes the reporting rate, which is 1 for reward tags.
+        g = [xp.where(grid.reward, f / p.reporting, f) for f in (p.f_kill, p.f_live)]
+        return p.S**grid.length * share, g
+
+    def _positive(self, p: SimpleNamespace) -> list[Derived]:
+        return [Derived(p.reporting - p.f_kill - p.f_live, ["reporting", "f_kill", "f_live"])]

@@ -1,0 +1,118 @@
+"""Fishing and natural mortality as competing risks: Hoenig et al. (1998), Jiang et al. (2007)."""
+
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+
+from bayestag.errors import ModelError
+from bayestag.models.base import Model
+from bayestag.models.cells import Derived
+from bayestag.models.seasons import Season, exposure
+from bayestag.models.selectivity import LOGISTIC, declare_selectivity, selectivity_at_age
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.param import Spec
+from bayestag.parameters.parameter import Declared
+from bayestag.parameters.priors import LogNormal
+from bayestag.tape.trace import Array, Library
+
+FISHING = LogNormal(median=0.25, sigma=1)
+NATURAL = LogNormal(median=0.2, sigma=1)
+SHEDDING = LogNormal(median=0.05, sigma=1)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InstantaneousRates(Model):
+    """Fishing and natural mortality. It also takes the options of `Model`.
+
+    The fish's total mortality ``Z``, survival ``S`` and exploitation rate ``u`` are derived.
+
+    Parameters
+    ----------
+    F : default "year"
+        Fishing mortality at full selectivity. Default prior LogNormal(median=0.25, sigma=1).
+    M : default "1"
+        Natural mortality. Default prior LogNormal(median=0.2, sigma=1).
+    reporting
+        The chance that a tag caught is reported. No default.
+    F_new : optional
+        Replaces F in a cohort's first year, when new tags have not yet mixed.
+    season : float or list, default 1
+        The first fraction of the year that is fished (0 is a pulse), or the shares of the
+        year's effort in equal parts of it.
+    selectivity : "age", "logistic" or mapping, optional
+        Free below ``full_age``, logistic in age, or fixed.
+    full_age : int, optional
+        The age from which selectivity is 1.
+    selectivity_midpoint, selectivity_slope : optional
+        The age at which a logistic selectivity is one half, and its slope on the logit scale.
+    F_live : optional
+        The rate at which tags are cut from fish that are let go. It needs a table by fate.
+    reporting_live : optional
+        The reporting rate of those tags, if it is not ``reporting``.
+    release_survival
+        The chance that a fish let go survives. Required with ``F_live``.
+    shedding : optional
+        The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
+    """
+
+    F: Spec = "year"
+    M: Spec = "1"
+    reporting: Spec | None = None
+    F_new: Spec | None = None
+    season: Season = 1
+    selectivity: Spec | None = None
+    full_age: int | str | None = None
+    selectivity_midpoint: Spec | None = None
+    selectivity_slope: Spec | None = None
+    F_live: Spec | None = None
+    reporting_live: Spec | None = None
+    release_survival: Spec | None = None
+    shedding: Spec | None = None
+
+    _capture = ("F", "F_new", "F_live")
+
+    @property
+    def _by_fate(self) -> bool:
+        return self.F_live is not None
+
+    def _declare(self) -> list[Declared]:
+        optional = {"F_new": FISHING, "F_live": FISHING, "shedding": SHEDDING}
+        declared = [Declared("F", self.F, FISHING), Declared("M", self.M, NATURAL)]
+        for name, prior in optional.items():
+            if getattr(self, name) is not None:
+                declared.append(Declared(name, getattr(self, name), prior))
+        logistic = self.selectivity_midpoint, self.selectivity_slope
+        declared += declare_selectivity(self.data, self.selectivity, self.full_age, *logistic)
+        declared.append(self._from_outside("reporting", self.reporting))
+        if self.F_live is not None:
+            theta = self._from_outside("release_survival", self.release_survival)
+            declared.append(replace(theta, in_likelihood=False))
+            if self.reporting_live is not None:
+                rewarded = self._has_reward_tags
+                declared.append(self._from_outside("reporting_live", self.reporting_live, rewarded))
+        elif self.release_survival is not None or self.reporting_live is not None:
+            raise ModelError("release_survival and reporting_live need F_live: live releases.")
+        return declared
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        F = p.F if self.F_new is None else xp.where(grid.new, p.F_new, p.F)
+        exposed = selectivity_at_age(p, grid, xp) * grid.length
+        fates = [(F * exposed, p.reporting)]
+        if self.F_live is not None:
+            fates.append((p.F_live * exposed, getattr(p, "reporting_live", p.reporting)))
+        fishing = sum(rate for rate, _ in fates)
+        other = (p.M + getattr(p, "shedding", 0.0)) * grid.length
+        caught = exposure(xp, self.season, fishing, other)
+        g = [xp.where(grid.reward, 1.0, reporting) * rate * caught for rate, reporting in fates]
+        return xp.exp(-(fishing + other)), g
+
+    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        selectivity = selectivity_at_age(p, grid, xp)
+        killed = harvest = p.F * selectivity
+        if self.F_live is not None:
+            killed = harvest + (1 - p.release_survival) * p.F_live * selectivity
+        Z = killed + p.M
+        rates = {"Z": Z, "S": xp.exp(-Z), "u": harvest * exposure(xp, self.season, killed, p.M)}
+        inputs = ["F", "M", "F_live", "release_survival", "selectivity", *LOGISTIC]
+        logistic = self.selectivity == "logistic"
+        derived = {"selectivity": Derived(selectivity, LOGISTIC, by_age=True)} if logistic else {}
+        return derived | {name: Derived(x, inputs, by_age=logistic) for name, x in rates.items()}

@@ -1,0 +1,38 @@
+"""How the timing of a fishery turns a fishing rate into a catch."""
+
+from collections.abc import Sequence
+
+from bayestag.errors import ModelError
+from bayestag.parameters.priors import is_number
+from bayestag.tape.trace import Array, Library
+
+type Season = float | Sequence[float]
+
+
+def season_parts(season: Season) -> list[tuple[float, float]]:
+    """The share of the effort, and of the year, in each part of the year in turn."""
+    if not isinstance(season, tuple):
+        if not is_number(season) or not 0 <= season <= 1:  # type: ignore[operator]
+            raise ModelError(
+                "season is the fraction of the year that is fished, from 0 (a pulse) to 1, or a "
+                f"list of the shares of effort in equal parts of the year; not {season!r}."
+            )
+        return [(1.0, float(season))]  # type: ignore[arg-type]
+    if not all(is_number(share) and share >= 0 for share in season) or abs(sum(season) - 1) > 1e-6:
+        raise ModelError(f"season: shares of effort are 0 or more and sum to 1, unlike {season}.")
+    return [(share, 1 / len(season)) for share in season]
+
+
+def exposure(xp: Library, season: Season, fishing: Array, other: Array) -> Array:
+    """The share caught, for each unit of fishing rate, as ``fishing`` competes with ``other``.
+
+    Each part of the year adds its catch, weighted by survival to its start.
+    """
+    total, spent = 0.0, None
+    for effort, time in season_parts(season):
+        loss = effort * fishing + time * other + 1e-100  # a pulse that catches nothing is 0 / 0
+        if effort:
+            caught = effort * (-xp.expm1(-loss) / loss)
+            total = total + (caught if spent is None else caught * xp.exp(-spent))
+        spent = loss if spent is None else spent + loss
+    return total

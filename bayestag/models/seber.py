@@ -1,0 +1,42 @@
+"""Survival and the chance that a death is reported: Seber's (1970) form of Model 1."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from bayestag.models.base import Model
+from bayestag.models.cells import Derived
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.param import Spec
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.tape.trace import Array, Library
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Seber(Model):
+    """Survival and reporting of deaths. It also takes the options of `Model`.
+
+    The recovery rate ``f`` = (1 - S) r is derived.
+
+    Parameters
+    ----------
+    S : default "year"
+        Annual survival. Default prior Beta(1, 1).
+    r : default "year"
+        The chance that the tag of a dead animal is returned. Default prior Beta(1, 1).
+    """
+
+    S: Spec = "year"
+    r: Spec = "year"
+
+    _capture = ("r",)
+
+    def _declare(self) -> list[Declared]:
+        return [Declared("S", self.S, FLAT), Declared("r", self.r, FLAT)]
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        S = p.S**grid.length
+        return S, [(1 - S) * p.r]
+
+    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        _, (f,) = self._rates(p, grid, xp)
+        return {"f": Derived(f, ["S", "r"], by_period=True)}

@@ -1,0 +1,47 @@
+"""A model as plain JSON values, and back. Only the classes listed here can be built from one."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from bayestag.data.table import TagData
+from bayestag.models.base import Model
+from bayestag.models.brownie import Brownie
+from bayestag.models.catch_and_release import CatchAndRelease
+from bayestag.models.evidence import PlantedTags, ReleaseTrial, RewardTags, TaggingTrial
+from bayestag.models.instantaneous import InstantaneousRates
+from bayestag.models.seber import Seber
+from bayestag.parameters.param import Param
+from bayestag.parameters.priors import KINDS
+
+FAMILIES = (Brownie, Seber, InstantaneousRates, CatchAndRelease)
+_CLASSES: dict[str, Any] = KINDS | {
+    kind.__name__: kind
+    for kind in (*FAMILIES, Param, PlantedTags, ReleaseTrial, RewardTags, TaggingTrial)
+}
+
+
+def encode(value: Any) -> Any:
+    """Every argument is written, so that a later change of defaults cannot change a saved model."""
+    if isinstance(value, TagData):
+        return {"type": "TagData", "table": value.to_dict()}
+    if isinstance(value, Mapping):
+        return {"type": "mapping", "items": [[encode(k), encode(v)] for k, v in value.items()]}
+    if isinstance(value, tuple):
+        return [encode(item) for item in value]
+    if isinstance(value, Model) or type(value).__name__ in _CLASSES:
+        arguments = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+        return {"type": type(value).__name__, "arguments": arguments}
+    return value
+
+
+def decode(plain: Any) -> Any:
+    if isinstance(plain, list):
+        return tuple(decode(item) for item in plain)
+    if not isinstance(plain, dict):
+        return plain
+    if plain["type"] == "TagData":
+        return TagData.from_dict(plain["table"])
+    if plain["type"] == "mapping":
+        return {decode(key): decode(value) for key, value in plain["items"]}
+    return _CLASSES[plain["type"]](**{k: decode(v) for k, v in plain["arguments"].items()})

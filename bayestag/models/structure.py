@@ -1,0 +1,223 @@
+"""A model resolved against its table: the path from free variables to cell probabilities.
+
+PyMC and the tape both run this code, so they cannot come to describe different models.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayestag.errors import ModelError
+from bayestag.models.cells import Derived, cell_probabilities
+from bayestag.models.evidence import Evidence, Trial
+from bayestag.models.trials import Batches, locate, trial_cells
+from bayestag.parameters.grid import Grid, Layout, Mask
+from bayestag.parameters.parameter import Declared, Free, Parameter
+from bayestag.parameters.priors import LogNormal, Prior
+from bayestag.parameters.resolve import resolve
+from bayestag.tape.trace import Array, Library, Tape
+
+type Coords = dict[str, list[Any]]
+# Changes a parameter's values, or "T", or a fate's g, to break an assumption on purpose.
+type Disturbance = Callable[[str, Array], Array]
+
+_UNUSED = 0.0123  # stands in where a parameter does not exist, to keep gradients finite
+
+
+class Family(Protocol):
+    """The equations that `Model` asks of a family."""
+
+    @property
+    def _capture(self) -> tuple[str, ...]: ...
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]: ...
+    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]: ...
+    def _positive(self, p: SimpleNamespace) -> list[Derived]: ...
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Where a parameter or a derived rate exists, and how it is laid out for the user."""
+
+    layout: Layout
+    exists: Mask
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A free variable, under its public name, and its place in the vector of all of them."""
+
+    name: str
+    free: Free
+    parameter: str
+    coords: Coords
+    place: slice
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.coords.values()))
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Everything that follows from the free variables."""
+
+    cells: dict[str, Array]  # each parameter and derived rate, over (cohort, year)
+    probabilities: Array  # (cohort, outcome)
+    positive: list[Array]  # the model is defined only where these are above 0
+    reported: dict[str, tuple[Array, Coords]]  # what a posterior holds, beside the free variables
+    chances: list[Array]  # of success, for each trial's batches
+
+
+class Structure:
+    """The parameters, free variables and evidence of one model."""
+
+    def __init__(
+        self,
+        family: Family,
+        grid: Grid,
+        declared: Sequence[Declared],
+        evidence: Sequence[Evidence],
+        overdispersed: bool | Prior,
+    ) -> None:
+        self.family, self.grid = family, grid
+        self.declared = {item.name: item for item in declared}
+        for item in evidence:
+            if item.parameter not in self.declared:
+                raise ModelError(
+                    f"{type(item).__name__} is evidence on {item.parameter}, "
+                    f"which this {type(family).__name__} model does not have."
+                )
+        trials = [item for item in evidence if isinstance(item, Trial)]
+        used, derived = self._survey()
+        for trial in trials:
+            used[trial.parameter] |= np.any(trial_cells(trial, grid), axis=0)
+        self.parameters = {d.name: resolve(d, grid, used[d.name]) for d in declared}
+        by_age = any(rate.by_age for rate in derived.values())
+        ages = [int(grid.age.max()) * by_age, *(p.top_age for p in self.parameters.values())]
+        self.top_age = max(ages)
+
+        self.quantities: dict[str, Quantity] = {}
+        for name, parameter in self.parameters.items():
+            layout = grid.layout(parameter.dims, self.top_age)
+            cell = layout.pick(parameter.exists).ravel()[layout.index]
+            level = np.where((cell >= 0) & grid.at_large, parameter.level.ravel()[cell], -1)
+            self.parameters[name] = replace(parameter, level=level)
+            self.quantities[name] = Quantity(layout, level >= 0)
+        self.derived = list(derived)
+        self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
+        self.trials = self._batches(trials)
+        self.overdispersed = bool(overdispersed)
+        if overdispersed is not False:
+            self.parameters["concentration"] = self._concentration(overdispersed)
+        self.variables = self._variables()
+        self.size = sum(variable.free.size for variable in self.variables)
+
+    def probabilities(
+        self, xp: Library, cells: Mapping[str, Array], disturb: Disturbance | None = None
+    ) -> Array:
+        """The chance of each outcome, from each parameter's value in each cell."""
+        change = disturb or (lambda _, value: value)
+        p = SimpleNamespace(**{name: change(name, cells[name]) for name in self.declared})
+        T, g = self.family._rates(p, self.grid, xp)
+        g = [change(fate, x) for fate, x in zip(self.grid.table.fates or ["g"], g, strict=True)]
+        return cell_probabilities(xp, self.grid, p.phi, change("T", T), g)
+
+    def evaluate(
+        self, xp: Library, drawn: Mapping[str, Array], disturb: Disturbance | None = None
+    ) -> Evaluation:
+        """``drawn`` holds each free variable as a vector."""
+        by_own_name = {variable.free.name: drawn[variable.name] for variable in self.variables}
+        cells, effects = {}, {}
+        for name in self.declared:
+            parameter = self.parameters[name]
+            values, own = parameter.compute(xp, by_own_name)
+            cells[name] = xp.concatenate([values, np.array([_UNUSED])])[parameter.level]
+            effects |= own
+        p = SimpleNamespace(**cells)
+        cells |= {name: x.value for name, x in self.family._derived(p, self.grid, xp).items()}
+        probabilities = self.probabilities(xp, cells, disturb)
+        positive = [probabilities[:, -1]] + [
+            bound.value[np.nonzero(self._quantity(bound).exists)]
+            for bound in self.family._positive(p)
+        ]
+
+        reported = {}
+        for name, quantity in self.quantities.items():
+            if name in self.derived or self.parameters[name].free:
+                picked = quantity.layout.pick(quantity.exists)
+                values = xp.concatenate([cells[name].reshape((-1,)), np.array([np.nan])])
+                reported[name] = values[picked], quantity.layout.coords
+        for name, effect in effects.items():
+            coords = {f"{name}_level": list(effect.labels)} if effect.labels else {}
+            reported[name] = (effect.values if coords else effect.values[0]), coords
+        if self.overdispersed:
+            reported["c_hat"] = inflation(self._typical_size, drawn["concentration"][0]), {}
+        chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
+        return Evaluation(cells, probabilities, positive, reported, chances)
+
+    def _survey(self) -> tuple[dict[str, Mask], dict[str, Derived]]:
+        """Find the cells where each parameter matters, by following the equations on a tape."""
+        shape = (len(self.declared), *self.grid.shape)
+        tape = Tape(int(np.prod(shape)))
+        cells = {name: tape.inputs.reshape(shape)[i] for i, name in enumerate(self.declared)}
+        needed = tape.needed_by(self.probabilities(tape, cells).slots)
+        used = {
+            name: (needed[cells[name].slots] | (not declared.in_likelihood)) & self.grid.at_large
+            for name, declared in self.declared.items()
+        }
+        return used, self.family._derived(SimpleNamespace(**cells), self.grid, tape)
+
+    def _quantity(self, rate: Derived) -> Quantity:
+        inputs = [self.parameters[name] for name in rate.inputs if name in self.parameters]
+        dims = [dim for parameter in inputs for dim in parameter.dims]
+        dims += ["age"] * rate.by_age + ["year"] * bool(rate.by_period and np.ptp(self.grid.length))
+        exists = np.all([parameter.exists for parameter in inputs], axis=0)
+        return Quantity(self.grid.layout(dims, self.top_age), exists)
+
+    def _batches(self, trials: Sequence[Trial]) -> list[Batches]:
+        names = [re.sub("(?<=.)([A-Z])", r"_\1", type(trial).__name__).lower() for trial in trials]
+        names = [f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]
+        return [
+            locate(trial, name, self.parameters[trial.parameter], self.grid)
+            for trial, name in zip(trials, names, strict=True)
+        ]
+
+    @property
+    def _typical_size(self) -> float:
+        return float(self.grid.released.mean())
+
+    def _concentration(self, given: bool | Prior) -> Parameter:
+        if given is not True and not isinstance(given, Prior):
+            raise ModelError(f"overdispersed is True, False or a prior, not {given!r}.")
+        # With this default, c_hat has a median of about 1.5, and 95% of it below about 6.
+        default = LogNormal(median=2 * self._typical_size, sigma=1.5)
+        declared = Declared("concentration", "1" if given is True else given, default)
+        return resolve(declared, self.grid, self.grid.at_large)
+
+    def _variables(self) -> list[Variable]:
+        variables, start = [], 0
+        for owner, parameter in self.parameters.items():
+            for free in parameter.free:
+                name = free.name
+                coords: Coords = {f"{name}_level": list(free.labels)} if free.labels else {}
+                if free.labels and free.role == "value" and len(parameter.free) == 1:
+                    # With a level for every element, the parameter is itself the free variable.
+                    layout = self.quantities[owner].layout
+                    cell = layout.pick(parameter.exists).ravel()
+                    levels = np.where(cell >= 0, parameter.level.ravel()[cell], -1)
+                    if np.array_equal(levels, np.arange(free.size)):
+                        name, coords = owner, layout.coords
+                variables.append(Variable(name, free, owner, coords, slice(start, start + free.size)))
+                start += free.size
+        return variables
+
+
+def inflation(released: Array, concentration: Array) -> Array:
+    """The variance of a Dirichlet-multinomial cohort, as a multiple of the multinomial's."""
+    return (released + concentration) / (1 + concentration)

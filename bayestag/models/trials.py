@@ -1,0 +1,62 @@
+"""Which cells of a table a trial speaks for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.errors import ModelError
+from bayestag.models.evidence import Trial
+from bayestag.parameters.grid import Codes, Grid, Mask
+from bayestag.parameters.parameter import Parameter
+
+
+@dataclass(frozen=True)
+class Batches:
+    """A trial's batches, each with one cell where the parameter has the value that it measures."""
+
+    name: str
+    parameter: str
+    labels: list[str]
+    cell: Codes
+    trials: Codes
+    successes: Codes
+
+
+def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
+    """The cells that each batch could refer to."""
+    masks = []
+    for year, _, _ in trial.rows():
+        cells = grid.new if trial.parameter == "phi" else grid.at_large
+        for dim, wanted in {"year": year, "group": trial.group, "age": trial.age}.items():
+            if wanted is not None:
+                codes, labels = grid.axis(dim)
+                cells = cells & np.array([str(label) == str(wanted) for label in labels])[codes]
+                if not cells.any():
+                    state = "released" if trial.parameter == "phi" else "at large"
+                    raise ModelError(f"{type(trial).__name__}: no tags were {state} in {dim} {wanted}.")
+        masks.append(cells)
+    return masks
+
+
+def locate(trial: Trial, name: str, parameter: Parameter, grid: Grid) -> Batches:
+    """Tie each batch to the one free value that it measures."""
+    kind, masks = type(trial).__name__, trial_cells(trial, grid)
+    if not parameter.free:
+        raise ModelError(
+            f"{kind} would be ignored, because {trial.parameter} is fixed. "
+            "Give it a prior, or leave it out."
+        )
+    if any(np.ptp(parameter.level[cells]) for cells in masks):
+        raise ModelError(
+            f"{kind} must measure one value of {trial.parameter}, which varies as "
+            f"{parameter.formula!r}. Give the counts by year, and group= or age= if need be."
+        )
+    years, trials, successes = zip(*trial.rows(), strict=True)
+    return Batches(
+        name=name,
+        parameter=trial.parameter,
+        labels=["pooled" if year is None else str(year) for year in years],
+        cell=np.array([np.argmax(cells) for cells in masks]),
+        trials=np.array(trials, dtype=np.intp),
+        successes=np.array(successes, dtype=np.intp),
+    )

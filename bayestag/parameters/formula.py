@@ -1,0 +1,134 @@
+"""A formula's text, parsed by ``formulae`` and expanded into terms. Nothing is ever executed."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from formulae import expr
+from formulae.parser import ParseError, Parser
+from formulae.scanner import ScanError, Scanner
+
+from bayestag.errors import ModelError
+
+# A variable's name, a number, or (function or operator, *arguments).
+type Atom = str | float | tuple[Any, ...]
+type Term = tuple[Atom, ...]
+
+_ARITHMETIC = ("+", "-", "*", "/", "**")
+_LONGEST = 500
+_MOST_TERMS = 256
+
+
+@dataclass(frozen=True)
+class Formula:
+    """The parts of a formula, apart from the baseline that every formula has."""
+
+    fixed: tuple[Term, ...]
+    exchangeable: tuple[Term, ...]
+    walks: tuple[Atom, ...]
+    offsets: tuple[Atom, ...]
+    drops_intercept: bool
+
+
+@lru_cache(maxsize=1024)
+def parse(text: str) -> Formula:
+    """Expand R's ``+ - : * /`` and set apart ``(1|x)``, ``rw(x)`` and ``offset(x)``."""
+    body = text.strip().removeprefix("~").strip()
+    if len(body) > _LONGEST:
+        raise ModelError(f"A formula may be {_LONGEST} characters long at most.")
+    try:
+        source = "1" if body == "." else body.replace("^", "**")
+        parser = Parser(Scanner(source).scan(add_intercept=False))
+        tree = parser.parse()
+        if not parser.at_end():
+            raise ParseError(f"Unexpected {parser.peek().lexeme!r}")
+    except (ScanError, ParseError, IndexError, RecursionError) as error:
+        raise ModelError(f"Cannot read the formula ({error}). An example is 'group*year'.") from None
+    terms = _expand(tree)
+    special: dict[str, list[Any]] = {"|": [], "rw": [], "offset": []}
+    fixed = []
+    for term in terms:
+        marked = [atom for atom in term if isinstance(atom, tuple) and atom[0] in special]
+        if not marked:
+            fixed.append(term)
+        elif len(term) > 1 or len(marked[0]) != 2:
+            raise ModelError("(1|x), rw(x) and offset(x) take one argument and stand on their own.")
+        else:
+            special[marked[0][0]].append(marked[0][1])
+    return Formula(
+        fixed=tuple(sorted((term for term in fixed if term and term != (0.0,)), key=len)),
+        exchangeable=tuple(special["|"]),
+        walks=tuple(special["rw"]),
+        offsets=tuple(special["offset"]),
+        drops_intercept=(0.0,) in fixed,
+    )
+
+
+def written(atom: Atom) -> str:
+    """An atom as a user would write it."""
+    if not isinstance(atom, tuple):
+        return atom if isinstance(atom, str) else f"{atom:g}"
+    head, *arguments = atom
+    if head in _ARITHMETIC:
+        return f" {head} ".join(map(written, arguments))
+    return f"{head}({', '.join(map(written, arguments))})"
+
+
+def _expand(node: Any) -> list[Term]:
+    if isinstance(node, expr.Grouping):
+        return _expand(node.expression)
+    if isinstance(node, expr.Unary) and node.operator.lexeme == "-" and _expand(node.right) == [()]:
+        return [(0.0,)]
+    if not isinstance(node, expr.Binary):
+        atom = _atom(node)
+        if isinstance(atom, float) and atom not in (0, 1):
+            raise ModelError(f"{atom:g} is not a term. To fix a value, give it without quotes.")
+        return [()] if atom == 1 else [(atom,)]
+    operator, left, right = node.operator.lexeme, _expand(node.left), _expand(node.right)
+    crossed = [_join(a, b) for a, b in itertools.product(left, right)]
+    if operator == "+":
+        terms = left + right
+    elif operator == ":":
+        terms = crossed
+    elif operator == "*":
+        terms = left + right + crossed
+    elif operator == "/":
+        terms = left + [_join(*left, term) for term in right]
+    elif operator == "-":
+        if absent := [term for term in right if term and term not in left]:
+            raise ModelError(f"{':'.join(map(written, absent[0]))} is not there to take away.")
+        terms = [term for term in left if term not in right] + [(0.0,)] * (() in right)
+    elif operator == "|" and left == [()]:
+        terms = [(("|", term),) for term in right]
+    elif operator == "|":
+        raise ModelError("Only random intercepts, such as (1|year), are supported.")
+    else:
+        raise ModelError(f"{operator!r} cannot join terms; put arithmetic in I(), as in I(time^2).")
+    if len(terms) > _MOST_TERMS:
+        raise ModelError(f"A formula may have {_MOST_TERMS} terms at most.")
+    return list(dict.fromkeys(terms))
+
+
+def _join(*terms: Term) -> Term:
+    return tuple(sorted(set(itertools.chain(*terms)), key=written))
+
+
+def _atom(node: Any) -> Atom:
+    if isinstance(node, expr.Grouping):
+        return _atom(node.expression)
+    if isinstance(node, expr.Variable) and node.level is None:
+        return str(node.name.lexeme)
+    if isinstance(node, expr.QuotedName):
+        return str(node.expression.lexeme[1:-1])
+    if isinstance(node, expr.Literal) and type(node.value) in (int, float):
+        return float(node.value)
+    if isinstance(node, expr.Unary) and node.operator.lexeme == "-":
+        return ("-", 0.0, _atom(node.right))
+    if isinstance(node, expr.Binary) and node.operator.lexeme in _ARITHMETIC:
+        return (node.operator.lexeme, _atom(node.left), _atom(node.right))
+    if isinstance(node, expr.Call) and isinstance(node.callee, expr.Variable):
+        return (str(node.callee.name.lexeme), *map(_atom, node.args))
+    raise ModelError("A formula holds only names, numbers and calls such as periods(1995).")

@@ -1,0 +1,117 @@
+"""Parameters with a value or a prior of their own for each level."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayestag.display import listing
+from bayestag.errors import ModelError
+from bayestag.parameters.param import OTHERS, Value
+from bayestag.parameters.parameter import Declared, Effect, Free, Parameter, describe_prior, label
+from bayestag.parameters.priors import Prior
+from bayestag.parameters.variables import Scope, Variable, cross
+from bayestag.tape.trace import Array, Library
+
+
+def by_level(
+    declared: Declared,
+    formula: str,
+    factors: Sequence[Variable],
+    given: Value | Mapping[Any, Value] | None,
+    scope: Scope,
+) -> Parameter:
+    """One level for each combination of the factors that some cohort reaches."""
+    level, keys = cross(factors, scope.cells)
+    values: list[Value]
+    if isinstance(given, Mapping):
+        values = _look_up(given, factors, keys)
+        words = "; ".join(f"{key}: {_describe(value)}" for key, value in given.items())
+    else:
+        value = declared.default if given is None else given
+        values = [value] * len(keys)
+        words = _describe(value, given is not None)
+    for value in given.values() if isinstance(given, Mapping) else values[:1]:
+        declared.check(value)
+
+    priors = list(dict.fromkeys(value for value in values if isinstance(value, Prior)))
+    members = [[i for i, value in enumerate(values) if value == prior] for prior in priors]
+    free = []
+    for n, (prior, rows) in enumerate(zip(priors, members, strict=True), 1):
+        name = f"{declared.name}_free{f'_{n}' if len(priors) > 1 else ''}"
+        labels = tuple(label(keys[i]) for i in rows) if factors else None
+        name = name if factors or declared.full_age is not None else declared.name
+        free.append(Free(name, prior, labels, "value", given is not None))
+    fixed = [i for i, value in enumerate(values) if not isinstance(value, Prior)]
+    constants = np.array([values[i] for i in fixed], dtype=float)
+    order = np.argsort([*itertools.chain(*members), *fixed])
+
+    def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
+        return xp.concatenate([*(drawn[f.name] for f in free), constants])[order], {}
+
+    dims = frozenset().union(*(factor.dims for factor in factors))
+    top_age = max((factor.top_age for factor in factors), default=0)
+    return Parameter(formula, words, dims, top_age, level, compute, tuple(free))
+
+
+def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scope) -> str:
+    """The factor, or the crossing of factors, that a mapping's keys are labels of."""
+    keys = [_key(key) for key in given if key != OTHERS]
+    if not keys or len({len(key) for key in keys}) > 1:
+        raise ModelError("A mapping needs keys of one kind: years, groups, ages or cohorts.")
+    table = scope.grid.table
+    dims = ["year", *["group"] * bool(table.groups), *["age"] * bool(table.ages)]
+    labels = {dim: set(map(str, scope.variable(dim).labels or ())) for dim in dims}
+    if table.groups or table.ages or declared.keyed_by == "cohort":
+        labels["cohort"] = set(map(str, table.cohort_labels))
+    chosen = []
+    for column in zip(*keys, strict=True):
+        fits = [dim for dim in labels if set(column) <= labels[dim]]
+        if not fits:
+            nearest = max(labels, key=lambda dim: (len(set(column) & labels[dim]), dim == declared.keyed_by))
+            raise ModelError(
+                f"The table has no {nearest} {listing(sorted(set(column) - labels[nearest]))}. "
+                "A mapping's keys are the table's years, groups, ages or cohorts."
+            )
+        if len(fits) > 1 and len(keys[0]) == 1 and declared.keyed_by in fits:
+            covered = [dim for dim in fits if dim != declared.keyed_by and set(column) == labels[dim]]
+            if declared.keyed_by != "year" or not covered:
+                fits = [declared.keyed_by]
+        if len(fits) > 1:
+            raise ModelError(
+                f"The keys could be the table's {' or '.join(f'{dim}s' for dim in fits)}; "
+                f"say which, as in Param({fits[0]!r}, prior={{...}})."
+            )
+        chosen.append(fits[0])
+    return ":".join(chosen)
+
+
+def _look_up(
+    given: Mapping[Any, Value], factors: Sequence[Variable], keys: Sequence[tuple[Any, ...]]
+) -> list[Value]:
+    named = {_key(key): value for key, value in given.items() if key != OTHERS}
+    if len(named) < len(given.keys() - {OTHERS}):
+        raise ModelError("The mapping names a level twice.")
+    labels = [set(map(str, factor.labels or ())) for factor in factors]
+    for key in named:
+        if len(key) != len(labels) or any(k not in ls for k, ls in zip(key, labels, strict=True)):
+            raise ModelError(
+                f"{label(key)!r} is not a level; they are {listing(repr(label(k)) for k in keys)}."
+            )
+    if OTHERS not in given and (absent := [label(k) for k in keys if _key(k) not in named]):
+        raise ModelError(
+            f"The mapping has nothing for {listing(absent)}; add each, or the key {OTHERS!r}."
+        )
+    return [named[_key(key)] if _key(key) in named else given[OTHERS] for key in keys]
+
+
+def _key(key: Any) -> tuple[str, ...]:
+    parts = key if isinstance(key, tuple) else (key,)
+    return tuple(str(int(k) if isinstance(k, float) and k % 1 == 0 else k) for k in parts)
+
+
+def _describe(value: Value, from_user: bool = True) -> str:
+    return describe_prior(value, from_user) if isinstance(value, Prior) else f"fixed at {value}"

@@ -1,0 +1,228 @@
+"""Parameters made of a baseline and effects on the logit or log scale."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.errors import ModelError
+from bayestag.parameters.formula import Atom, Formula, Term, written
+from bayestag.parameters.grid import Codes
+from bayestag.parameters.param import Param
+from bayestag.parameters.parameter import Declared, Effect, Free, Parameter, describe_prior, label
+from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
+from bayestag.parameters.variables import Scope, Variable, cross
+from bayestag.tape.program import Floats
+from bayestag.tape.trace import Array, Library
+
+DEFAULT_EFFECT = Normal(0, 1)  # for a slope, per standard deviation of the covariate
+DEFAULT_SPREAD = HalfNormal(0.5)
+_ORDERED = ("year", "age", "release_year", "liberty")
+
+
+@dataclass(frozen=True)
+class _Term:
+    """Adds ``(basis @ coefficients)[level] * weight`` to each cell, times ``spread`` if random."""
+
+    name: str
+    words: str
+    coefficients: Free
+    basis: Floats
+    level: Codes
+    labels: tuple[str, ...] | None
+    weight: Floats
+    variables: Sequence[Variable]
+    spread: Free | None = None
+
+
+def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> Parameter:
+    """A baseline with the given prior, and effects that sum to zero."""
+    if isinstance(param.prior, Mapping):
+        raise ModelError("A mapping of priors needs a crossing of factors, such as 'group*year'.")
+    if formula.drops_intercept:
+        raise ModelError("Effects sum to zero about a baseline, so the intercept must stay.")
+    effect, spread = _effect_priors(param, formula)
+    names: set[str] = set()
+    terms = [_fixed(declared, term, formula, effect, scope, names) for term in formula.fixed]
+    terms += [_random(declared, term, False, spread, scope, names) for term in formula.exchangeable]
+    terms += [_random(declared, (atom,), True, spread, scope, names) for atom in formula.walks]
+    offsets = [_offset(atom, scope) for atom in formula.offsets]
+    variables = [*offsets, *(variable for term in terms for variable in term.variables)]
+    terms = [term for term in terms if term.basis.size]
+    level, _ = cross(variables, scope.cells)
+    cell = np.zeros(level.max() + 1, dtype=np.intp)  # one cell of each level
+    cell[level[scope.cells]] = np.flatnonzero(scope.cells)
+    offset = sum((variable.values.ravel()[cell] for variable in offsets), np.zeros(len(cell)))
+
+    prior = declared.default if param.prior is None else param.prior
+    declared.check(prior)
+    if param.prior is None and isinstance(prior, LogNormal) and np.isfinite(offset).any():
+        # The default is meant for the rate itself, whatever the units of the offset.
+        median = prior.median / np.exp(offset[np.isfinite(offset)].mean())
+        prior = LogNormal(median=median, sigma=prior.sigma)
+    free, words = [], f"baseline fixed at {prior}"
+    if isinstance(prior, Prior):
+        free = [Free(f"{declared.name}_baseline", prior, None, "baseline", param.prior is not None)]
+        words = f"baseline {describe_prior(prior, param.prior is not None)}"
+    elif prior == 0 or (prior == 1 and declared.is_probability):
+        raise ModelError(f"A baseline of {prior} leaves its effects nothing to change.")
+    free += [f for term in terms for f in (term.spread, term.coefficients) if f]
+
+    def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
+        baseline = drawn[free[0].name] if isinstance(prior, Prior) else prior
+        total, effects = np.zeros(len(cell)), {}
+        for term in terms:
+            values = xp.dot(term.basis, drawn[term.coefficients.name])
+            values = values * drawn[term.spread.name] if term.spread else values
+            effects[term.name] = Effect(values, term.labels)
+            total = total + values[term.level.ravel()[cell]] * term.weight.ravel()[cell]
+        odds = baseline * xp.exp(total) * np.exp(offset)
+        return (odds / (odds + (1 - baseline)) if declared.is_probability else odds), effects
+
+    return Parameter(
+        formula=param.formula,
+        priors="; ".join([words, *(term.words for term in terms)]),
+        dims=frozenset().union(*(variable.dims for variable in variables)),
+        top_age=max(variable.top_age for variable in variables),
+        level=level,
+        compute=compute,
+        free=tuple(free),
+    )
+
+
+def complement(columns: Floats) -> Floats:
+    """An orthonormal basis of all that ``columns`` cannot express.
+
+    Gram-Schmidt in the order of the rows gives the same basis on every machine, which an SVD
+    would not. Saved fits hold coefficients on this basis, so it must never change.
+    """
+    rest = np.eye(len(columns)) - columns @ np.linalg.pinv(columns, rtol=1e-10)
+    basis = []
+    for i in range(len(rest)):
+        if rest[i, i] > 1e-8:
+            basis.append(np.where(abs(rest[i]) > 1e-12, rest[i], 0) / np.sqrt(rest[i, i]))
+            rest = rest - np.outer(basis[-1], basis[-1])
+    return np.array(basis).reshape(len(basis), len(columns)).T
+
+
+def _effect_priors(param: Param, formula: Formula) -> tuple[Normal | None, Prior | None]:
+    given = param.effects if isinstance(param.effects, tuple) else (param.effects,)
+    normal = [prior for prior in given if isinstance(prior, Normal)]
+    positive = [prior for prior in given if isinstance(prior, Prior) and prior.bounds[0] >= 0]
+    if param.effects is not None and (
+        len(normal) + len(positive) != len(given)
+        or len(normal) > bool(formula.fixed)
+        or len(positive) > bool(formula.exchangeable or formula.walks)
+    ):
+        raise ModelError(
+            f"effects={param.effects!r} does not match the formula: give a Normal for fixed "
+            "effects, and a positive prior such as HalfNormal for the sd of (1|x) or rw(x)."
+        )
+    return next(iter(normal), None), next(iter(positive), None)
+
+
+def _fixed(
+    declared: Declared,
+    term: Term,
+    formula: Formula,
+    given: Normal | None,
+    scope: Scope,
+    names: set[str],
+) -> _Term:
+    variables = {atom: scope.variable(atom) for atom in term}
+    factors = [atom for atom in term if variables[atom].labels is not None]
+    present = [set(), *map(set, formula.fixed)]
+    weight, size, centres = np.ones(scope.grid.shape), 1.0, ""
+    for atom in term:
+        if atom not in factors:
+            centre, sd = _moments(variables[atom], scope)
+            # Centring changes only the baseline's meaning, as long as the term beneath is there.
+            centre = centre if set(term) - {atom} in present else 0.0
+            weight, size = weight * (variables[atom].values - centre), size * sd
+            centres += f", {written(atom)} centred at {centre:.4g}" if centre else ""
+    level, keys = cross([variables[atom] for atom in factors], scope.cells)
+    beneath = [np.zeros((len(keys), 1))]
+    for other in present:
+        if other < set(term) and set(term) - other <= set(factors):
+            kept = [i for i, atom in enumerate(factors) if atom in other]
+            parts = [tuple(key[i] for i in kept) for key in keys]
+            beneath.append(np.array([[p == q for q in dict.fromkeys(parts)] for p in parts]))
+    basis = complement(np.hstack(beneath))
+    prior = given or Normal(0, DEFAULT_EFFECT.sigma / size)
+    if prior.mu != 0 and len(beneath) > 1:
+        raise ModelError(f"Effects of a factor sum to zero, so their prior needs mu=0: {prior}.")
+    text = ":".join(map(written, term))
+    name = _name(declared, text, names)
+    return _Term(
+        name=name + ("_effect" if len(factors) == len(term) else "_slope"),
+        words=f"{text} {describe_prior(prior, given is not None)}{centres}",
+        coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", given is not None),
+        basis=basis,
+        level=level,
+        labels=tuple(map(label, keys)) if factors else None,
+        weight=weight,
+        variables=list(variables.values()),
+    )
+
+
+def _random(
+    declared: Declared, term: Term, walk: bool, given: Prior | None, scope: Scope, names: set[str]
+) -> _Term:
+    inner = ":".join(map(written, term))
+    text = f"rw({inner})" if walk else f"(1|{inner})"
+    if walk and term[0] not in _ORDERED:
+        raise ModelError(f"{text} has no order; a walk runs over {', '.join(_ORDERED)}.")
+    factors = [scope.factor(atom) for atom in term]
+    level, keys = cross(factors, scope.cells)
+    if len(keys) < 2:
+        raise ModelError(f"{text} needs at least two levels.")
+    if walk:
+        place = scope.numeric("time" if term[0] == "year" else term[0]).values
+        steps = np.diff([place[level == i].min() for i in range(len(keys))])
+        basis = np.tri(len(keys), len(steps), -1) * np.sqrt(steps)
+        basis -= basis.mean(0)
+    else:
+        basis = complement(np.ones((len(keys), 1)))
+    name, prior = _name(declared, text, names), given or DEFAULT_SPREAD
+    return _Term(
+        name=f"{name}_effect",
+        words=f"sd of {text} {describe_prior(prior, given is not None)}",
+        coefficients=Free(f"{name}_free", Normal(0, 1), _numbered(basis), "random"),
+        basis=basis,
+        level=level,
+        labels=tuple(map(label, keys)),
+        weight=np.ones(scope.grid.shape),
+        variables=factors,
+        spread=Free(f"{name}_sd", prior, None, "spread", given is not None),
+    )
+
+
+def _offset(atom: Atom, scope: Scope) -> Variable:
+    variable = scope.numeric(atom)
+    scope.require(variable, variable.values < np.inf)  # log(0) is allowed: no effort, no fishing
+    return variable
+
+
+def _moments(variable: Variable, scope: Scope) -> tuple[float, float]:
+    """A covariate's mean and sd, counting each of its own years or groups once."""
+    scope.require(variable, np.isfinite(variable.values))
+    cells = scope.grid.layout(variable.dims, variable.top_age).pick(scope.cells).ravel()
+    values = variable.values.ravel()[cells[cells >= 0]]
+    if np.ptp(values) == 0:
+        raise ModelError(f"{variable.name} is {values[0]:g} throughout, so it has no slope.")
+    return float(values.mean()), float(values.std())
+
+
+def _name(declared: Declared, text: str, taken: set[str]) -> str:
+    name = "_".join([declared.name, *re.findall(r"[A-Za-z0-9]+", text.removeprefix("(1|"))])
+    while name in taken or name == declared.name:
+        name += "_2"
+    taken.add(name)
+    return name
+
+
+def _numbered(basis: Floats) -> tuple[str, ...]:
+    return tuple(str(i + 1) for i in range(basis.shape[1]))

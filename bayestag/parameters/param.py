@@ -1,0 +1,68 @@
+"""What a user may give for a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.errors import ModelError
+from bayestag.parameters.priors import Prior, as_prior
+
+type Value = float | Prior
+type Spec = Value | str | Mapping[Any, Value] | Sequence[Value] | Param
+
+OTHERS = "others"  # the key of a mapping that stands for every level not named
+
+
+@dataclass(frozen=True)
+class Param:
+    """A parameter's structure together with its priors.
+
+    Parameters
+    ----------
+    formula : str
+        What the parameter varies with, such as ``"group*year"``.
+    prior : prior or mapping, optional
+        For a crossing of factors, the prior of each level, or a mapping from levels to priors
+        and fixed values. For any other formula, the prior of the baseline.
+    effects : prior or pair of priors, optional
+        A ``Normal`` for fixed effects and slopes (logit or log scale), a positive prior for the
+        standard deviation of random effects, or one of each.
+
+    Examples
+    --------
+    >>> from bayestag import Beta
+    >>> Param("year", prior=Beta(alpha=7, beta=3))
+    Param('year', prior=Beta(alpha=7, beta=3))
+    """
+
+    formula: str = "1"
+    _: KW_ONLY
+    prior: Value | Mapping[Any, Value] | None = None
+    effects: Prior | Sequence[Prior] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.formula, str):
+            raise ModelError(f"Param takes a formula such as 'year' first, not {self.formula!r}.")
+        object.__setattr__(self, "prior", plain(self.prior))
+        object.__setattr__(self, "effects", plain(self.effects))
+
+    def __repr__(self) -> str:
+        given = {"prior": self.prior, "effects": self.effects}
+        rest = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
+        return f"Param({self.formula!r}{rest})"
+
+
+def plain(value: Any) -> Any:
+    """A copy of an argument made of Python's own types and our priors."""
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, Mapping | pd.Series):
+        return {plain(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return tuple(map(plain, value))
+    return as_prior(value) or value

@@ -1,0 +1,126 @@
+"""From what the user gave for a parameter to its levels in a table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayestag.errors import ModelError
+from bayestag.parameters.formula import parse, written
+from bayestag.parameters.grid import Grid, Mask
+from bayestag.parameters.levels import by_level, formula_for_keys
+from bayestag.parameters.linear import linear
+from bayestag.parameters.param import Param
+from bayestag.parameters.parameter import Declared, Effect, Parameter
+from bayestag.parameters.variables import Scope, cross
+from bayestag.tape.trace import Array, Library
+
+
+def resolve(declared: Declared, grid: Grid, cells: Mask) -> Parameter:
+    """The parameter, with levels only in ``cells``: those that the likelihood depends on."""
+    try:
+        if not cells.any():
+            raise ModelError("No return in this table depends on it.")
+        if declared.full_age is None:
+            return _resolve(declared, Scope(grid, cells, _oldest_key(declared, grid)))
+        return _one_from_full_age(declared, declared.full_age, grid, cells)
+    except ModelError as error:
+        given = declared.given.formula if isinstance(declared.given, Param) else declared.given
+        shown = f"={given!r}" if isinstance(given, str) else ""
+        raise ModelError(f"{declared.name}{shown}: {error}") from None
+
+
+def _resolve(declared: Declared, scope: Scope) -> Parameter:
+    given: Any = declared.given
+    if isinstance(given, tuple):
+        given = _from_list(declared, given, scope)
+    elif isinstance(given, Mapping):
+        given = Param(formula_for_keys(declared, given, scope), prior=given)
+    elif not isinstance(given, Param):
+        if not isinstance(given, str):
+            declared.check(given)
+        given = Param(given) if isinstance(given, str) else Param(prior=given)
+    formula = parse(given.formula)
+    atoms = formula.fixed[-1] if formula.fixed else ()
+    # The keys of a mapping follow the order in which the factors were written.
+    atoms = tuple(sorted(atoms, key=lambda atom: _position(written(atom), given.formula)))
+    factors = [scope.variable(atom) for atom in atoms]
+    if (
+        formula.exchangeable
+        or formula.walks
+        or formula.offsets
+        or any(factor.labels is None for factor in factors)
+        or any(not set(term) <= set(atoms) for term in formula.fixed)
+    ):
+        return linear(declared, given, formula, scope)
+    if given.effects is not None:
+        raise ModelError("Each level has its own prior, so there are no effects; drop effects=.")
+    if formula.drops_intercept and not atoms:
+        raise ModelError("The formula is empty. To fix a value, give it without quotes.")
+    return by_level(declared, given.formula, factors, given.prior, scope)
+
+
+def _position(name: str, formula: str) -> int:
+    words = "".join(c if c.isalnum() or c == "_" else " " for c in formula).split()
+    head = name.partition("(")[0]
+    return words.index(head) if head in words else formula.find(head)
+
+
+def _from_list(declared: Declared, values: tuple[Any, ...], scope: Scope) -> Param:
+    dim = declared.keyed_by
+    factor = scope.variable(dim)
+    reached = [key for (key,) in cross([factor], scope.cells)[1]]
+    for labels in (factor.labels or [], reached):
+        if len(labels) == len(values):
+            return Param(dim, prior=dict(zip(labels, values, strict=True)))
+    raise ModelError(
+        f"A list needs {len(reached)} values, one for each {dim} from {reached[0]} to "
+        f"{reached[-1]}, not {len(values)}; or give a mapping."
+    )
+
+
+def _oldest_key(declared: Declared, grid: Grid) -> int:
+    """A mapping by age may tell apart ages above the oldest at release."""
+    given = declared.given
+    if isinstance(given, Param) and given.formula == "age":
+        keys: Any = given.prior
+    else:
+        keys = given
+    if not grid.has_ages or not isinstance(keys, Mapping):
+        return 0
+    ages = [int(key) for key in keys if str(key).isdigit() and int(key) <= grid.age.max()]
+    return max(ages, default=0)
+
+
+def _one_from_full_age(declared: Declared, full_age: int, grid: Grid, cells: Mask) -> Parameter:
+    below = cells & (grid.age < full_age)
+    if not below.any() or not (cells & ~below).any():
+        raise ModelError(
+            f"full_age={full_age} must be above the youngest age, {grid.age[cells].min()}, "
+            f"and at most the oldest known, {grid.age[cells].max()}."
+        )
+    part = _resolve(declared, Scope(grid, below, full_age))
+    mapping = declared.given.prior if isinstance(declared.given, Param) else declared.given
+    if isinstance(mapping, tuple):
+        mapping = dict(zip(grid.axis("age", full_age)[1], mapping, strict=False))
+    if isinstance(mapping, Mapping):
+        full = list(map(str, grid.axis("age", full_age)[1][full_age - grid.youngest :]))
+        for key, value in mapping.items():
+            if str(key) in full and value != 1:
+                raise ModelError(f"It is 1 from full_age={full_age} on, so not {value} at {key}.")
+
+    def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
+        values, effects = part.compute(xp, drawn)
+        return xp.concatenate([values, np.ones(1)]), effects
+
+    return replace(
+        part,
+        priors=f"{part.priors}; 1 from age {full_age}",
+        dims=part.dims | {"age"},
+        top_age=max(part.top_age, full_age),
+        level=np.where(cells & ~below, part.level.max() + 1, part.level),
+        compute=compute,
+    )
