@@ -1,0 +1,147 @@
+"""The ``bayestag`` command. Commands import what they need, so that ``--help`` is quick."""
+
+import functools
+import re
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import bayestag
+from bayestag.errors import DataError, ModelError
+
+if TYPE_CHECKING:
+    from bayestag.data.table import TagData
+
+
+def _column_pairs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [pair for pair in pairs if "=" not in pair]:
+        raise click.BadParameter(f"{wrong[0]!r} is not HEADING=MEANING, such as Fish=released.")
+    return dict(pair.rsplit("=", 1) for pair in pairs)
+
+
+# The keywords of bayestag.read, each with its flag and the settings of its click option.
+_READING: dict[str, tuple[str, dict[str, Any]]] = {
+    "columns": (
+        "--column",
+        {
+            "multiple": True,
+            "callback": _column_pairs,
+            "metavar": "HEADING=MEANING",
+            "help": "What a column holds, such as Fish=released or Notes=ignore. Repeatable.",
+        },
+    ),
+    "sheet": ("--sheet", {"help": "The sheet of a workbook."}),
+    "blanks": (
+        "--blanks",
+        {"type": click.Choice(["zero", "missing"]), "help": "What a blank after release means."},
+    ),
+    "encoding": ("--encoding", {"help": "The encoding of a text file, such as cp1250."}),
+    "thousands": (
+        "--thousands",
+        {"type": click.Choice([",", "."]), "help": "The mark that groups digits in counts."},
+    ),
+    "dayfirst": ("--dayfirst/--monthfirst", {"help": "Records: how to read 03/04/1991."}),
+    "first_month": (
+        "--first-month",
+        {"type": int, "help": "Records: the month in which a tagging year starts.  [default: 1]"},
+    ),
+    "min_days": (
+        "--min-days",
+        {"type": int, "help": "Records: leave out tags returned sooner than this.  [default: 0]"},
+    ),
+    "last_year": (
+        "--last-year",
+        {"type": int, "help": "Records and long tables: the last recovery year."},
+    ),
+    "first_year": ("--first-year", {"type": int, "help": "MARK: the year of the first occasion."}),
+    "groups": (
+        "--group-name",
+        {"multiple": True, "help": "MARK: the name of each group, in order. Repeatable."},
+    ),
+}
+
+# Messages name options as Python spells them; a terminal needs them as flags.
+_AS_FLAGS = {
+    r"columns=\{(['\"])(.*?)\1: '(\w+)'\}": r"--column \1\2=\3\1",
+    r"\bcolumns=": "--column",
+    r"\bgroups=\['(\w+)', '(\w+)'\]": r"--group-name \1 --group-name \2",
+    r"\bgroups=": "--group-name",
+    r"\bdayfirst=True": "--dayfirst",
+    r"\bdayfirst=False": "--monthfirst",
+    r"\bdayfirst=": "--dayfirst",
+    r"\boverwrite=True": "--overwrite",
+    r"\b(blanks|encoding)='([\w-]+)'": r"--\1 \2",
+    r"\b(sheet|blanks|encoding|thousands)=(?=['\"])": r"--\1 ",
+    r"\b(sheet|blanks|encoding|thousands)=": r"--\1",
+    r"\b(first|last|min)_(year|month|days)=(?=\d)": r"--\1-\2 ",
+    r"\b(first|last|min)_(year|month|days)=": r"--\1-\2",
+}
+
+
+def reading_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command FILE and the reading options. It is called with the table, as ``data``.
+
+    A command that needs the file's name finds it in ``click.get_current_context().params``.
+    """
+
+    @functools.wraps(command)
+    def with_table(file: Path, **arguments: Any) -> None:
+        options = {name: arguments.pop(name) for name in _READING}
+        given = {name: value for name, value in options.items() if value not in (None, (), {})}
+        command(data=bayestag.read(file, **given), **arguments)
+
+    decorated: Callable[..., None] = with_table
+    for name, (flag, settings) in reversed(_READING.items()):
+        decorated = click.option(flag, name, default=None, **settings)(decorated)
+    return click.argument("file", type=click.Path(path_type=Path, readable=False))(decorated)
+
+
+def _one_line(problem: object) -> str:
+    if isinstance(problem, OSError) and problem.filename and problem.strerror:
+        return f"{problem.filename}: {problem.strerror}."
+    text = " ".join(str(problem).splitlines())
+    for python, flag in _AS_FLAGS.items():
+        text = re.sub(python, flag, text)
+    return text
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    click.echo(f"Warning: {_one_line(message)}", err=True)
+
+
+class _Commands(click.Group):
+    """Shows each warning, and each error that a user can mend, as one line."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            try:
+                return super().invoke(ctx)
+            except BrokenPipeError:
+                # click ends quietly when, say, head has seen enough.
+                raise
+            except (DataError, ModelError, OSError) as error:
+                raise click.ClickException(_one_line(error)) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(bayestag.__version__, prog_name="bayestag")
+def main() -> None:
+    """Bayesian tag-recovery models for fisheries and wildlife."""
+
+
+@main.command()
+@reading_options
+def read(data: "TagData") -> None:
+    """Print the table in FILE as it was understood.
+
+    FILE is a wide table, a long table or a row for each tag, as CSV, TSV, aligned text or xlsx;
+    or a Program MARK .inp file.
+    """
+    from bayestag.data.writing import csv_text
+
+    # As bytes, so that a redirected table is UTF-8 on Windows too.
+    click.echo(csv_text(data.to_frame()).encode(), nl=False)
