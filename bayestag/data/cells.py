@@ -1,15 +1,97 @@
 """What one cell of a table means."""
 
+import re
+import unicodedata
+from decimal import Decimal
 from typing import Literal
 
+from bayestag.data import limits
 from bayestag.errors import DataError
 
 type Blanks = Literal["zero", "missing"] | None
+type Thousands = Literal[",", "."] | None
 
 MISSING = "missing"
+BLANKS_REMEDY = (
+    "Give blanks='zero' if no tags came back, or blanks='missing' if the count is unknown."
+)
+
+# Cells that hold no count are negative codes, so that a table of cells is one integer array.
+MINUS_ONE, BLANK, UNKNOWN, ABSENT = -1, -2, -3, -4
+
+_BLANK_WORDS = frozenset(["na", "n/a", "<na>", "#n/a", "nan", "nat", "null", "none", "\\n"])
+_DASHES = "-.‐‑‒–—―−…·"
 
 
 def check_blanks(blanks: object) -> None:
     """Refuse an unknown value of the option."""
     if blanks not in (None, "zero", "missing"):
         raise DataError(f"blanks must be 'zero' or 'missing', not {blanks!r}.")
+
+
+def quoted(text: object) -> str:
+    """Text from a file as it appears in a message: on one line, and not too long."""
+    words = str(text)
+    return repr(words if len(words) <= 50 else f"{words[:47]}...")
+
+
+def is_blank(text: str) -> bool:
+    """Whether a cell is empty, or holds a usual mark for nothing."""
+    return not text.strip(_DASHES) or text.casefold() in _BLANK_WORDS
+
+
+def is_numeric(text: str) -> bool:
+    """Whether a cell looks like a number or a date, well formed or not."""
+    return bool(re.fullmatch(r"[-+−]?\d[\d\s.,:/'’+\-eET]*", text))
+
+
+def count(text: str, thousands: Thousands = None) -> int:
+    """A whole number, or the code ``MINUS_ONE``, ``BLANK`` or ``UNKNOWN``."""
+    if is_blank(text):
+        return BLANK
+    if text.casefold() == MISSING:
+        return UNKNOWN
+    number = _number(text, thousands)
+    if number != -1 and not (0 <= number <= limits.ANIMALS and number == int(number)):
+        raise DataError(
+            f"{quoted(text)} is not a count. It must be a whole number "
+            f"from 0 to {limits.ANIMALS:,}."
+        )
+    return int(number)
+
+
+def year(text: str) -> int:
+    """A year. A season such as 1991-92 is named for the year in which it starts."""
+    if season := re.fullmatch(r"([0-9]{4}) ?[-–/.] ?([0-9]{2}|[0-9]{4})", text):
+        first, second = int(season[1]), season[2]
+        if str(first + 1).endswith(second):
+            return first
+    try:
+        number = count(text)
+    except DataError:
+        number = BLANK
+    if not 0 <= number <= limits.LAST_YEAR:
+        raise DataError(f"{quoted(text)} is not a year. Write one such as 1991.")
+    return number
+
+
+def _number(text: str, thousands: Thousands) -> Decimal:
+    # NFKC would turn the footnote mark of 12² into a digit.
+    plain = "".join(c if c.isdigit() else unicodedata.normalize("NFKC", c) for c in text[:100])
+    plain = re.sub(r"\d", lambda digit: str(int(digit[0])), plain).replace("−", "-")
+    if grouped := re.fullmatch(r"[1-9]\d{0,2}([,. '’])\d{3}(?:\1\d{3})*(?!\1)([.,]\d+)?", plain):
+        mark, decimals = grouped.groups()
+        if mark == "." and thousands is None and plain.count(".") == 1 and not decimals:
+            raise DataError(
+                f"{quoted(text)} is not a plain count. Give thousands='.' if it means "
+                f"{plain.replace('.', '')}, or thousands=',' if the point is a decimal point."
+            )
+        if mark not in ",." or thousands in (None, mark):
+            plain = plain.replace(mark, "")
+    if len(text) <= 100 and re.fullmatch(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d{1,3})?", plain):
+        return Decimal(plain.replace(",", "."))
+    if re.match(r"=[A-Za-z0-9$(]", text):
+        raise DataError(
+            f"{quoted(text)} is a formula with no saved value. Open the file in Excel and save it."
+        )
+    raise DataError(f"{quoted(text)} is not a number. Write a count, or the word missing.")

@@ -11,7 +11,7 @@ from bayestag.errors import DataError
 
 HARVESTED, RELEASED_ALIVE = FATES = ("harvested", "released_alive")
 
-_FATE_WORDS = {
+FATE_WORDS = {
     **dict.fromkeys(
         ["harvested", "harvest", "killed", "kill", "kept", "dead", "retained"], HARVESTED
     ),
@@ -43,7 +43,7 @@ def group_label(value: Any) -> str:
 
 def fate_label(value: object) -> str:
     """``"harvested"`` or ``"released_alive"``, from any usual word for it."""
-    if fate := _FATE_WORDS.get(squeeze(value)):
+    if fate := FATE_WORDS.get(squeeze(value)):
         return fate
     raise DataError(f"{str(value)!r} is not a fate. Write {HARVESTED} or {RELEASED_ALIVE}.")
 

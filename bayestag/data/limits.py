@@ -7,6 +7,9 @@ COHORTS = 100_000
 CELLS = 20_000_000
 RECORDS = 10_000_000
 COLUMNS = 2_000
+FILE_CELLS = 200_000_000
+HEADER_ROWS = 100
+EMPTY_YEARS = 10
 ANIMALS = 10**12
 LAST_YEAR = 9999
 AGE = 200
@@ -31,4 +34,18 @@ def check_size(cohorts: int, first_year: int, last_year: int) -> None:
         raise DataError(
             f"{cohorts:,} cohorts by {years} years exceed the limit of {CELLS:,} cells. "
             "Look for a mistyped year, or analyse the groups apart."
+        )
+
+
+def check_grid(rows: int, columns: int) -> None:
+    """Refuse a file or a frame with too many rows or columns."""
+    # A file of the most records allowed also has a header, and perhaps a title.
+    if rows > RECORDS + HEADER_ROWS:
+        raise DataError(
+            f"There are more than {RECORDS:,} rows, which is the limit. Split the file."
+        )
+    if columns > COLUMNS or rows * columns > FILE_CELLS:
+        raise DataError(
+            f"There are {columns:,} columns, and the limits are {COLUMNS:,} columns and "
+            f"{FILE_CELLS:,} cells. Delete the columns that are not part of the table."
         )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayestag.data import limits
 from bayestag.data.ages import age_label
-from bayestag.data.cells import Blanks, check_blanks
+from bayestag.data.cells import BLANKS_REMEDY, Blanks, check_blanks
 from bayestag.data.labels import FATES, group_label
 from bayestag.data.subsets import as_list, year_range
 from bayestag.data.table import TagData
@@ -34,8 +34,7 @@ def from_matrix(released: ArrayLike, recovered: Any, first_year: int, blanks: Bl
     if blanks is None and (blank & at_large).any():
         c, j = np.argwhere(blank & at_large)[0]
         raise DataError(
-            f"The count of cohort {first_year + c} in {first_year + j} is blank. Give "
-            "blanks='zero' if no tags came back, or blanks='missing' if the count is unknown."
+            f"The count of cohort {first_year + c} in {first_year + j} is blank. {BLANKS_REMEDY}"
         )
     counts: Any = np.where(blank, 0, matrix)
     return TagData(

@@ -1,40 +1,148 @@
 """Reading a table from a file or a frame."""
 
+from collections.abc import Sequence
 from os import PathLike
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from bayestag.data.labels import FATES
+from bayestag.data import grid, layout, limits, long, mark, records, text, wide, workbook
+from bayestag.data.cells import Blanks, Thousands
+from bayestag.data.decoding import decode
+from bayestag.data.headings import Headings
+from bayestag.data.options import Columns, Options
+from bayestag.data.sheet import LONG, RECORDS, WIDE
 from bayestag.data.table import TagData
 from bayestag.errors import DataError
 
+_READERS = {WIDE: wide.read, LONG: long.read, RECORDS: records.read}
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"\x1f\x8b": "compressed, or one of R's own files",
+    b"%PDF": "a PDF",
+    b"\x89HDF": "a netCDF file, such as a saved fit",
+}
 
-def read(path: str | PathLike[str]) -> TagData:
-    """Read a table of releases and returns."""
-    return from_frame(pd.read_csv(path))
 
+def read(
+    path: str | PathLike[str],
+    *,
+    columns: Columns = None,
+    sheet: str | int | None = None,
+    blanks: Blanks = None,
+    encoding: str | None = None,
+    thousands: Thousands = None,
+    dayfirst: bool | None = None,
+    first_month: int = 1,
+    min_days: int = 0,
+    last_year: int | None = None,
+    first_year: int | None = None,
+    groups: Sequence[str] | None = None,
+) -> TagData:
+    """Read a table of releases and returns.
 
-def from_frame(frame: pd.DataFrame) -> TagData:
-    """Read the wide table."""
-    keys = [key for key in ("group", "age", "release_year") if key in frame]
-    years = [name for name in frame if str(name).isdigit()]
-    fates = FATES if "fate" in frame else ()
-    frame = frame.sort_values([*keys, "fate"] if fates else keys)
-    cohorts = frame.drop_duplicates(keys)
-    missing = frame[years].isin(["missing"])
-    blank = frame[years].isna().to_numpy()
-    if (blank & (np.array(years, dtype=int) >= frame[["release_year"]].to_numpy())).any():
-        raise DataError("A cell after release is blank. Write 0 or the word missing.")
-    cells = frame[years].mask(missing).fillna(np.nan).to_numpy(dtype=float, na_value=np.nan)
-    cells = cells.reshape(len(cohorts), -1, len(years)).transpose(0, 2, 1)
-    return TagData(
-        release_year=cohorts["release_year"].to_numpy(),
-        released=cohorts["released"].to_numpy(),
-        years=np.array(years, dtype=int),
-        counts=np.nan_to_num(cells),
-        observed=~np.isnan(cells),
-        group=tuple(cohorts["group"]) if "group" in keys else None,
-        age=tuple(cohorts["age"]) if "age" in keys else None,
-        fates=fates,
+    The headings tell a wide table, a long table and a row for each tag apart. Whatever is left
+    out or assumed is reported in a warning.
+
+    Parameters
+    ----------
+    path : path
+        CSV, TSV, aligned text, xlsx, or a Program MARK file ending in ``.inp``.
+    columns : dict, optional
+        The meanings of unusual headings, such as ``{"Fish": "released", "Notes": "ignore"}``.
+        A meaning is a recovery year, or one of ``group``, ``age``, ``release_year``,
+        ``released``, ``fate``, ``recovery_year``, ``count``, ``total``, ``never_seen``, ``tag``,
+        ``release_date``, ``recovery_date`` and ``ignore``.
+    sheet : str, optional
+        The name of the sheet, when several hold a table.
+    blanks : {"zero", "missing"}, optional
+        What a blank cell after release means. Without it, such a cell is an error.
+    encoding : str, optional
+        Such as ``"cp1250"``, for text that is not Unicode.
+    thousands : {",", "."}, optional
+        The mark that groups digits. It settles whether ``1.000`` is a thousand or one.
+    dayfirst, first_month, min_days, last_year : optional
+        For a row for each tag: see `TagData.from_records`. A long table takes ``last_year`` too.
+    first_year : int, optional
+        The year of a MARK file's first occasion. By default, occasions are numbered from 1.
+    groups : list of str, optional
+        The names of a MARK file's groups, in order.
+
+    Raises
+    ------
+    DataError
+        If the file is wrong or ambiguous. The message names the place and the remedy.
+    OSError
+        If the file cannot be opened.
+
+    Examples
+    --------
+    >>> read("returns.xlsx", sheet="Hudson", blanks="zero")  # doctest: +SKIP
+    """
+    options = Options(
+        columns=columns,
+        sheet=sheet,
+        blanks=blanks,
+        encoding=encoding,
+        thousands=thousands,
+        dayfirst=dayfirst,
+        first_month=first_month,
+        min_days=min_days,
+        last_year=last_year,
+        first_year=first_year,
+        groups=groups,
     )
+    if not isinstance(path, str | PathLike):
+        raise DataError("read takes the path of a file. For a DataFrame, use TagData.from_frame.")
+    file = Path(path).expanduser()
+    if file.suffix.lower() == ".inp":
+        return mark.read(decode(_content(file), encoding), options)
+    options.refuse("not a MARK .inp file", "first_year", "groups")
+    headings = Headings.of(columns)
+    table = layout.from_grid(_grid(file, options, headings), headings)
+    return _READERS[table.layout](table, options)
+
+
+def from_frame(frame: pd.DataFrame, options: Options, *, of_tags: bool = False) -> TagData:
+    """The table in a frame, which is read just as a file would be."""
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(f"Give a pandas DataFrame, not a {type(frame).__name__}.")
+    headings = Headings.of(options.columns)
+    if any(frame.index.names):
+        levels = [name for name in frame.index.names if name is not None and name not in frame]
+        frame = frame.reset_index(levels, allow_duplicates=True).reset_index(drop=True)
+    names = [_heading(name) for name in frame]
+    # Like the row names of a matrix in R, an index without a name may be the release years.
+    if not {"release_year", "release_date"} & set(headings.meanings(names)) and any(
+        frame.index[:1]
+    ):
+        frame, names = frame.reset_index(allow_duplicates=True), ["", *names]
+    table = layout.from_body(names, grid.from_frame(frame), headings)
+    if of_tags and table.layout != RECORDS:
+        raise DataError(f"This is {table.layout}, with no dates. Use TagData.from_frame.")
+    return _READERS[table.layout](table, options)
+
+
+def _heading(name: object) -> str:
+    """Of a heading with several levels, as pivoting gives, the last that is not blank."""
+    levels = [grid.cell_text(level).strip() for level in (name if type(name) is tuple else [name])]
+    return next(filter(None, reversed(levels)), "")
+
+
+def _content(file: Path) -> bytes:
+    if (size := file.stat().st_size) > limits.FILE_BYTES:
+        raise DataError(f"The file has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}.")
+    content = file.read_bytes()
+    for start, kind in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise DataError(f"The file is {kind}. Save the table as CSV or xlsx.")
+    return content
+
+
+def _grid(file: Path, options: Options, headings: Headings) -> pd.DataFrame:
+    content = _content(file)
+    if content.startswith(b"PK\x03\x04"):
+        options.refuse("a workbook", "encoding")
+        return workbook.to_grid(content, options.sheet, headings)
+    options.refuse("a text file", "sheet")
+    return text.to_grid(decode(content, options.encoding), headings)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Literal
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,15 +14,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayestag.data import subsets
 from bayestag.data.ages import ordered_ages
-from bayestag.data.cells import Blanks
+from bayestag.data.cells import Blanks, Thousands
 from bayestag.data.covariates import KEYS, covariate_frame
 from bayestag.data.labels import FATES as FATES
 from bayestag.data.labels import HARVESTED as HARVESTED
 from bayestag.data.labels import RELEASED_ALIVE as RELEASED_ALIVE
 from bayestag.data.labels import cohort_label
+from bayestag.data.options import Columns, Options
 from bayestag.data.validation import canonical_fields, whole_number
 from bayestag.display import Block, Displayed, listing
 from bayestag.errors import DataError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _ROWS_SHOWN = 60
 _ARRAYS = ("release_year", "released", "years", "counts", "observed")
@@ -147,11 +152,82 @@ class TagData(Displayed):
         return from_marray(marray, first_year)
 
     @staticmethod
-    def from_frame(frame: pd.DataFrame) -> TagData:
-        """Make a table from a wide frame."""
+    def from_frame(
+        frame: pd.DataFrame,
+        *,
+        columns: Columns = None,
+        blanks: Blanks = None,
+        thousands: Thousands = None,
+        last_year: int | None = None,
+    ) -> TagData:
+        """Make a table from a wide or a long frame.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            With the headings that a file would have. Named index levels count as columns.
+        columns, blanks, thousands, last_year : optional
+            As in `bayestag.read`.
+        """
         from bayestag.data.reading import from_frame
 
-        return from_frame(frame)
+        options = Options(columns=columns, blanks=blanks, thousands=thousands, last_year=last_year)
+        return from_frame(frame, options)
+
+    @staticmethod
+    def from_records(
+        frame: pd.DataFrame,
+        *,
+        first_month: int = 1,
+        min_days: int = 0,
+        last_year: int | None = None,
+        dayfirst: bool | None = None,
+        columns: Columns = None,
+        blanks: Blanks = None,
+    ) -> TagData:
+        """Make a table from a row for each tag. A warning reports whatever is left out.
+
+        Parameters
+        ----------
+        frame : DataFrame
+            With ``release_date`` and ``recovery_date``, which is blank for a tag never seen
+            again, and optionally ``tag``, ``group``, ``age`` and ``fate``. Of rows with the same
+            ``tag``, only the first return counts.
+        first_month : int
+            The month in which a tagging year starts. With 4, March 1992 belongs to 1991.
+        min_days : int
+            A tag that came back sooner is left out of both the returns and the releases.
+        last_year : int, optional
+            The last complete tagging year. Later releases are left out, and tags returned later
+            count as never seen. By default, the last year with a release or a return.
+        dayfirst : bool, optional
+            Whether 03/04/1991 is in April. Needed when the dates do not show their order.
+        columns : dict, optional
+            The meanings of unusual headings, as in `bayestag.read`.
+        blanks : {"zero", "missing"}, optional
+            What a year with no release and no return means.
+        """
+        from bayestag.data.reading import from_frame
+
+        options = Options(
+            columns=columns,
+            blanks=blanks,
+            dayfirst=dayfirst,
+            first_month=first_month,
+            min_days=min_days,
+            last_year=last_year,
+        )
+        return from_frame(frame, options, of_tags=True)
+
+    @staticmethod
+    def from_xarray(dataset: xr.Dataset, *, blanks: Blanks = None) -> TagData:
+        """Make a table from a dataset like that of `to_xarray`.
+
+        Without the variable ``observed``, ``blanks`` says what NaN after release means.
+        """
+        from bayestag.data.labelled import from_xarray
+
+        return from_xarray(dataset, blanks)
 
     @staticmethod
     def from_dict(plain: Mapping[str, Any]) -> TagData:
@@ -188,11 +264,38 @@ class TagData(Displayed):
 
         return plan(released, release_years, last_year, ages, groups, fates)
 
-    def to_frame(self) -> pd.DataFrame:
-        """The wide table, with NA before release and the word ``missing`` in missing cells."""
-        from bayestag.data.frames import to_frame
+    def to_frame(self, *, long: bool = False) -> pd.DataFrame:
+        """The wide table, with NA before release and the word ``missing`` in missing cells.
 
-        return to_frame(self)
+        With ``long=True``, a row for each cell, with its ``recovery_year`` and ``count``.
+        """
+        from bayestag.data.frames import to_frame, to_long_frame
+
+        return to_long_frame(self) if long else to_frame(self)
+
+    def to_xarray(self) -> xr.Dataset:
+        """``released``, ``recovered`` and ``observed``, by group, age, release year, year and fate.
+
+        The numbers are NaN where there is no cohort, and in cells that were not observed.
+        """
+        from bayestag.data.labelled import to_xarray
+
+        return to_xarray(self)
+
+    def write(self, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the counts to a file that `bayestag.read` reads back.
+
+        Parameters
+        ----------
+        path : path
+            Ending in ``.csv``, ``.tsv`` or ``.xlsx`` for the wide table, or in ``.inp`` for
+            Program MARK's recovery matrices.
+        overwrite : bool
+            Whether to replace a file that exists.
+        """
+        from bayestag.data.frames import write
+
+        write(self, path, overwrite)
 
     def to_marray(self) -> NDArray[np.int64]:
         """The m-array of a table of one group, age and fate. Its last column is never seen."""

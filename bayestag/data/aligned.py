@@ -1,0 +1,116 @@
+"""Columns set apart by spaces: printed tables, R's output and typed triangles."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.data import cells, limits
+from bayestag.data.headings import Headings
+from bayestag.errors import DataError
+
+_WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
+_LONGEST_HEADING = 5
+_LONGEST_LINE = 20 * limits.COLUMNS
+
+
+@dataclass(frozen=True)
+class Word:
+    """Text, and the characters of its line that it covers."""
+
+    text: str
+    start: int
+    end: int
+
+
+def header_words(line: str, headings: Headings) -> list[Word]:
+    """The headings of a line. Words one space apart are joined where that makes a known heading."""
+    words, result = _words(line[:_LONGEST_LINE])[: limits.COLUMNS + 1], []
+    while words:
+        size = 1
+        for n in range(2, min(_LONGEST_HEADING, len(words)) + 1):
+            phrase = line[words[0].start : words[n - 1].end]
+            if "  " in phrase or '"' in phrase:
+                break
+            if headings.named([phrase]):
+                size = n
+        text = " ".join(word.text for word in words[:size])
+        result.append(Word(text, words[0].start, words[size - 1].end))
+        del words[:size]
+    return result
+
+
+def rows(lines: Sequence[str], at: int, headings: Headings) -> Iterator[list[str]]:
+    """The cells of each line, given the position of the header. Prose stays one cell."""
+    if max(map(len, lines)) > _LONGEST_LINE:
+        raise DataError(f"A line has over {_LONGEST_LINE:,} characters. Save the table as CSV.")
+    lines = [line.expandtabs() for line in lines]
+    header = header_words(lines[at], headings)
+    body = {i: _words(lines[i]) for i in range(at + 1, len(lines)) if not _is_prose(lines[i])}
+    names = [word.text for word in header]
+    if columns := _columns(header, list(body.values())):
+        table = {i: _cut(words, columns) for i, words in {at: header, **body}.items()}
+    elif body and all(len(words) == len(names) + 1 for words in body.values()):
+        # R writes no heading above its row names.
+        table = {at: ["", *names]} | {i: [w.text for w in words] for i, words in body.items()}
+    else:
+        meanings = [(headings.candidates(name) or [None])[0] for name in names]
+        table = {at: names} | {i: _counted(words, meanings, i + 1) for i, words in body.items()}
+    return (table.get(i, [line]) for i, line in enumerate(lines))
+
+
+def _words(line: str) -> list[Word]:
+    return [Word(match[2] or match[1], *match.span()) for match in _WORD.finditer(line)]
+
+
+def _is_prose(line: str) -> bool:
+    words = line.split()
+    numbers = sum(map(cells.is_numeric, words))
+    if line.lstrip().startswith("#") or not numbers:
+        return True
+    return "  " not in line.strip() and not cells.is_numeric(words[-1]) and 3 * numbers < len(words)
+
+
+def _columns(header: list[Word], body: list[list[Word]]) -> list[int] | None:
+    """Where each column starts, if blank gutters part every heading from the next."""
+    spans = {(word.start, word.end) for words in (header, *body) for word in words}
+    inked = np.zeros(max((end for _, end in spans), default=0) + 2, dtype=np.int8)
+    for start, end in spans:
+        inked[start + 1 : end + 1] = 1
+    starts, last_end = [], -2
+    for start, end in np.flatnonzero(np.diff(inked)).reshape(-1, 2).tolist():
+        above = sum(start <= word.start < end for word in header)
+        if above > 1:
+            return None
+        # One space on, and under no heading, is the rest of a label such as Hudson River.
+        if above or start > last_end + 1:
+            starts.append(start)
+        last_end = end
+    return starts
+
+
+def _cut(words: list[Word], starts: list[int]) -> list[str]:
+    row = [""] * len(starts)
+    for word, j in zip(
+        words, np.searchsorted(starts, [w.start for w in words], "right"), strict=True
+    ):
+        row[j - 1] = f"{row[j - 1]} {word.text}".lstrip()
+    return row
+
+
+def _counted(words: list[Word], meanings: Sequence[object], line: int) -> list[str]:
+    """A row that is not aligned: it has every cell, or all but those before its release."""
+    row = [word.text for word in words]
+    if len(row) == len(meanings):
+        return row
+    years = [j for j, meaning in enumerate(meanings) if isinstance(meaning, int)]
+    with suppress(DataError, ValueError, IndexError):
+        j, short = meanings.index("release_year"), len(meanings) - len(row)
+        if j < years[0] and short > 0 and meanings[years[short]] == cells.year(row[j]):
+            return [*row[: years[0]], *[""] * short, *row[years[0] :]]
+    raise DataError(
+        f"Row {line} has {len(row)} values for {len(meanings)} headings, and they do not line up. "
+        "Align the columns, or write - in each empty cell and put labels of two words in quotes."
+    )

@@ -1,0 +1,84 @@
+"""From the bytes of a file to its text."""
+
+import codecs
+import re
+
+from charset_normalizer import from_bytes
+
+from bayestag.data.cells import quoted
+from bayestag.errors import DataError, warn
+
+# The mark of UTF-32 starts with that of UTF-16, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
+_SAMPLE = 100_000
+
+
+def decode(content: bytes, encoding: str | None) -> str:
+    """The text, with one kind of line end. An encoding that had to be guessed is reported."""
+    name = encoding or _evident(content)
+    try:
+        text = content.decode(name)
+    except LookupError:
+        raise DataError(f"There is no encoding {name!r}. Try encoding='cp1252'.") from None
+    except UnicodeError as error:
+        if encoding or name != "utf-8" or content.startswith(codecs.BOM_UTF8):
+            raise _undecodable(content, name, error) from None
+        text = _code_page(content, error)
+    # Old DOS programs end a file with Ctrl-Z.
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise DataError(
+            f"Line {line} holds a NUL character, so this is not plain text. "
+            "Save the table as CSV or xlsx."
+        )
+    return text
+
+
+def _evident(content: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if content.startswith(mark):
+            return name
+    # Digits and separators in UTF-16 leave every other byte zero.
+    start = content[:_SAMPLE]
+    for name, high in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+        if high.count(0) > len(high) / 2:
+            return name
+    return "utf-8"
+
+
+def _code_page(content: bytes, error: UnicodeError) -> str:
+    words = list(dict.fromkeys(w for w in re.split(rb"[,;\t\r\n]", content) if not w.isascii()))
+    # Read as a code page, a file that is partly UTF-8 would spell one group in two ways.
+    if b"\0" in content or any(w.decode(errors="ignore").encode() == w for w in words):
+        raise _undecodable(content, "utf-8", error)
+    sample = b"\n".join(words)[:_SAMPLE]
+    # A few labels are too little for a detector, and Western accents come singly among letters.
+    western = [] if re.search(rb"[\x80-\xff]{3}", sample) else ["cp1252"]
+    detected = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
+    for name in [*western, *detected, "cp1252"]:
+        try:
+            text = content.decode(name)
+        except UnicodeError:
+            continue
+        warn(
+            f"The file is not UTF-8. It was read as {name}, which gives "
+            f"{quoted(words[0].decode(name, 'replace'))}. If that is misspelt, give encoding=."
+        )
+        return text
+    raise _undecodable(content, "utf-8", error)
+
+
+def _undecodable(content: bytes, name: str, error: UnicodeError) -> DataError:
+    line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    return DataError(
+        f"Line {line} is not {name} text: the file is damaged, or has another encoding or two. "
+        "Save it as CSV UTF-8, or give the encoding, such as encoding='cp1252'."
+    )

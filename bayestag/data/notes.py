@@ -1,0 +1,41 @@
+"""Rows that are not data: ruled lines, comments, and the notes below a table."""
+
+import re
+
+import pandas as pd
+
+from bayestag.data.cells import is_numeric, quoted
+from bayestag.display import listing
+from bayestag.errors import warn
+
+_RULE = r"[-=_+:| ]{3,}|```\w*"
+
+
+def without_notes(body: pd.DataFrame) -> pd.DataFrame:
+    """The rows of data. Whatever held words is reported."""
+    if body.empty:
+        return body
+    ruled = body.apply(lambda column: column.str.fullmatch(_RULE) | (column == ""))
+    body = body[~ruled.all(axis=1)]
+    lone = ((body != "").sum(axis=1) == 1).to_numpy()
+    notes = lone & body[0].str.startswith("#").to_numpy()
+    for position in reversed(range(len(body))):
+        if not notes[position] and not _is_note(body.iloc[position].tolist()):
+            break
+        notes[position] = True
+    if notes.any():
+        first = quoted(" ".join(body[notes].iloc[0]).strip())
+        warn(f"Left out row {listing(body.index[notes])} as notes, starting {first}.")
+    return body[~notes]
+
+
+def _is_note(row: list[str]) -> bool:
+    """A sentence, perhaps cut at its commas, and not a row of data that lost its separators."""
+    cells = [cell for cell in row if cell]
+    words = re.split(r"[\s,;]+", " ".join(cells))
+    return (
+        len(words) >= 2 * len(cells)
+        and 2 * sum(map(is_numeric, words)) < len(words)
+        and not any(map(is_numeric, cells))
+        and (len(cells) == 1 or not re.search(r"\d{4}", " ".join(cells[1:])))
+    )
