@@ -5,8 +5,13 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import IdentifiabilityWarning as IdentifiabilityWarning
 from .errors import ModelError as ModelError
-
-__version__: str
+from .inference.batch import fit_all as fit_all
+from .inference.candidates import candidates as candidates
+from .inference.fitting import fit as fit
+from .inference.identifiability import identifiability as identifiability
+from .inference.likelihood import mle as mle
+from .inference.result import Fit as Fit
+from .inference.storage import load_fit as load_fit
 from .models.base import Model as Model
 from .models.brownie import Brownie as Brownie
 from .models.catch_and_release import CatchAndRelease as CatchAndRelease
@@ -23,3 +28,5 @@ from .parameters.priors import HalfNormal as HalfNormal
 from .parameters.priors import LogNormal as LogNormal
 from .parameters.priors import Normal as Normal
 from .parameters.priors import Uniform as Uniform
+
+__version__: str

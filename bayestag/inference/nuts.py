@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,13 +31,19 @@ class Chains:
     x: Floats
     statistics: dict[str, NDArray[Any]]
 
+    def thinned(self, step: int) -> Chains:
+        """Every ``step``-th draw. A divergence among those dropped is still counted."""
+        kept = {name: values[:, step - 1 :: step] for name, values in self.statistics.items()}
+        diverging = self.statistics["diverging"].reshape(len(self.x), -1, step).any(axis=2)
+        return Chains(self.x[:, step - 1 :: step], kept | {"diverging": diverging})
+
 
 def run(
     objective: Objective,
     centre: Floats,
     covariance: Floats,
     options: dict[str, Any],
-    report: Callable[[int], None] | None = None,
+    bar: Any = None,
 ) -> Chains:
     """Sample in coordinates where ``covariance`` is the identity: a dense metric."""
     import nutpie
@@ -73,9 +78,11 @@ def run(
         _shapes={"z": (n,)},
         _coords={},
     )
-    if report:
+    if bar is not None and not bar.disable:
         options = options | {
-            "progress_callback": lambda chains: report(sum(c.finished_draws for c in chains))
+            "progress_callback": lambda each: bar.update(
+                sum(c.finished_draws for c in each) - bar.n
+            )
         }
     try:
         sampler = nutpie.sample(

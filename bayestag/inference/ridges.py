@@ -97,7 +97,7 @@ class Reporting:
 
 @dataclass(frozen=True)
 class Tails:
-    """A logit's tails are exponential. x = y + k y^3 is close to a probit, whose tails are normal."""
+    """A logit's tails are exponential. x = y + k y^3 is close to a probit, with normal tails."""
 
     places: Places
     k = 0.0173

@@ -101,7 +101,9 @@ class Model(Displayed):
         """A probability that the returns hardly identify, and so has no default."""
         no_prior = isinstance(given, str) or (isinstance(given, Param) and given.prior is None)
         if (given is None or no_prior) and not (informed or self._has_evidence(name)):
-            example, trial = ("0.43", "PlantedTags") if "reporting" in name else ("0.9", "ReleaseTrial")
+            example, trial = (
+                ("0.43", "PlantedTags") if "reporting" in name else ("0.9", "ReleaseTrial")
+            )
             raise ModelError(
                 f"{name} needs a value, a prior or evidence, since the returns hardly identify it. "
                 f"Give {name}={example}, {name}=bt.Beta(mean={example}, sd=0.05), "
@@ -141,6 +143,12 @@ class Model(Displayed):
 
         return build(self._structure, self._density)
 
+    @property
+    def _extended(self) -> bool:
+        """Whether the user has added terms to `pymc`."""
+        built = self.__dict__.get("pymc")
+        return built is not None and set(built.named_vars) != built._bayestag_names
+
     def replace(self, **changes: Any) -> Self:
         """The same model with some arguments changed, as in ``model.replace(F_new="year")``."""
         return replace(self, **changes)
@@ -175,3 +183,11 @@ class Model(Displayed):
             pd.DataFrame(rows, columns=["parameter", "structure", "free", "prior"]),
             *(["\n".join(notes)] if notes else []),
         ]
+
+
+def require_model(given: object) -> Model:
+    if not isinstance(given, Model):
+        raise ModelError(
+            f"This takes a model such as bt.Seber(data), not a {type(given).__name__}."
+        )
+    return given

@@ -112,7 +112,9 @@ class Density:
             value = np.reshape(values[variable.name], (*lead, -1))
             low, high = variable.free.prior.bounds
             if np.isfinite(high):
-                value = scipy.special.logit(np.clip((value - low) / (high - low), 1e-300, 1 - 1e-16))
+                value = scipy.special.logit(
+                    np.clip((value - low) / (high - low), 1e-300, 1 - 1e-16)
+                )
             elif np.isfinite(low):
                 value = np.log(np.maximum(value, 1e-300))
             x[..., variable.place] = value
@@ -140,7 +142,9 @@ class Density:
 
     def draw_prior(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
         """Draws of ``x`` from the prior, cut to the admissible region as the posterior's is."""
-        priors = {v.name: (v.free.prior.distribution, v.free.size) for v in self.structure.variables}
+        priors = {
+            v.name: (v.free.prior.distribution, v.free.size) for v in self.structure.variables
+        }
         kept, tried = np.empty((0, self.structure.size)), 0
         while len(kept) < n:
             if tried > 1000 * (len(kept) + 20):

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -47,7 +50,9 @@ def predicted(density: Density, x: Floats, rng: np.random.Generator) -> xr.Datas
     """New observations for each (chain, draw) of ``x``."""
     structure = density.structure
     released = structure.grid.released
-    counts = [draw_counts(rng, released, density.probabilities(c), density.concentration(c)) for c in x]
+    counts = [
+        draw_counts(rng, released, density.probabilities(c), density.concentration(c)) for c in x
+    ]
     pairs = zip(structure.trials, density.nodes.chances, strict=True)
     successes = [rng.binomial(trial.trials, Program(chance)(x)) for trial, chance in pairs]
     return _labelled(structure, np.stack(counts), successes, ("chain", "draw"))
@@ -60,6 +65,29 @@ def _labelled(
     for trial, values in zip(structure.trials, successes, strict=True):
         arrays[trial.name] = values, {f"{trial.name}_year": trial.labels}
     return dataset(arrays, lead)
+
+
+def by_cell(density: Density, values: Floats) -> xr.DataArray:
+    """Label an array over (cohort, outcome), perhaps after (chain, draw). NaN marks no cell."""
+    grid = density.structure.grid
+    rows = range(len(grid.labels))
+    fates = grid.table.fates or ("",)
+    coords: dict[str, Any] = {
+        "cohort": list(map(grid.row_name, rows)) if grid.reward.any() else grid.labels,
+        "outcome": grid.outcome_labels,
+        "release_year": ("cohort", grid.release_year),
+        "released": ("cohort", grid.released),
+        "year": ("outcome", np.append(np.repeat(grid.years, len(fates)), np.nan)),
+    }
+    if grid.table.fates:
+        coords["fate"] = "outcome", [*fates * len(grid.years), ""]
+    if grid.reward.any():
+        coords["reward"] = "cohort", grid.reward[:, 0]
+    coords |= {dim: ("cohort", own) for dim, own in grid.row_labels.items() if own}
+    lead = ("chain", "draw")[: values.ndim - 2]
+    coords |= {dim: np.arange(n) for dim, n in zip(lead, values.shape, strict=False)}
+    cells = np.where(density.possible, values, np.nan)
+    return xr.DataArray(cells, coords, (*lead, "cohort", "outcome"))
 
 
 def values_at(density: Density, x: Floats, lead: tuple[str, ...]) -> xr.Dataset:
@@ -79,7 +107,7 @@ def fixed_values(density: Density) -> xr.Dataset:
     return dataset(arrays, ())
 
 
-def dataset(arrays: dict[str, tuple[NDArray[np.generic], Coords]], lead: tuple[str, ...]) -> xr.Dataset:
+def dataset(arrays: Mapping[str, tuple[NDArray[Any], Coords]], lead: tuple[str, ...]) -> xr.Dataset:
     """Arrays whose first axes are ``lead``, which are numbered from 0."""
     coords: dict[str, object] = {}
     for values, own in arrays.values():

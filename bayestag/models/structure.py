@@ -18,7 +18,7 @@ from bayestag.models.cells import Derived, cell_probabilities
 from bayestag.models.evidence import Evidence, Trial
 from bayestag.models.trials import Batches, locate, trial_cells
 from bayestag.parameters.grid import Grid, Layout, Mask
-from bayestag.parameters.parameter import Declared, Free, Parameter
+from bayestag.parameters.parameter import Declared, Effect, Free, Parameter
 from bayestag.parameters.priors import LogNormal, Prior
 from bayestag.parameters.resolve import resolve
 from bayestag.tape.trace import Array, Library, Tape
@@ -133,7 +133,8 @@ class Structure:
     ) -> Evaluation:
         """``drawn`` holds each free variable as a vector."""
         by_own_name = {variable.free.name: drawn[variable.name] for variable in self.variables}
-        cells, effects = {}, {}
+        cells: dict[str, Array] = {}
+        effects: dict[str, Effect] = {}
         for name in self.declared:
             parameter = self.parameters[name]
             values, own = parameter.compute(xp, by_own_name)
@@ -182,7 +183,9 @@ class Structure:
 
     def _batches(self, trials: Sequence[Trial]) -> list[Batches]:
         names = [re.sub("(?<=.)([A-Z])", r"_\1", type(trial).__name__).lower() for trial in trials]
-        names = [f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)]
+        names = [
+            f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)
+        ]
         return [
             locate(trial, name, self.parameters[trial.parameter], self.grid)
             for trial, name in zip(trials, names, strict=True)
@@ -213,7 +216,9 @@ class Structure:
                     levels = np.where(cell >= 0, parameter.level.ravel()[cell], -1)
                     if np.array_equal(levels, np.arange(free.size)):
                         name, coords = owner, layout.coords
-                variables.append(Variable(name, free, owner, coords, slice(start, start + free.size)))
+                variables.append(
+                    Variable(name, free, owner, coords, slice(start, start + free.size))
+                )
                 start += free.size
         return variables
 

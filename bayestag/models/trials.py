@@ -33,7 +33,9 @@ def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
                 cells = cells & np.array([str(label) == str(wanted) for label in labels])[codes]
                 if not cells.any():
                     state = "released" if trial.parameter == "phi" else "at large"
-                    raise ModelError(f"{type(trial).__name__}: no tags were {state} in {dim} {wanted}.")
+                    raise ModelError(
+                        f"{type(trial).__name__}: no tags were {state} in {dim} {wanted}."
+                    )
         masks.append(cells)
     return masks
 

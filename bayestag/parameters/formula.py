@@ -46,7 +46,9 @@ def parse(text: str) -> Formula:
         if not parser.at_end():
             raise ParseError(f"Unexpected {parser.peek().lexeme!r}")
     except (ScanError, ParseError, IndexError, RecursionError) as error:
-        raise ModelError(f"Cannot read the formula ({error}). An example is 'group*year'.") from None
+        raise ModelError(
+            f"Cannot read the formula ({error}). An example is 'group*year'."
+        ) from None
     terms = _expand(tree)
     special: dict[str, list[Any]] = {"|": [], "rw": [], "offset": []}
     fixed = []

@@ -56,8 +56,11 @@ class Grid:
         self.time = np.cumsum(self.length) - self.length
         self.liberty = np.round(np.maximum(self.time - self.time[self.first][:, None], 0), 9)
 
-        self._groups = [t.group[i] for t, i in rows if t.group]
-        release_ages = [age_number(t.age[i]) for t, i in rows if t.age]
+        self.row_labels = {
+            "group": [t.group[i] for t, i in rows if t.group],
+            "age": [t.age[i] for t, i in rows if t.age],  # at release
+        }
+        release_ages = list(map(age_number, self.row_labels["age"]))
         self.has_ages = bool(release_ages)
         self.youngest, self.oldest = min(release_ages, default=0), max(release_ages, default=0)
         # In a plus group, or among adults, nobody's age is known.
@@ -115,9 +118,9 @@ class Grid:
         return Layout({dim: axis[1] for dim, axis in zip(ordered, axes, strict=True)}, index)
 
     def _by_row(self, dim: str) -> list[Any]:
-        if dim == "group" and not self._groups:
+        if dim == "group" and not self.row_labels["group"]:
             raise ModelError("The table has no group column, so nothing can vary by group.")
-        by_row = {"group": self._groups, "cohort": self.labels}
+        by_row: dict[str, Any] = self.row_labels | {"cohort": self.labels}
         return list(by_row.get(dim, self.release_year.tolist()))
 
     def _age_axis(self, top_age: int) -> tuple[Codes, list[Any]]:

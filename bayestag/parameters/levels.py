@@ -71,13 +71,17 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
     for column in zip(*keys, strict=True):
         fits = [dim for dim in labels if set(column) <= labels[dim]]
         if not fits:
-            nearest = max(labels, key=lambda dim: (len(set(column) & labels[dim]), dim == declared.keyed_by))
+            nearest = max(
+                labels, key=lambda dim: (len(set(column) & labels[dim]), dim == declared.keyed_by)
+            )
             raise ModelError(
                 f"The table has no {nearest} {listing(sorted(set(column) - labels[nearest]))}. "
                 "A mapping's keys are the table's years, groups, ages or cohorts."
             )
         if len(fits) > 1 and len(keys[0]) == 1 and declared.keyed_by in fits:
-            covered = [dim for dim in fits if dim != declared.keyed_by and set(column) == labels[dim]]
+            covered = [
+                dim for dim in fits if dim != declared.keyed_by and set(column) == labels[dim]
+            ]
             if declared.keyed_by != "year" or not covered:
                 fits = [declared.keyed_by]
         if len(fits) > 1:

@@ -129,7 +129,7 @@ class Beta(Prior):
 
 @dataclass(frozen=True, init=False, repr=False)
 class LogNormal(Prior):
-    """A prior for a rate, from ``median`` (or its log, ``mu``) and ``sigma``, or ``mean`` and ``sd``.
+    """A prior for a rate: ``median`` (or its log, ``mu``) and ``sigma``, or ``mean`` and ``sd``.
 
     ``sigma`` is the standard deviation of the logarithm.
     """
@@ -255,7 +255,7 @@ class Uniform(Prior):
 
 @dataclass(frozen=True, init=False, repr=False)
 class Normal(Prior):
-    """A prior for effects on the logit or log scale, from ``mu`` and ``sigma`` (``mean``, ``sd``)."""
+    """A prior for logit or log effects, from ``mu`` and ``sigma``, or ``mean`` and ``sd``."""
 
     mu: float
     sigma: float
@@ -330,7 +330,9 @@ def as_prior(value: object) -> Prior | None:
     name = type(value).__name__
     if name not in KINDS:
         raise ModelError(f"PreliZ's {name} is not supported; use one of {', '.join(KINDS)}.")
-    names = _PRELIZ_ARGUMENTS.get(name, tuple(KINDS[name].__dataclass_fields__.keys() - {"support"}))
+    names = _PRELIZ_ARGUMENTS.get(
+        name, tuple(KINDS[name].__dataclass_fields__.keys() - {"support"})
+    )
     try:
         return KINDS[name](**{key: float(getattr(value, key)) for key in names})
     except (TypeError, AttributeError):

@@ -196,7 +196,7 @@ def log_density(dim: int, z: Vector, gradient: Vector, result: Vector, packed: A
     """
     n = np.int64(dim)
     ends = numba.carray(packed, HEADER, np.uint32)
-    ints = numba.carray(packed, np.int64(ends[3]), np.uint32)
+    ints = numba.carray(packed, int(ends[3]), np.uint32)
     floats = numba.carray(packed, ends[7] + n * (n + 1), np.float64)
     a, constants = ints[ends[0] : ends[1]], floats[ends[5] : ends[6]]
     centre, scale = floats[ends[7] :], floats[ends[7] + n :]

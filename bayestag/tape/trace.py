@@ -93,7 +93,9 @@ class Node:
             return self.tape.asarray(np.zeros(terms.slots.shape[1:]))
         while (n := len(terms.slots)) > 1:
             half = n // 2
-            terms = self.tape.concatenate([terms[:half] + terms[half : 2 * half], terms[2 * half :]])
+            terms = self.tape.concatenate(
+                [terms[:half] + terms[half : 2 * half], terms[2 * half :]]
+            )
         return terms[0]
 
 

@@ -1,0 +1,168 @@
+"""Which parameters the returns can tell apart, whatever the counts."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import scipy
+import xarray as xr
+
+from bayestag.display import Block, Displayed, listing
+from bayestag.inference.optimise import one_thread
+from bayestag.inference.summaries import unfold
+from bayestag.models.base import Model, require_model
+from bayestag.models.density import Density
+from bayestag.models.observations import dataset
+from bayestag.models.structure import Variable
+from bayestag.parameters.grid import Mask
+from bayestag.tape.program import Floats, Program
+
+PRIOR_ALONE = "not identified: set by its prior"
+LEANS = "identified only through a prior or a random effect"
+NOTES = ("", LEANS, PRIOR_ALONE)
+
+# Returns are not expected to tell these, so a prior on one is outside knowledge and not a fault.
+_OUTSIDE = ("reporting", "reporting_live", "release_survival", "phi", "shedding", "M")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Identifiability(Displayed):
+    """The result of `identifiability`.
+
+    Attributes
+    ----------
+    rank : int
+        The number of combinations of parameters that the data can estimate.
+    n_parameters : int
+        The number of free parameters. Random effects count, and their sd does not.
+    smallest_eigenvalue : float
+        Of the expected information, on logit and log scales. It is 0 unless the rank is full,
+        and below 1 when some combination is hardly estimable with these numbers released.
+    confounded : list of str
+        The values that the data cannot estimate, such as ``"S[1999]"``.
+    """
+
+    rank: int
+    n_parameters: int
+    smallest_eigenvalue: float
+    confounded: list[str]
+    _tiers: xr.Dataset = field(kw_only=True)  # for each reported element, an index into NOTES
+
+    def _notes(self) -> pd.Series:
+        labels, tiers = unfold(self._tiers)
+        return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
+
+    def _blocks(self) -> Sequence[Block]:
+        title = f"Rank {self.rank} of {self.n_parameters} parameters"
+        if not self.confounded:
+            weak = " Some combination is hardly estimable." * (self.smallest_eigenvalue < 1)
+            return [
+                title,
+                "Every parameter is identified. The smallest eigenvalue of the information is "
+                f"{self.smallest_eigenvalue:.3g}.{weak}",
+            ]
+        return [
+            title,
+            f"The data cannot tell apart {listing(self.confounded, 12)}. Fix one, give it an "
+            "informative prior or evidence, or let it share a value with other years.",
+        ]
+
+
+def identifiability(model: Model) -> Identifiability:
+    """Find the parameters that the design cannot estimate, before any fitting.
+
+    The rank is that of the derivatives of the cell probabilities at generic parameter values
+    (Catchpole and Morgan's test, as applied by Jiang et al. 2007). Evidence counts; priors do not.
+
+    Examples
+    --------
+    >>> import bayestag as bt
+    >>> bt.identifiability(bt.Seber(bt.load_dataset("rappahannock"))).confounded
+    ['S[1999]', 'r[1999]']
+    """
+    density = require_model(model)._density
+    structure = density.structure
+    counted = _elements(density, [v for v in structure.variables if not is_variance(v)])
+    anchors = [v for v in structure.variables if v.free.informative and v.parameter in _OUTSIDE]
+    anchors += [v for v in structure.variables if v.free.role == "random"]
+    with one_thread():
+        x = _generic_point(density)
+        slopes, expected = log_slopes(density, x)
+        slopes = slopes[:, counted]
+        null = _null_space(slopes)
+        held = np.eye(structure.size)[_elements(density, anchors)][:, counted]
+        still_null = _null_space(np.vstack([slopes, held]))
+        sizes = scipy.linalg.svdvals(np.sqrt(expected)[:, None] * slopes)
+        arrays = {}
+        for name, (node, coords) in density.nodes.reported.items():
+            program = Program(node)
+            gradient = program.jacobian(x)[..., counted]
+            tier = _moves(gradient, null).astype(float) + _moves(gradient, still_null)
+            arrays[name] = np.where(np.isnan(program(x)), np.nan, tier), coords
+    tiers = dataset(arrays, ())
+    own = {name: tiers[name] for name in structure.declared if name in tiers}
+    labels, values = unfold(own)
+    return Identifiability(
+        rank=int(counted.sum()) - null.shape[1],
+        n_parameters=int(counted.sum()),
+        smallest_eigenvalue=0.0 if null.size or not sizes.size else float(sizes[-1] ** 2),
+        confounded=list(labels.index[values.ravel() > 0]),
+        _tiers=tiers,
+    )
+
+
+def log_slopes(density: Density, x: Floats) -> tuple[Floats, Floats]:
+    """d log P / dx and the expected count, for each possible outcome and then each trial's."""
+    possible, released = density.possible, density.structure.grid.released
+    P = [density.probabilities(x)[possible]]
+    slopes = [density.probabilities.jacobian(x)[possible]]
+    sizes = [np.broadcast_to(released[:, None], possible.shape)[possible]]
+    for trial, node in zip(density.structure.trials, density.nodes.chances, strict=True):
+        chance = Program(node)
+        P += [chance(x), 1 - chance(x)]
+        slopes += [chance.jacobian(x), -chance.jacobian(x)]
+        sizes += [trial.trials, trial.trials]
+    chances = np.maximum(np.concatenate(P), 1e-300)
+    return np.concatenate(slopes) / chances[:, None], np.concatenate(sizes) * chances
+
+
+def is_variance(variable: Variable) -> bool:
+    """Whether a variable describes scatter, and so does not show in the expected counts."""
+    return variable.free.role == "spread" or variable.parameter == "concentration"
+
+
+def _elements(density: Density, variables: Sequence[Variable]) -> Mask:
+    mask = np.zeros(density.structure.size, dtype=bool)
+    for variable in variables:
+        mask[variable.place] = True
+    return mask
+
+
+def _generic_point(density: Density) -> Floats:
+    """Equal values in all years can hide information that unequal ones give."""
+    step = np.random.default_rng(0).uniform(-0.7, 0.7, density.structure.size)
+    for variable in density.structure.variables:
+        if variable.free.role == "effect":  # a slope is in the units of its covariate
+            step[variable.place] *= min(1, variable.free.prior.distribution.std() / 2)
+    while not density.admissible(density.start + step):
+        step /= 2
+    return np.asarray(density.start + step)
+
+
+def _null_space(slopes: Floats) -> Floats:
+    if not slopes.size:
+        return np.eye(slopes.shape[1])
+    scale = np.linalg.norm(slopes, axis=0)
+    scale = np.where(scale > 1e-12 * scale.max(), scale, 1)
+    # The derivatives are exact, so a null direction shows at the size of rounding error.
+    triangle = scipy.linalg.qr(slopes / scale, mode="r")[0][: slopes.shape[1]]
+    null = scipy.linalg.null_space(triangle, 1e-10) / scale[:, None]
+    return np.asarray(np.linalg.qr(null)[0])
+
+
+def _moves(gradient: Floats, directions: Floats) -> Mask:
+    along = np.linalg.norm(gradient @ directions, axis=-1)
+    return np.asarray(along > 1e-6 * np.linalg.norm(gradient, axis=-1))

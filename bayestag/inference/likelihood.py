@@ -1,0 +1,149 @@
+"""Maximum likelihood, for checking against Program MARK and the literature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+import xarray as xr
+
+from bayestag.display import Block, Displayed, listing
+from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
+from bayestag.inference.identifiability import identifiability, log_slopes
+from bayestag.inference.optimise import maximise, normal_approximation, one_thread
+from bayestag.inference.summaries import unfold
+from bayestag.models.base import Model, require_model
+from bayestag.models.density import Density
+from bayestag.models.observations import by_cell, dataset
+from bayestag.tape.program import Floats, Program
+
+_STARTS = 4
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MaximumLikelihood(Displayed):
+    """The result of `mle`.
+
+    Attributes
+    ----------
+    estimates, standard_errors : xarray.Dataset
+        Laid out as a posterior is. A value that the data do not identify is NaN, and so is the
+        standard error of an estimate on its boundary.
+    log_likelihood : float
+        Without the multinomial constant, as in Program MARK.
+    n_parameters : int
+        The number that the data identify.
+    chi2, df
+        Pearson's statistic over every cell, empty ones included, and its degrees of freedom.
+    residuals : xarray.DataArray
+        Observed less expected, by cohort and outcome.
+    """
+
+    model: Model
+    estimates: xr.Dataset
+    standard_errors: xr.Dataset
+    log_likelihood: float
+    n_parameters: int
+    chi2: float
+    df: int
+    residuals: xr.DataArray
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, without the multinomial constant."""
+        return 2 * (self.n_parameters - self.log_likelihood)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each identified value, with its ``estimate`` and ``se``."""
+        labels, estimates = unfold(self.estimates)
+        known, errors = unfold(self.standard_errors)
+        table = labels.assign(estimate=estimates.ravel(), se=pd.Series(errors.ravel(), known.index))
+        return table.reset_index(drop=True)
+
+    def _blocks(self) -> Sequence[Block]:
+        table = self.summary()
+        return [
+            f"Maximum likelihood for a {type(self.model).__name__} model",
+            f"log L {self.log_likelihood:.3f}, {self.n_parameters} parameters, AIC {self.aic:.2f}; "
+            f"χ² {self.chi2:.2f} on {self.df} df.",
+            table[~table["parameter"].isin(self.model._structure.derived)],
+        ]
+
+
+def mle(model: Model) -> MaximumLikelihood:
+    """Maximise the likelihood of a model, evidence included. Priors are not used.
+
+    Examples
+    --------
+    >>> import bayestag as bt
+    >>> data = bt.load_dataset("latour_nonmixing")
+    >>> round(bt.mle(bt.InstantaneousRates(data, reporting=0.5)).chi2, 2)
+    20.2
+    """
+    density = require_model(model)._density
+    structure = density.structure
+    if any(variable.free.role == "random" for variable in structure.variables):
+        raise ModelError("mle cannot integrate out (1|x) or rw(x); use bt.fit, or fixed effects.")
+    if model._extended:
+        raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
+    if unused := dict.fromkeys(v.parameter for v in structure.variables if v.free.informative):
+        warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
+    design = identifiability(model)
+    if design.confounded:
+        message = f"The data do not identify {listing(design.confounded)}, which mle gives as NaN."
+        warn(message, IdentifiabilityWarning)
+    with one_thread():
+        x, covariance, value = _search(density)
+    arrays, errors = {}, {}
+    for name, (node, coords) in density.nodes.reported.items():
+        program = Program(node)
+        arrays[name] = program(x), coords
+        errors[name] = _standard_error(program.jacobian(x), covariance, program(x)), coords
+    grid = structure.grid
+    _, expected = log_slopes(density, x)
+    counts = [grid.outcome_counts[density.possible]]
+    counts += [y for t in structure.trials for y in (t.successes, t.trials - t.successes)]
+    n_totals = len(grid.released) + sum(len(trial.labels) for trial in structure.trials)
+    misfit = (np.concatenate(counts) - expected) ** 2
+    residuals = grid.outcome_counts - grid.released[:, None] * density.probabilities(x)
+    return MaximumLikelihood(
+        model=model,
+        estimates=dataset(arrays, ()).where(design._tiers == 0),
+        standard_errors=dataset(errors, ()).where(design._tiers == 0),
+        log_likelihood=value,
+        n_parameters=design.rank + structure.overdispersed,
+        chi2=float(np.sum(misfit[expected > 0] / expected[expected > 0])),
+        df=len(expected) - n_totals - design.rank,
+        residuals=by_cell(density, residuals).rename("residuals"),
+    )
+
+
+def _search(density: Density) -> tuple[Floats, Floats, float]:
+    """The best of several maxima, and its covariance with boundary estimates held fixed."""
+    likelihood = density.objective(prior=False)
+    if not density.structure.size:
+        return np.empty(0), np.empty((0, 0)), likelihood(np.empty(0))[0]
+    mode, spread = normal_approximation(density.posterior, density.start)
+    others = np.random.default_rng(0).multivariate_normal(mode, spread, _STARTS - 1)
+    found = [maximise(likelihood, x, 1e-9) for x in (mode, *others) if density.admissible(x)]
+    values = np.array([likelihood(x)[0] for x, _, _ in found])
+    x, hessian, converged = found[np.argmax(values > values.max() - 1e-6)]
+    if not converged:
+        warn(
+            "The likelihood was still rising when the search stopped, perhaps at the edge of what "
+            "the model allows. Try a simpler structure, or bt.fit.",
+            ConvergenceWarning,
+        )
+    sizes, axes = scipy.linalg.eigh(hessian)
+    # Along a flat direction either nothing is identified, or an estimate is on its boundary.
+    curved = sizes > max(1e-6, 1e-11 * sizes.max())
+    return x, (axes[:, curved] / sizes[curved]) @ axes[:, curved].T, likelihood(x)[0]
+
+
+def _standard_error(gradient: Floats, covariance: Floats, value: Floats) -> Floats:
+    error = np.sqrt(np.maximum(np.einsum("...i,ij,...j", gradient, covariance, gradient), 0))
+    steepest = np.abs(gradient).max(axis=-1, initial=0)
+    return np.where(np.isnan(value) | ((steepest > 0) & (steepest < 1e-7)), np.nan, error)

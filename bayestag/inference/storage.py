@@ -1,0 +1,121 @@
+"""A fit in one netCDF file: ArviZ's groups, and the model as JSON in the root's attributes."""
+
+from __future__ import annotations
+
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from bayestag._version import __version__
+from bayestag.errors import DataError, ModelError, warn
+from bayestag.inference.result import Fit
+from bayestag.inference.sampling import Settings
+from bayestag.models.observations import observed
+from bayestag.models.specification import FAMILIES, decode, encode
+
+FORMAT = 1
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A new file that takes the place of ``path`` only once it is whole and on the disk."""
+    path = path.resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
+    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def save(fit: Fit, path: str | os.PathLike[str]) -> None:
+    if type(fit.model) not in FAMILIES:
+        raise ModelError(
+            f"A saved fit holds no code, so {type(fit.model).__name__} cannot be rebuilt from one. "
+            "Keep the draws with fit.idata.to_netcdf(path)."
+        )
+    specification = {
+        "format": FORMAT,
+        "written_by": __version__,
+        "model": encode(fit.model),
+        "seed": fit.seed,
+        "settings": asdict(fit._settings),
+        "added": None if fit._added is None else list(fit._added),
+    }
+    tree = fit.idata.copy()
+    tree.attrs = tree.attrs | {"bayestag": json.dumps(specification)}
+    # HDF5's checksum makes a damaged block an error, and not a different number.
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
+    encoding = {
+        node.path: {name: packing for name, x in node.data_vars.items() if x.ndim and _numeric(x)}
+        for node in tree.subtree
+    }
+    with replacing(Path(path).expanduser()) as partial:
+        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+
+
+def load_fit(path: str | os.PathLike[str]) -> Fit:
+    """Open a fit written by `Fit.save`. Nothing is sampled again, and no code in it is run."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    try:
+        tree = xr.load_datatree(path, engine="h5netcdf")
+        if "bayestag" not in tree.attrs:
+            raise DataError(f"{path} holds no bayestag model; it was not written by fit.save.")
+        specification = json.loads(tree.attrs.pop("bayestag"))
+        if specification["format"] > FORMAT:
+            raise DataError(
+                f"{path} is in format {specification['format']}, newer than the {FORMAT} that "
+                f"bayestag {__version__} reads. Upgrade bayestag."
+            )
+    except DataError:
+        raise
+    except Exception as error:  # HDF5 reports damage in many ways
+        raise _damaged(path, error) from error
+    try:
+        fit = _rebuild(tree, specification)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise _damaged(path, error) from error
+    if fit._added is not None:
+        warn("The draws include the terms added to model.pymc, but the loaded model does not.")
+    return fit
+
+
+def _rebuild(tree: xr.DataTree, specification: dict) -> Fit:
+    model, added = decode(specification["model"]), specification["added"]
+    posterior = tree["posterior"].to_dataset()
+    fit = Fit(
+        model,
+        specification["seed"],
+        Settings(**specification["settings"]),
+        {v.name: posterior[v.name].to_numpy() for v in model._structure.variables},
+        {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()},
+        None if added is None else posterior[added].drop_attrs(),
+    )
+    for name, counts in observed(model._structure).items():
+        if not np.array_equal(counts, tree["observed_data"][str(name)]):
+            raise ValueError("its observed counts are not those of its table")
+    if not np.isfinite(fit._x).all():
+        raise ValueError("some draws are not numbers")
+    fit.__dict__["idata"] = tree
+    return fit
+
+
+def _numeric(array: xr.DataArray) -> bool:
+    return array.dtype.kind in "biuf"
+
+
+def _damaged(path: Path, error: Exception) -> DataError:
+    return DataError(f"{path} is damaged, or is not a saved fit ({error}). Fit the model again.")

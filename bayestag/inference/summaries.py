@@ -1,0 +1,91 @@
+"""Labelled draws as a table with a row for each value."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayestag.display import listing
+from bayestag.errors import ModelError
+from bayestag.parameters.grid import DIMS
+from bayestag.tape.program import Floats
+
+SAMPLE = ("chain", "draw")
+LABELS = ("parameter", *DIMS, "level")
+_UNRELIABLE = 4  # fewer draws in a chain than ArviZ can diagnose
+
+
+def unfold(arrays: Mapping[Any, xr.DataArray]) -> tuple[pd.DataFrame, Floats]:
+    """The labels of each element that exists, and its draws as (element, chain, draw).
+
+    The frame is indexed by names such as ``S[Hudson, 1990]``.
+    """
+    rows, names, draws = [], [], []
+    for name, array in arrays.items():
+        dims = [dim for dim in array.dims if dim not in SAMPLE]
+        lead = [dim for dim in SAMPLE if dim in array.dims]
+        values = array.transpose(*dims, *lead).to_numpy()
+        values = values.reshape(-1, array.sizes.get("chain", 1), array.sizes.get("draw", 1))
+        keys = itertools.product(*(array[dim].to_numpy().tolist() for dim in dims))
+        for key, own in zip(keys, values, strict=True):
+            if not np.isnan(own).all():
+                labels = dict(zip(dims, key, strict=True))
+                others = [str(labels.pop(dim)) for dim in dims if dim not in DIMS]
+                rows.append({"parameter": name, **labels, "level": ", ".join(others) or None})
+                names.append(element_name(name, key))
+                draws.append(own)
+    frame = pd.DataFrame(rows, index=names, columns=list(LABELS), dtype=object)
+    return frame.dropna(axis=1, how="all").convert_dtypes(), np.array(draws, dtype=float)
+
+
+def element_name(name: str, key: Iterable[object]) -> str:
+    inside = ", ".join(map(str, key))
+    return f"{name}[{inside}]" if inside else name
+
+
+def describe(draws: Floats) -> dict[str, Floats]:
+    """The mean, sd and central 95% interval of each element."""
+    flat = draws.reshape(len(draws), -1)
+    lower, upper = np.quantile(flat, [0.025, 0.975], axis=1)
+    return {"mean": flat.mean(1), "sd": flat.std(1, ddof=1), "lower_95": lower, "upper_95": upper}
+
+
+def mixing(draws: Floats) -> dict[str, Floats]:
+    """R-hat and bulk ESS of each element, or NaN where it is constant."""
+    from arviz_stats.base import array_stats
+
+    def r_hat(own: Floats) -> float:
+        return array_stats.rhat(own if len(own) > 1 else own[0, : own.size // 2 * 2].reshape(2, -1))
+
+    return {"r_hat": _once_each(r_hat, draws), "ess": _once_each(array_stats.ess, draws)}
+
+
+def chosen(
+    names: str | Iterable[str] | None, offered: Iterable[Any], default: list[str]
+) -> list[str]:
+    """The parameters that the user asked for, checked."""
+    wanted = default if names is None else [names] if isinstance(names, str) else list(names)
+    offered = list(offered)
+    if not wanted:
+        raise ModelError(f"Name at least one of {listing(offered, 20)}.")
+    if absent := [name for name in wanted if name not in offered]:
+        raise ModelError(f"There is no estimate of {listing(absent)}, only {listing(offered, 20)}.")
+    return wanted
+
+
+def _once_each(statistic: Callable[[Floats], float], draws: NDArray[np.float64]) -> Floats:
+    """Years of one period share their draws, and need only one calculation."""
+    known: dict[bytes, float] = {}
+    values = []
+    for own in draws:
+        if (key := own.tobytes()) not in known:
+            usable = np.ptp(own) > 0 and own.shape[1] >= 2 * _UNRELIABLE
+            known[key] = float(statistic(own)) if usable else np.nan
+        values.append(known[key])
+    return np.array(values)
