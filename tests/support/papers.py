@@ -1,0 +1,61 @@
+"""The candidate models of Smith et al. (2000) and of Jiang et al. (2007)."""
+
+import pandas as pd
+
+import bayestag as bt
+
+P = "periods(1990, 1995)"
+SMITH_S = [
+    *("1", "group", "region", "year", P),
+    *("group*year", "group+year", f"group*{P}", f"group+{P}"),
+    *("region*year", f"region*{P}", f"region+{P}"),
+]
+SMITH_R = ["1", "group", "year", P, "group*year", f"group*{P}", f"group+{P}"]
+
+
+def three_stocks():
+    """Smith's table, with a region that joins Maryland and Delaware against the Hudson."""
+    data = bt.load_dataset("striped_bass_three_stocks")
+    region = ["north" if group == "Hudson" else "south" for group in data.groups]
+    return data.with_covariates(pd.DataFrame({"group": data.groups, "region": region}))
+
+
+def smith_grid():
+    """84 Seber models by name. The paper does not list its own 84; these hold its best 16."""
+    return bt.candidates(bt.Seber, three_stocks(), S=SMITH_S, r=SMITH_R)
+
+
+def smith_catch_and_release(S="periods(1995)"):
+    """The models of Table 6 with recovery rates by period. The default is the best of them."""
+    data = three_stocks().select(group="Maryland", release_years=(1991, 1997))
+    f = "periods(1995)"
+    return bt.CatchAndRelease(data, S=S, f_kill=f, f_live=f, reporting=0.43, release_survival=0.91)
+
+
+_BOTH, _REGULATIONS = "ages(6)*periods(1999)", "periods(1995)"
+_JIANG = {  # F, F_new, M, and whether selectivity depends on age
+    1: ("year", "year", _BOTH, True),
+    2: (_REGULATIONS, _REGULATIONS, _BOTH, True),
+    3: ("year", None, _BOTH, True),
+    4: (_REGULATIONS, None, _BOTH, True),
+    5: ("year", None, "ages(6)", True),
+    6: ("year", None, "1", True),
+    7: ("year", "year", "ages(6)", True),
+    8: ("year", "year", "1", True),
+    9: ("year", None, "periods(1999)", True),
+    10: ("year", None, "1", False),
+    11: ("year", "year", "periods(1999)", True),
+    12: ("year", "year", "1", False),
+}
+
+
+def jiang_model(data, number=1, reporting=0.43):
+    """One model of Table 3, by its number there."""
+    F, F_new, M, by_age = _JIANG[number]
+    selectivity = {"selectivity": "age", "full_age": 6} if by_age else {}
+    return bt.InstantaneousRates(data, F=F, F_new=F_new, M=M, reporting=reporting, **selectivity)
+
+
+def jiang_models(data, reporting=0.43):
+    """All 12, by number."""
+    return {number: jiang_model(data, number, reporting) for number in _JIANG}
