@@ -11,6 +11,8 @@ from bayestag.data import cells, limits
 from bayestag.data.headings import Headings
 from bayestag.errors import DataError
 
+type _Rows = dict[int, list[str]]
+
 _WORD = re.compile(r'"([^"]*)"(?!\S)|(\S+)')
 _LONGEST_HEADING = 5
 _LONGEST_LINE = 20 * limits.COLUMNS
@@ -48,21 +50,48 @@ def rows(lines: Sequence[str], at: int, headings: Headings) -> Iterator[list[str
         raise DataError(f"A line has over {_LONGEST_LINE:,} characters. Save the table as CSV.")
     lines = [line.expandtabs() for line in lines]
     header = header_words(lines[at], headings)
+    below = header_words(lines[at + 1], headings) if at + 1 < len(lines) else []
+    if _continues(header, below, headings):
+        # The rest of the upper line, such as "Number recaptured in year", only spans the years.
+        header = [word for word in header if word.end < below[0].start] + below
+        lines[at + 1] = ""
     body = {i: _words(lines[i]) for i in range(at + 1, len(lines)) if not _is_prose(lines[i])}
-    names = [word.text for word in header]
-    if columns := _columns(header, list(body.values())):
-        table = {i: _cut(words, columns) for i, words in {at: header, **body}.items()}
-    elif body and all(len(words) == len(names) + 1 for words in body.values()):
-        # R writes no heading above its row names.
-        table = {at: ["", *names]} | {i: [w.text for w in words] for i, words in body.items()}
-    else:
-        meanings = [(headings.candidates(name) or [None])[0] for name in names]
-        table = {at: names} | {i: _counted(words, meanings, i + 1) for i, words in body.items()}
+    table = _by_position(at, header, body) or _by_order(at, header, body, headings)
     return (table.get(i, [line]) for i, line in enumerate(lines))
+
+
+def _by_position(at: int, header: list[Word], body: dict[int, list[Word]]) -> _Rows | None:
+    if not (starts := _columns(header, list(body.values()))):
+        return None
+    table = {i: _cut(words, starts) for i, words in {at: header, **body}.items()}
+    # Two counts in one cell show that the lines only happened to share some gutters.
+    run_together = any(re.fullmatch(r"(\d+ )+(\d\d?|\d{4,})", c) for r in table.values() for c in r)
+    return None if run_together else table
+
+
+def _by_order(
+    at: int, header: list[Word], body: dict[int, list[Word]], headings: Headings
+) -> _Rows:
+    names = [word.text for word in header]
+    if body and all(len(words) == len(names) + 1 for words in body.values()):
+        # R writes no heading above its row names.
+        names = ["", *names]
+    meanings = [(headings.candidates(name) or [None])[0] for name in names]
+    return {at: names} | {i: _counted(words, meanings, i + 1) for i, words in body.items()}
 
 
 def _words(line: str) -> list[Word]:
     return [Word(match[2] or match[1], *match.span()) for match in _WORD.finditer(line)]
+
+
+def _continues(header: list[Word], below: list[Word], headings: Headings) -> bool:
+    """Whether the recovery years are on a second line of the header."""
+    return (
+        not any(headings.years([word.text]) for word in header)
+        and headings.years([word.text for word in below]) > 1
+        and all(headings.candidates(word.text) for word in below)
+        and below[0].start > header[0].end
+    )
 
 
 def _is_prose(line: str) -> bool:

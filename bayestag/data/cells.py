@@ -94,4 +94,4 @@ def _number(text: str, thousands: Thousands) -> Decimal:
         raise DataError(
             f"{quoted(text)} is a formula with no saved value. Open the file in Excel and save it."
         )
-    raise DataError(f"{quoted(text)} is not a number. Write a count, or the word missing.")
+    raise DataError(f"{quoted(text)} is not a number. Correct it.")

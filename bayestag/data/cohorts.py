@@ -78,7 +78,8 @@ def cohorts_of(sheet: Sheet, release_year: Integers) -> Cohorts:
         columns["group"] = sheet.parse("group", group_label, object)
     if "age" in sheet:
         columns["age"] = sheet.parse("age", age_label, object)
-    of_row = pd.DataFrame(columns, dtype=object).groupby(list(columns), sort=False).ngroup()
+    codes = pd.DataFrame({key: pd.factorize(values)[0] for key, values in columns.items()})
+    of_row = codes.groupby(list(columns), sort=False).ngroup()
     first = of_row.drop_duplicates().index.to_numpy()
     limits.check_size(len(first), 0, 0)
     if "group" in sheet:

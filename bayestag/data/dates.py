@@ -51,8 +51,16 @@ def read(
     return days
 
 
+def is_date(text: str) -> bool:
+    """Whether a cell has the form of a date."""
+    return _match(re.sub(_TIME, "", text)) is not None
+
+
 def _match(text: str) -> re.Match[str] | None:
-    return next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    for form in _FORMS:
+        if match := form.fullmatch(text):
+            return match
+    return None
 
 
 def _day_comes_first(texts: Sequence[str]) -> bool | None:
@@ -104,9 +112,10 @@ def _day(text: str, dayfirst: bool | None) -> date | None:
     if len(match["year"]) == 2:
         # The latest such year that is not in the future.
         year = date.today().year - (date.today().year - year) % 100
-    named = [n for n, name in enumerate(_MONTHS, 1) if name.startswith(month.casefold())]
+    if month.isalpha():
+        month = next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(month.lower())), 0)
     try:
-        return date(year, named[0] if named else int(month), int(day))
+        return date(year, int(month), int(day))
     except ValueError:
         order = "" if match.re is not _NUMERIC else f" with dayfirst={bool(dayfirst)}"
         raise DataError(f"{quoted(text)} is no day of the calendar{order}. Correct it.") from None

@@ -61,19 +61,26 @@ def _code_page(content: bytes, error: UnicodeError) -> str:
         raise _undecodable(content, "utf-8", error)
     sample = b"\n".join(words)[:_SAMPLE]
     # A few labels are too little for a detector, and Western accents come singly among letters.
-    western = [] if re.search(rb"[\x80-\xff]{3}", sample) else ["cp1252"]
-    detected = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
-    for name in [*western, *detected, "cp1252"]:
-        try:
-            text = content.decode(name)
-        except UnicodeError:
-            continue
-        warn(
-            f"The file is not UTF-8. It was read as {name}, which gives "
-            f"{quoted(words[0].decode(name, 'replace'))}. If that is misspelt, give encoding=."
+    name = _detected(sample) if re.search(rb"[\x80-\xff]{3}", sample) else "cp1252"
+    try:
+        text = content.decode(name)
+    except UnicodeError:
+        raise _undecodable(content, "utf-8", error) from None
+    warn(
+        f"The file is not UTF-8. It was read as {name}, which gives "
+        f"{quoted(words[0].decode(name, 'replace'))}. If that is misspelt, give encoding=."
+    )
+    return text
+
+
+def _detected(sample: bytes) -> str:
+    best = list(from_bytes(sample, cp_isolation=_CODE_PAGES))[:3]
+    if len(best) > 1:
+        readings = [f"encoding='{m.encoding}' for {quoted(str(m).splitlines()[0])}" for m in best]
+        raise DataError(
+            f"The file is not UTF-8, and several code pages fit it. Give {', or '.join(readings)}."
         )
-        return text
-    raise _undecodable(content, "utf-8", error)
+    return best[0].encoding if best else "cp1252"
 
 
 def _undecodable(content: bytes, name: str, error: UnicodeError) -> DataError:

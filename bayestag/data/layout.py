@@ -7,6 +7,7 @@ import pandas as pd
 
 from bayestag.data import cells, header, limits
 from bayestag.data.cells import is_blank, quoted
+from bayestag.data.dates import is_date
 from bayestag.data.headings import IGNORE, Headings, Meaning, option
 from bayestag.data.notes import without_notes
 from bayestag.data.sheet import LONG, RECORDS, WIDE, Sheet
@@ -28,6 +29,12 @@ def from_grid(grid: pd.DataFrame, headings: Headings) -> Sheet:
     start = grid.head(limits.HEADER_ROWS).to_numpy().tolist()
     at, _ = header.find(start, headings)
     names, last = header.joined(start, at, headings)
+    for number, row in zip(grid.index, start[:at], strict=False):
+        if (sum(map(cells.is_numeric, row)) > 1 or headings.named(row) > 1) and not headings.years(
+            row
+        ):
+            warn(f"Left out row {number}, and all else above the header in row {grid.index[at]}.")
+            break
     body = grid.iloc[last + 1 :]
     # Printed tables and joined files repeat their header.
     for row in start[at : last + 1]:
@@ -42,6 +49,7 @@ def from_body(names: Sequence[str], body: pd.DataFrame, headings: Headings) -> S
     unnamed = [not name or bool(re.fullmatch(r"Unnamed: \d+|X|\.\.\.1", name)) for name in names]
     names = [name or f"column {j + 1}" for j, name in enumerate(names)]
     meanings = headings.meanings(names)
+    _recognise_dates(meanings, body)
     layout = _layout(meanings)
     if unnamed[0] and meanings[0] is None:
         if layout == WIDE and "release_year" not in meanings and "released" in meanings:
@@ -50,6 +58,9 @@ def from_body(names: Sequence[str], body: pd.DataFrame, headings: Headings) -> S
             # The row numbers of R or pandas.
             meanings[0] = IGNORE
     _check_essentials(layout, meanings, names)
+    if layout == WIDE and "count" in meanings and "total" not in meanings:
+        # Beside the years, a column such as Recaptures can only be their total.
+        meanings[meanings.index("count")] = "total"
 
     kept: dict[int, Meaning] = {}
     left_out = []
@@ -61,12 +72,23 @@ def from_body(names: Sequence[str], body: pd.DataFrame, headings: Headings) -> S
             _check_unused(layout, name, body[j], unnamed[j])
             left_out.append(name)
     if left_out:
+        example = "tag" if layout == RECORDS and "tag" not in meanings else "group"
         warn(
             f"Left out the column{'s' * (len(left_out) > 1)} {listing(map(quoted, left_out), 12)}. "
-            f"To use one, give its meaning, as in {option(left_out[0], 'group')}."
+            f"To use one, give its meaning, as in {option(left_out[0], example)}."
         )
     text = body[list(kept)].rename(columns=kept)
     return Sheet(layout, text, {meaning: names[j] for j, meaning in kept.items()})
+
+
+def _recognise_dates(meanings: list[Meaning | None], body: pd.DataFrame) -> None:
+    """Released and Recaptured head numbers in some tables, and dates in others."""
+    for number, date in (("released", "release_date"), ("count", "recovery_date")):
+        if number in meanings and date not in meanings:
+            j = meanings.index(number)
+            first = next((text for text in body[j].unique() if not is_blank(text)), "")
+            if is_date(first) and not first.isdigit():
+                meanings[j] = date
 
 
 def _layout(meanings: Sequence[Meaning | None]) -> str:

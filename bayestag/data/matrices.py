@@ -106,7 +106,7 @@ def plan(
 def _rectangle(given: Any, name: str) -> NDArray[np.float64]:
     """Rows as a matrix with NaN for blanks. Ragged rows start in their year of release."""
     if isinstance(given, np.ma.MaskedArray):
-        given = given.astype(float).filled(np.nan)
+        given = np.ma.filled(given.astype(float), np.nan)
     if isinstance(given, pd.DataFrame) or hasattr(given, "dims"):
         given = given.to_numpy()
     rows = as_list(given)

@@ -1,14 +1,15 @@
-"""Rows that are not data: ruled lines, comments, and the notes below a table."""
+"""Rows that are not data: ruled lines, units, comments, and the notes below a table."""
 
 import re
 
 import pandas as pd
 
 from bayestag.data.cells import is_numeric, quoted
+from bayestag.data.dates import is_date
 from bayestag.display import listing
 from bayestag.errors import warn
 
-_RULE = r"[-=_+:| ]{3,}|```\w*"
+_RULE = r"[-=_+:| ]+|```\w*"
 
 
 def without_notes(body: pd.DataFrame) -> pd.DataFrame:
@@ -19,6 +20,7 @@ def without_notes(body: pd.DataFrame) -> pd.DataFrame:
     body = body[~ruled.all(axis=1)]
     lone = ((body != "").sum(axis=1) == 1).to_numpy()
     notes = lone & body[0].str.startswith("#").to_numpy()
+    notes[:1] |= body.head(1).map(_is_unit).all(axis=1).to_numpy(dtype=bool)
     for position in reversed(range(len(body))):
         if not notes[position] and not _is_note(body.iloc[position].tolist()):
             break
@@ -29,6 +31,10 @@ def without_notes(body: pd.DataFrame) -> pd.DataFrame:
     return body[~notes]
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(re.fullmatch(r"|\(\D*\)|\[\D*\]", cell))
+
+
 def _is_note(row: list[str]) -> bool:
     """A sentence, perhaps cut at its commas, and not a row of data that lost its separators."""
     cells = [cell for cell in row if cell]
@@ -36,6 +42,5 @@ def _is_note(row: list[str]) -> bool:
     return (
         len(words) >= 2 * len(cells)
         and 2 * sum(map(is_numeric, words)) < len(words)
-        and not any(map(is_numeric, cells))
-        and (len(cells) == 1 or not re.search(r"\d{4}", " ".join(cells[1:])))
+        and not any(is_numeric(cell) or is_date(cell) for cell in cells)
     )

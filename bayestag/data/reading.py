@@ -7,13 +7,13 @@ from pathlib import Path
 import pandas as pd
 
 from bayestag.data import grid, layout, limits, long, mark, records, text, wide, workbook
-from bayestag.data.cells import Blanks, Thousands
+from bayestag.data.cells import Blanks, Thousands, is_blank
 from bayestag.data.decoding import decode
 from bayestag.data.headings import Headings
 from bayestag.data.options import Columns, Options
-from bayestag.data.sheet import LONG, RECORDS, WIDE
+from bayestag.data.sheet import LONG, RECORDS, WIDE, Sheet
 from bayestag.data.table import TagData
-from bayestag.errors import DataError
+from bayestag.errors import DataError, warn
 
 _READERS = {WIDE: wide.read, LONG: long.read, RECORDS: records.read}
 _OTHER_FORMATS = {
@@ -100,7 +100,7 @@ def read(
     options.refuse("not a MARK .inp file", "first_year", "groups")
     headings = Headings.of(columns)
     table = layout.from_grid(_grid(file, options, headings), headings)
-    return _READERS[table.layout](table, options)
+    return _from_sheet(table, options)
 
 
 def from_frame(frame: pd.DataFrame, options: Options, *, of_tags: bool = False) -> TagData:
@@ -120,7 +120,16 @@ def from_frame(frame: pd.DataFrame, options: Options, *, of_tags: bool = False) 
     table = layout.from_body(names, grid.from_frame(frame), headings)
     if of_tags and table.layout != RECORDS:
         raise DataError(f"This is {table.layout}, with no dates. Use TagData.from_frame.")
-    return _READERS[table.layout](table, options)
+    return _from_sheet(table, options)
+
+
+def _from_sheet(table: Sheet, options: Options) -> TagData:
+    data = _READERS[table.layout](table, options)
+    for group in data.groups if len(data.groups) > 1 else ():
+        # Such a name may mark an unknown group, or rows that sum the others.
+        if is_blank(group) or group.casefold() in ("all", "pooled", "combined", "overall"):
+            warn(f"{group!r} was read as a group of its own. If it is none, remove its rows.")
+    return data
 
 
 def _heading(name: object) -> str:

@@ -18,6 +18,9 @@ from bayestag.errors import DataError, warn
 type Days = NDArray[np.datetime64]
 type Mask = NDArray[np.bool_]
 
+# So many tags all returned means an export of the recaptures alone.
+_IMPLAUSIBLE = 20
+
 
 def read(sheet: Sheet, options: Options) -> TagData:
     """Count the tags into a table, and report in one warning what was left out."""
@@ -57,6 +60,8 @@ def read(sheet: Sheet, options: Options) -> TagData:
     }
     if parts := [_rows(sheet, rows, why) for why, rows in reasons.items() if rows.any()]:
         warn(f"Left out, of {len(out):,} rows: {'; '.join(parts)}.")
+    if returned.all() and kept.sum() >= _IMPLAUSIBLE:
+        warn("Every tag came back. The tags that were never seen again need their rows too.")
     if empty and options.blanks is None:
         warn(
             f"Nothing was released or returned in {listing(empty)}, which was read as no returns. "

@@ -31,7 +31,7 @@ def written_out(sheet: Sheet) -> Sheet:
         alone = keys == ["release_year"] and "fate" not in sheet and "recovery_year" not in sheet
         wrong = blank[key] & (filled[key].isna() | (~continued & (repeats or alone)))
         if wrong.any():
-            raise sheet.error(wrong.argmax(), key, f"the cell is blank. Give its {_words(key)}.")
+            raise sheet.error(wrong.argmax(), key, f"the cell is blank. Give the row's {key}.")
     text = sheet.text.copy()
     text[keys] = filled
     return replace(sheet, text=text)
@@ -44,11 +44,12 @@ def _with_subheadings(sheet: Sheet) -> Sheet:
     lone[lone] = np.array([not is_numeric(text) for text in first[lone]], dtype=bool)
     if not lone.any():
         return sheet
-    column = sheet.text.columns[0]
-    if lone.all() or (lone & lone.shift(-1, fill_value=True)).any():
-        position = (lone & lone.shift(-1, fill_value=True)).argmax()
-        raise sheet.error(position, column, f"{quoted(first.iloc[position])} has no counts.")
-    if column == "group":
+    if (idle := lone & lone.shift(-1, fill_value=True)).any():
+        raise DataError(
+            f"Row {sheet.row(idle.argmax())} holds only {quoted(first[idle].iloc[0])}, with no "
+            "counts below it. If it is a note, start it with #."
+        )
+    if first.name == "group":
         names: pd.Series = first.mask(first == "").ffill().fillna("")
     elif "group" in sheet or not lone.iloc[0]:
         raise DataError(
@@ -61,7 +62,3 @@ def _with_subheadings(sheet: Sheet) -> Sheet:
             warn(f"Row {sheet.row(0)}, {quoted(first.iloc[0])}, was read as the name of a group.")
     text = sheet.text.assign(group=names)[~lone]
     return Sheet(sheet.layout, text, {"group": "group"} | sheet.headings)
-
-
-def _words(key: str) -> str:
-    return key.replace("_", " ")

@@ -1,6 +1,7 @@
 """The grid of a text file, whatever separates its columns."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -34,7 +35,7 @@ def to_grid(text: str, headings: Headings) -> pd.DataFrame:
     separator = max(splits, key=merit)
     if separator == " ":
         at, _ = header.find(splits[" "], headings)
-        return grid.from_rows(aligned.rows([line[:-1] for line in _lines(text)], at, headings))
+        return grid.from_rows(aligned.rows(text.split("\n"), at, headings))
     cells = grid.from_rows(_rows(_lines(text), separator))
     if "'" in text:
         cells = cells.apply(lambda column: column.str.replace(f"^'({FORMULA})", r"\1", regex=True))
@@ -46,7 +47,7 @@ def _lines(text: str) -> Iterator[str]:
     while start < len(text):
         # A block at a time, since a list of all the lines would double the memory.
         end = text.find("\n", start + 1_000_000) + 1 or len(text)
-        yield from (line + "\n" for line in text[start:end].removesuffix("\n").split("\n"))
+        yield from io.StringIO(text[start:end])
         start = end
 
 

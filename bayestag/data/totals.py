@@ -1,5 +1,6 @@
 """Totals are not data, but they can show that a count was mistyped or a row was lost."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -43,9 +44,7 @@ def check_rows(body: Sheet, totals: Sheet, cohorts: Cohorts, thousands: Thousand
 
     for t, end in enumerate(ends.tolist()):
         row = totals.text.iloc[t]
-        named = [
-            key for key in keys if row[key] and not pd.Series([row[key]]).str.contains(_TOTAL)[0]
-        ]
+        named = [key for key in keys if row[key] and not re.search(_TOTAL, row[key])]
         misses = []
         for rows in _blocks(starts, ends[t - 1] if t else 0, end, len(values)):
             for key in named:
