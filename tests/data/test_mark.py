@@ -1,0 +1,89 @@
+import pytest
+
+import bayestag as bt
+
+MATRIX = "recovery matrix group=1;\n48 27 15;\n50 24;\n1048 580;\n"
+HISTORIES = "110000 48;\n100100 27;\n100001 15;\n100000 958;\n001100 50;001001 24;001000 506;"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        MATRIX,
+        "/* perch;\n 2001 */ RECOVERY MATRIX GROUP = 1 ;\n48 27 15; /* wet */\n0 50 24;\n1048 580;",
+        "recovery matrix group=1;\n48 27 15;\n50 24;\n0;\n1048 580 0;",
+        HISTORIES,
+    ],
+)
+def test_matrices_and_histories(read, small, text):
+    assert read(text, "a.INP", first_year=2001) == small
+
+
+def test_mallards(outside):
+    adults = bt.read(outside("mallard.csv")).select(age="adult").pool("age")
+    assert bt.read(outside("mallard_adults.inp"), first_year=1963) == adults
+
+
+def test_groups_follow_their_numbers(read):
+    text = "recovery matrix group=2;\n1;\n20;\nrecovery matrix group=1;\n3;\n40;"
+    data = read(text, "a.inp", groups=["male", "female"])
+    assert (data.group, data.released.tolist()) == (("female", "male"), [20, 40])
+    assert read(text, "a.inp").group == ("1", "2")
+
+
+def test_histories_with_groups(read):
+    data = read("1100 1 0;\n1100 0 1;\n1001 0 1;\n0010 1 0;", "a.inp")
+    assert data.cohort_labels == ["1 1", "1 2", "2 1"]
+    assert data.counts[:, :, 0].tolist() == [[1, 0], [0, 0], [1, 1]]
+    with pytest.warns(UserWarning, match="read as 2 groups"):
+        assert read("11 5 6;\n10 50 60;", "a.inp").released.tolist() == [55, 66]
+
+
+def test_a_covariate_is_not_taken_for_a_group(read):
+    text = "1100 1 45;\n1001 1 52;"
+    with pytest.raises(bt.DataError, match="groups or covariates"):
+        read(text, "a.inp")
+    with pytest.warns(UserWarning, match="covariates"):
+        assert read(text, "a.inp", groups=["all"]).released.tolist() == [2]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (MATRIX.replace("50 24", "50"), "Line 3.*needs 2"),
+        (MATRIX.replace("50 24", "1 50 24"), "Line 3.*needs 2"),
+        (MATRIX.replace("24;", "24"), "lost row or semicolon"),
+        (MATRIX.replace("580;", "58"), "Line 4.*cut short"),
+        (MATRIX.replace("580", "0"), "Line 3.*released is 0"),
+        (MATRIX.replace("=1", "=2"), "no recovery matrix for group 1"),
+        (MATRIX * 2, "Line 5.*second matrix"),
+        ("/* open\n" + MATRIX, "never closed"),
+        ('/* bayestag {"group": "a"} */' + MATRIX, "comments do not fit"),
+        ("1010 1;", "live recaptures"),
+        ("0110 1;", "one later recovery"),
+        ("1100 -1;", "not a count"),
+        ("110 1;", "LDLD"),
+        ("1100 1;\n110000 1;", "Line 2"),
+    ],
+)
+def test_errors(read, text, message):
+    with pytest.raises(bt.DataError, match=message):
+        read(text, "a.inp")
+
+
+def test_the_written_matrix_is_a_full_triangle(small, tmp_path):
+    small.write(tmp_path / "a.inp")
+    assert (tmp_path / "a.inp").read_text().splitlines()[1:] == [
+        "recovery matrix group=1;",
+        " 48 27 15;",
+        "    50 24;",
+        "        0;",
+        "1048 580 0;",
+    ]
+
+
+def test_what_mark_cannot_hold_is_refused(small, stocks, tmp_path):
+    with pytest.raises(bt.DataError, match="pool"):
+        stocks.write(tmp_path / "a.inp")
+    with pytest.raises(bt.DataError, match="chopped"):
+        small.chop(1).write(tmp_path / "a.inp")
