@@ -1,6 +1,15 @@
+from .comparison.accuracy import loo as loo
+from .comparison.accuracy import waic as waic
+from .comparison.averaging import average as average
+from .comparison.ranking import compare as compare
+from .comparison.release import adjust_for_release as adjust_for_release
+from .comparison.release import release_bias as release_bias
 from .data.datasets import load_dataset as load_dataset
 from .data.reading import read as read
 from .data.table import TagData as TagData
+from .diagnostics.checking import check as check
+from .diagnostics.residuals import residuals as residuals
+from .diagnostics.sensitivity import prior_sensitivity as prior_sensitivity
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import IdentifiabilityWarning as IdentifiabilityWarning
@@ -12,6 +21,7 @@ from .inference.identifiability import identifiability as identifiability
 from .inference.likelihood import mle as mle
 from .inference.result import Fit as Fit
 from .inference.storage import load_fit as load_fit
+from .inference.summaries import summary as summary
 from .models.base import Model as Model
 from .models.brownie import Brownie as Brownie
 from .models.catch_and_release import CatchAndRelease as CatchAndRelease
@@ -28,5 +38,8 @@ from .parameters.priors import HalfNormal as HalfNormal
 from .parameters.priors import LogNormal as LogNormal
 from .parameters.priors import Normal as Normal
 from .parameters.priors import Uniform as Uniform
+from .studies.simulation import prior_predictive as prior_predictive
+from .studies.simulation import simulate as simulate
+from .studies.study import simulation_study as simulation_study
 
 __version__: str

@@ -1,0 +1,1 @@
+"""Predictive accuracy, model weights, and averages over models."""

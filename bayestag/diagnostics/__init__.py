@@ -1,0 +1,1 @@
+"""Residuals, checks of assumptions, and sensitivity to priors."""

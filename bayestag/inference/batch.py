@@ -76,11 +76,12 @@ def fit_all(
     settings, base = Settings(draws, chains, options), settle_seed(seed)
     paths = {}
     for name, model in models.items():
-        portable = not require_model(model)._extended and type(model) in FAMILIES
-        if (cache is not None and not portable) or (executor is not None and model._extended):
-            raise ModelError(f"{name} holds your own code; fit it without cache= or executor=.")
+        if (require_model(model)._extended and executor is not None) or cache is not None:
+            require_portable(name, [model])
         if cache is not None:
-            paths[name] = _cached(Path(cache), name, model, settings, seed and base)
+            folder, stem = Path(cache).expanduser(), re.sub("[^A-Za-z0-9]+", "_", str(name))[:60]
+            folder.mkdir(parents=True, exist_ok=True)
+            paths[name] = folder / f"{stem}{cache_key([model], settings, seed, str(name))}.nc"
     done: dict[str, Any] = {name: _resume(path) for name, path in paths.items()}
     jobs = {
         name: partial(_fit_one, model, settings, seed_for(base, name))
@@ -105,19 +106,22 @@ def brief_warnings(fit: Fit) -> str:
     return ", ".join(brief for sign, brief in words.items() if sign in text)
 
 
+def require_portable(name: str, models: Sequence[Model]) -> None:
+    if any(model._extended or type(model) not in FAMILIES for model in models):
+        raise ModelError(f"{name} holds your own code; fit it without cache= or executor=.")
+
+
+def cache_key(models: Sequence[Model], settings: Settings, seed: int | None, name: str = "") -> str:
+    """Changes with anything that would change the draws."""
+    options = {key: value for key, value in settings.options.items() if key != "cores"}
+    asked = settings.draws, settings.chains, options, None if seed is None else int(seed)
+    return fingerprint(name, list(map(encode, models)), asked, __version__)
+
+
 def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:
     result = fit_quietly(model, settings, seed)
     result.warnings  # noqa: B018 - computed by the worker, and sent back with the fit
     return result
-
-
-def _cached(folder: Path, name: str, model: Model, settings: Settings, seed: int | None) -> Path:
-    folder = folder.expanduser()
-    folder.mkdir(parents=True, exist_ok=True)
-    options = {key: value for key, value in settings.options.items() if key != "cores"}
-    asked = settings.draws, settings.chains, options, seed
-    key = fingerprint(str(name), encode(model), asked, __version__)
-    return folder / f"{re.sub('[^A-Za-z0-9]+', '_', str(name))[:60].strip('_')}-{key}.nc"
 
 
 def _resume(path: Path) -> Fit | None:

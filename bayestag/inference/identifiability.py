@@ -16,6 +16,7 @@ from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import dataset
+from bayestag.models.outcomes import expected_outcomes, log_slopes
 from bayestag.models.structure import Variable
 from bayestag.parameters.grid import Mask
 from bayestag.tape.program import Floats, Program
@@ -85,15 +86,14 @@ def identifiability(model: Model) -> Identifiability:
     """
     density = require_model(model)._density
     structure = density.structure
-    counted = _elements(density, [v for v in structure.variables if not is_variance(v)])
+    counted = ~structure.elements(filter(is_variance, structure.variables))
     anchors = [v for v in structure.variables if v.free.informative and v.parameter in _OUTSIDE]
     anchors += [v for v in structure.variables if v.free.role == "random"]
     with one_thread():
         x = _generic_point(density)
-        slopes, expected = log_slopes(density, x)
-        slopes = slopes[:, counted]
+        slopes, expected = log_slopes(density, x)[:, counted], expected_outcomes(density, x)
         null = _null_space(slopes)
-        held = np.eye(structure.size)[_elements(density, anchors)][:, counted]
+        held = np.eye(structure.size)[structure.elements(anchors)][:, counted]
         still_null = _null_space(np.vstack([slopes, held]))
         sizes = scipy.linalg.svdvals(np.sqrt(expected)[:, None] * slopes)
         arrays = {}
@@ -114,31 +114,9 @@ def identifiability(model: Model) -> Identifiability:
     )
 
 
-def log_slopes(density: Density, x: Floats) -> tuple[Floats, Floats]:
-    """d log P / dx and the expected count, for each possible outcome and then each trial's."""
-    possible, released = density.possible, density.structure.grid.released
-    P = [density.probabilities(x)[possible]]
-    slopes = [density.probabilities.jacobian(x)[possible]]
-    sizes = [np.broadcast_to(released[:, None], possible.shape)[possible]]
-    for trial, node in zip(density.structure.trials, density.nodes.chances, strict=True):
-        chance = Program(node)
-        P += [chance(x), 1 - chance(x)]
-        slopes += [chance.jacobian(x), -chance.jacobian(x)]
-        sizes += [trial.trials, trial.trials]
-    chances = np.maximum(np.concatenate(P), 1e-300)
-    return np.concatenate(slopes) / chances[:, None], np.concatenate(sizes) * chances
-
-
 def is_variance(variable: Variable) -> bool:
     """Whether a variable describes scatter, and so does not show in the expected counts."""
     return variable.free.role == "spread" or variable.parameter == "concentration"
-
-
-def _elements(density: Density, variables: Sequence[Variable]) -> Mask:
-    mask = np.zeros(density.structure.size, dtype=bool)
-    for variable in variables:
-        mask[variable.place] = True
-    return mask
 
 
 def _generic_point(density: Density) -> Floats:

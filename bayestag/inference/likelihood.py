@@ -12,12 +12,13 @@ import xarray as xr
 
 from bayestag.display import Block, Displayed, listing
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
-from bayestag.inference.identifiability import identifiability, log_slopes
+from bayestag.inference.identifiability import identifiability
 from bayestag.inference.optimise import maximise, normal_approximation, one_thread
 from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import by_cell, dataset
+from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
 from bayestag.tape.program import Floats, Program
 
 _STARTS = 4
@@ -103,11 +104,8 @@ def mle(model: Model) -> MaximumLikelihood:
         arrays[name] = program(x), coords
         errors[name] = _standard_error(program.jacobian(x), covariance, program(x)), coords
     grid = structure.grid
-    _, expected = log_slopes(density, x)
-    counts = [grid.outcome_counts[density.possible]]
-    counts += [y for t in structure.trials for y in (t.successes, t.trials - t.successes)]
-    n_totals = len(grid.released) + sum(len(trial.labels) for trial in structure.trials)
-    misfit = (np.concatenate(counts) - expected) ** 2
+    expected = expected_outcomes(density, x)
+    misfit = (observed_outcomes(density) - expected) ** 2
     residuals = grid.outcome_counts - grid.released[:, None] * density.probabilities(x)
     return MaximumLikelihood(
         model=model,
@@ -115,8 +113,8 @@ def mle(model: Model) -> MaximumLikelihood:
         standard_errors=dataset(errors, ()).where(design._tiers == 0),
         log_likelihood=value,
         n_parameters=design.rank + structure.overdispersed,
-        chi2=float(np.sum(misfit[expected > 0] / expected[expected > 0])),
-        df=len(expected) - n_totals - design.rank,
+        chi2=float(np.sum(misfit / expected)),
+        df=free_outcomes(density) - design.rank,
         residuals=by_cell(density, residuals).rename("residuals"),
     )
 

@@ -1,5 +1,6 @@
 """The maximum of an objective, and its curvature there."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any
@@ -9,7 +10,9 @@ import scipy
 from threadpoolctl import ThreadpoolController
 
 from bayestag.errors import ModelError
-from bayestag.tape.program import Floats, Objective
+from bayestag.tape.program import Floats
+
+type Surface = Callable[[Floats], tuple[float, Floats]]  # to a value and its gradient
 
 
 @cache
@@ -22,7 +25,7 @@ def one_thread() -> AbstractContextManager[Any]:
     return _thread_pools().limit(limits=1)
 
 
-def curvature(objective: Objective, x: Floats) -> Floats:
+def curvature(objective: Surface, x: Floats) -> Floats:
     """Minus the Hessian, by differences of the exact gradient."""
     step = 1e-5
     _, here = objective(x)
@@ -34,7 +37,7 @@ def curvature(objective: Objective, x: Floats) -> Floats:
     return np.asarray((np.array(rows) + np.array(rows).T) / 2)
 
 
-def maximise(objective: Objective, start: Floats, tolerance: float) -> tuple[Floats, Floats, bool]:
+def maximise(objective: Surface, start: Floats, tolerance: float) -> tuple[Floats, Floats, bool]:
     """The maximum, the curvature there, and whether less than ``tolerance`` was left to gain.
 
     Newton's method, with the curvature made positive and the step halved until it gains, copes
@@ -62,7 +65,7 @@ def maximise(objective: Objective, start: Floats, tolerance: float) -> tuple[Flo
     return x, hessian, False
 
 
-def normal_approximation(posterior: Objective, start: Floats) -> tuple[Floats, Floats]:
+def normal_approximation(posterior: Surface, start: Floats) -> tuple[Floats, Floats]:
     """The mode, and a covariance from the curvature there."""
     mode, precision, _ = maximise(posterior, start, 1e-3)
     sizes, axes = scipy.linalg.eigh(precision)

@@ -123,12 +123,35 @@ class Fit(Displayed):
         return identifiability(self.model)
 
     @property
+    def _estimated(self) -> list[str]:
+        """The model's parameters that are not fixed."""
+        structure = self.model._structure
+        return [name for name in structure.declared if structure.parameters[name].free]
+
+    @property
     def _parameters(self) -> list[str]:
         """What was estimated, apart from derived rates and effects."""
         structure = self.model._structure
-        names = [name for name in structure.declared if structure.parameters[name].free]
-        names += [v.name for v in structure.variables if v.free.role in ("baseline", "spread")]
-        return [*names, *["c_hat"] * structure.overdispersed, *(self._added or ())]
+        spreads = [v.name for v in structure.variables if v.free.role == "spread"]
+        return [
+            *self._estimated,
+            *spreads,
+            *["c_hat"] * structure.overdispersed,
+            *(self._added or ()),
+        ]
+
+    def _values(self, name: str) -> Floats:
+        """A parameter or derived rate, fixed or not, as (draw, element of its layout)."""
+        quantity, density = self.model._structure.quantities[name], self.model._density
+        picked = quantity.layout.pick(quantity.exists).ravel()
+        values = Program(density.nodes.cells[name].reshape((-1,))[picked])(self._flat_x)
+        return np.where(picked >= 0, values, np.nan)
+
+    def _require_refitting(self, purpose: str) -> None:
+        if self._added is not None:
+            raise ModelError(
+                f"{purpose} needs new fits, which would lack the terms added to model.pymc."
+            )
 
     def _draws(self, names: Iterable[str]) -> xr.Dataset:
         """Part of the posterior, without the cost of the rest of `idata`."""

@@ -15,8 +15,7 @@ from bayestag.inference.optimise import one_thread
 from bayestag.inference.progress import progress_bar
 from bayestag.inference.ridges import straighten
 from bayestag.inference.summaries import mixing
-from bayestag.models.density import Density
-from bayestag.parameters.grid import Mask
+from bayestag.models.density import Density, LeftOut
 from bayestag.parameters.priors import is_number
 from bayestag.tape.program import Floats, Objective, Program
 
@@ -70,7 +69,7 @@ def sample(
     settings: Settings,
     seed: int,
     progress: bool | None = False,
-    left_out: Mask | None = None,
+    left_out: LeftOut | None = None,
 ) -> nuts.Chains:
     """Draws of the free vector, given all outcomes but those ``left_out``.
 
@@ -78,7 +77,7 @@ def sample(
     One that mixes slowly is repeated for longer and thinned, unless few draws were asked for.
     """
     seeds = iter(np.random.SeedSequence([seed, 0]).generate_state(_ATTEMPTS + 1).tolist())
-    options = {
+    options: dict[str, Any] = {
         "tune": _TUNE,
         "adaptation": "draw_diag",
         "chains": settings.chains,

@@ -63,7 +63,38 @@ def mixing(draws: Floats) -> dict[str, Floats]:
     def r_hat(own: Floats) -> float:
         return array_stats.rhat(own if len(own) > 1 else own[0, : own.size // 2 * 2].reshape(2, -1))
 
-    return {"r_hat": _once_each(r_hat, draws), "ess": _once_each(array_stats.ess, draws)}
+    return {"r_hat": once_each(r_hat, draws), "ess": once_each(array_stats.ess, draws)}
+
+
+def summary(draws: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+    """A row for each value in the result of `average` or `adjust_for_release`, or in any draws.
+
+    The columns are the labels, ``mean``, ``sd``, ``lower_95`` and ``upper_95``. For a model average
+    there are also ``variance_within`` and ``variance_between`` models, which sum to the square of
+    ``sd``, and ``weight_used``: the weight of the models that estimate that value.
+    """
+    arrays = {draws.name or "value": draws} if isinstance(draws, xr.DataArray) else draws
+    if not isinstance(draws, xr.DataArray | xr.Dataset) or "draw" not in draws.dims:
+        raise ModelError("summary takes draws, as from bt.average. For a fit, use fit.summary().")
+    arrays = {name: array for name, array in arrays.items() if "draw" in array.dims}
+    labels, values = unfold(arrays)
+    table = labels.assign(**describe(values))
+    for name, coordinate in draws.coords.items():
+        if name == "model" or coordinate.attrs.get("in_summary"):
+            alike = {k: coordinate.broadcast_like(x).where(x.notnull()) for k, x in arrays.items()}
+            own = unfold(alike)[1].reshape(len(values), -1)
+            if name == "model":
+                between = list(map(_between_models, values.reshape(own.shape), own))
+                table["variance_within"] = table["sd"] ** 2 - between
+                table["variance_between"] = between
+            else:
+                table[name] = own[:, 0]
+    return table.reset_index(drop=True)
+
+
+def _between_models(draws: Floats, models: Floats) -> float:
+    means = pd.Series(draws).groupby(models).transform("mean")
+    return float(means.var())
 
 
 def chosen(
@@ -79,7 +110,7 @@ def chosen(
     return wanted
 
 
-def _once_each(statistic: Callable[[Floats], float], draws: NDArray[np.float64]) -> Floats:
+def once_each(statistic: Callable[[Floats], float], draws: NDArray[np.float64]) -> Floats:
     """Years of one period share their draws, and need only one calculation."""
     known: dict[bytes, float] = {}
     values = []

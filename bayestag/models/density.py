@@ -6,6 +6,7 @@ The vector ``x`` holds the free variables on PyMC's unconstrained scales.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +18,14 @@ from bayestag.models.structure import Coords, Disturbance, Structure
 from bayestag.parameters.grid import Mask
 from bayestag.tape.program import Floats, Objective, Program, Terms
 from bayestag.tape.trace import ZERO, Array, Node, Tape
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Data that a refit must not see. Both arrays are (cohort, outcome)."""
+
+    cells: Mask  # merged with never seen, so that a whole row of them says nothing
+    animals: NDArray[np.int64]  # taken away, as if never released
 
 
 class Density:
@@ -77,11 +86,8 @@ class Density:
             return None
         return Program(self.drawn["concentration"].reshape((1, 1)))(x)
 
-    def objective(self, *, prior: bool, left_out: Mask | None = None) -> Objective:
-        """The log likelihood, plus the log prior if asked.
-
-        Outcomes in ``left_out`` are merged with never seen, so a whole row of them says nothing.
-        """
+    def objective(self, *, prior: bool, left_out: LeftOut | None = None) -> Objective:
+        """The log likelihood, plus the log prior if asked."""
         linear, logs = self._likelihood(left_out)
         if prior:
             linear += [term for terms, _ in self._prior.values() for term in terms]
@@ -163,7 +169,7 @@ class Density:
     def _bounds(self) -> Program:
         return Program(self.tape.flatten(self.nodes.positive))
 
-    def _likelihood(self, left_out: Mask | None) -> tuple[Terms, Terms]:
+    def _likelihood(self, left_out: LeftOut | None) -> tuple[Terms, Terms]:
         tape, grid = self.tape, self.structure.grid
         counts, P = grid.outcome_counts, self.nodes.probabilities
         if (impossible := (counts > 0) & ~self.possible).any():
@@ -173,17 +179,18 @@ class Density:
                 f"{grid.outcome_labels[column]}, where the fixed values allow none."
             )
         if left_out is not None:
-            kept = ~left_out[:, :-1]
+            kept = ~left_out.cells[:, :-1]
             returned = tape.where(kept, P[:, :-1], 0.0)
             P = tape.concatenate([returned, 1 - returned.sum(axis=1)[:, None]], axis=1)
-            counts = counts[:, :-1] * kept
-            counts = grid.as_outcomes(counts, grid.released - counts.sum(axis=1))
+            counts = counts - left_out.animals
+            returns = counts[:, :-1] * kept
+            counts = grid.as_outcomes(returns, counts.sum(axis=1) - returns.sum(axis=1))
         linear: Terms = []
         logs: Terms = []
         seen = counts > 0
         if self.structure.overdispersed:
             total = self.drawn["concentration"]
-            for sign, y, a in [(1, counts[seen], total * P[seen]), (-1, grid.released, total)]:
+            for sign, y, a in [(1, counts[seen], total * P[seen]), (-1, counts.sum(axis=1), total)]:
                 linear.append((sign, tape.gammaln(y + a) - tape.gammaln(a)))
         else:
             logs.append((counts[seen], P[seen]))

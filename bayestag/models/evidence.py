@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
-from typing import Any, ClassVar
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 from bayestag.data.ages import age_label
 from bayestag.data.table import TagData
@@ -58,6 +58,13 @@ class Trial:
             f"{type(self).__name__}: give {' and '.join(self.columns)} as two numbers, as two "
             "mappings with the same years, or as two lists as long as the list in year=."
         )
+
+    def _with_successes(self, successes: Sequence[int]) -> Self:
+        """The same trial with other results, one for each of `rows`."""
+        old = getattr(self, self.columns[0])
+        new: Any = successes if isinstance(old, tuple) else successes[0]
+        new = dict(zip(old, successes, strict=True)) if isinstance(old, Mapping) else new
+        return replace(self, **{self.columns[1]: new})
 
     def __repr__(self) -> str:
         given = {name: getattr(self, name) for name in (*self.columns, "year", "group", "age")}

@@ -41,6 +41,12 @@ def draw_counts(
     return rng.multinomial(released, P)
 
 
+def draw_successes(density: Density, x: Floats, rng: np.random.Generator) -> list[Counts]:
+    """The successes of each trial's batches."""
+    pairs = zip(density.structure.trials, density.nodes.chances, strict=True)
+    return [rng.binomial(trial.trials, Program(chance)(x)) for trial, chance in pairs]
+
+
 def observed(structure: Structure) -> xr.Dataset:
     successes = [trial.successes for trial in structure.trials]
     return _labelled(structure, structure.grid.outcome_counts, successes, ())
@@ -53,8 +59,7 @@ def predicted(density: Density, x: Floats, rng: np.random.Generator) -> xr.Datas
     counts = [
         draw_counts(rng, released, density.probabilities(c), density.concentration(c)) for c in x
     ]
-    pairs = zip(structure.trials, density.nodes.chances, strict=True)
-    successes = [rng.binomial(trial.trials, Program(chance)(x)) for trial, chance in pairs]
+    successes = draw_successes(density, x, rng)
     return _labelled(structure, np.stack(counts), successes, ("chain", "draw"))
 
 

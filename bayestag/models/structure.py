@@ -6,7 +6,7 @@ PyMC and the tape both run this code, so they cannot come to describe different 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any, Protocol
@@ -117,6 +117,13 @@ class Structure:
             self.parameters["concentration"] = self._concentration(overdispersed)
         self.variables = self._variables()
         self.size = sum(variable.free.size for variable in self.variables)
+
+    def elements(self, variables: Iterable[Variable]) -> Mask:
+        """Which elements of the free vector belong to these variables."""
+        mask = np.zeros(self.size, dtype=bool)
+        for variable in variables:
+            mask[variable.place] = True
+        return mask
 
     def probabilities(
         self, xp: Library, cells: Mapping[str, Array], disturb: Disturbance | None = None

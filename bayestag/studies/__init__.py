@@ -1,0 +1,1 @@
+"""Simulated tables, and studies of a design."""

@@ -1,0 +1,185 @@
+"""Expected log predictive density, by leave-one-out cross-validation or WAIC."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from bayestag.comparison.units import By, Units
+from bayestag.display import Block, Displayed
+from bayestag.errors import ModelError, warn
+from bayestag.inference.jobs import seed_for
+from bayestag.inference.progress import progress_bar
+from bayestag.inference.result import Fit, require_fit
+from bayestag.inference.sampling import Settings, sample
+from bayestag.tape.program import Floats
+
+MOST_K = 0.7
+_MOST_VARIANCE = 0.4  # of a unit's log likelihood, for WAIC (Vehtari et al. 2017)
+_LEAST_DRAWS = 100
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Accuracy(Displayed):
+    """The result of `loo` or `waic`.
+
+    Attributes
+    ----------
+    elpd, se : float
+        The expected log predictive density and its standard error. By animal, -2 elpd is on the
+        scale of AIC without the multinomial constant.
+    p : float
+        The effective number of parameters.
+    pointwise : DataFrame
+        A row for each unit, or for the ``n`` animals of a cell: its ``elpd`` and ``p``, and for
+        LOO its ``pareto_k`` and whether it was ``refitted``.
+    warning : str
+        Why the estimate may be unreliable, or empty.
+    """
+
+    ic: str
+    by: By
+    pointwise: pd.DataFrame
+    warning: str
+
+    @property
+    def elpd(self) -> float:
+        return float(self.pointwise["n"] @ self.pointwise["elpd"])
+
+    @property
+    def se(self) -> float:
+        return standard_error(self.pointwise["elpd"].to_numpy(), self.pointwise["n"].to_numpy())
+
+    @property
+    def p(self) -> float:
+        return float(self.pointwise["n"] @ self.pointwise["p"])
+
+    @property
+    def pareto_k(self) -> Floats:
+        """For each row of ``pointwise``, before any refit. WAIC has none, so NaN."""
+        return np.asarray(self.pointwise.reindex(columns=["pareto_k"])["pareto_k"], dtype=float)
+
+    def _blocks(self) -> Sequence[Block]:
+        blocks = [
+            f"{self.ic.upper()} over {self.pointwise['n'].sum():,} {self.by}s",
+            f"elpd {self.elpd:.1f} (se {self.se:.1f}), with {self.p:.1f} effective parameters.",
+        ]
+        if self.ic == "loo":
+            refits = self.pointwise["refitted"].sum()
+            exact = f"; {refits} with k above {MOST_K} were refitted exactly" * bool(refits)
+            blocks.append(f"The largest Pareto k is {self.pareto_k.max():.2f}{exact}.")
+        return [*blocks, *filter(None, [self.warning])]
+
+
+def loo(
+    fit: Fit, *, by: By | None = None, refit: bool = True, progress: bool | None = None
+) -> Accuracy:
+    """Leave-one-out cross-validation, by ArviZ's Pareto-smoothed importance sampling.
+
+    Parameters
+    ----------
+    fit : Fit
+    by : {"animal", "cell", "cohort"}, optional
+        What is left out. The default is one animal, the counterpart of AIC; for an overdispersed
+        model it is one cell, merged with never seen, the counterpart of QAIC.
+    refit : bool
+        Fit the model again without each unit whose Pareto k is above 0.7.
+    progress : bool, optional
+        A progress bar for those refits, as in `fit`.
+    """
+    return _warned(estimate_loo(fit, by, refit, progress))
+
+
+def waic(fit: Fit, *, by: By | None = None) -> Accuracy:
+    """The widely applicable information criterion, on the scale of `loo` and with its ``by``."""
+    return _warned(estimate_waic(fit, by))
+
+
+def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) -> Accuracy:
+    units, logs = _log_likelihood(fit, by)
+    elpd, k = np.array([_smoothed(own) for own in logs]).T
+    high = np.flatnonzero(k > MOST_K)
+    exact = high if refit and fit._added is None else high[:0]
+    with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
+        for unit in exact:
+            run = sample(
+                units.density, Settings(), seed_for(fit.seed, unit), False, units.without(unit)
+            )
+            unseen = units.log_likelihood(run.x.reshape(-1, run.x.shape[-1]), slice(unit, unit + 1))
+            elpd[unit] = _bridged(logs[unit], unseen[0])
+            bar.update()
+    table = units.labels.assign(elpd=elpd, p=_log_mean(logs) - elpd, pareto_k=k)
+    table["refitted"] = np.isin(np.arange(len(k)), exact)
+    remedy = "use refit=True" if fit._added is None else "an extended model cannot be refitted"
+    warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
+    return Accuracy("loo", units.by, table, warning * (len(high) > len(exact)))
+
+
+def estimate_waic(fit: Fit, by: By | None) -> Accuracy:
+    units, logs = _log_likelihood(fit, by)
+    p = logs.var(axis=1, ddof=1)
+    table = units.labels.assign(elpd=_log_mean(logs) - p, p=p)
+    # A few animals in rare cells are no threat to a sum over thousands.
+    doubtful = table["n"] @ (p * (p > _MOST_VARIANCE))
+    warning = f"WAIC is unreliable for {np.sum(p > _MOST_VARIANCE)} {units.by}s; use LOO."
+    return Accuracy("waic", units.by, table, warning * bool(doubtful > 1))
+
+
+def default_unit(fits: Sequence[Fit]) -> By:
+    """When animals are not independent, leaving out one rewards a model for fitting the noise."""
+    return "cell" if any(fit.model.overdispersed for fit in fits) else "animal"
+
+
+def standard_error(values: Floats, n: Floats) -> float:
+    """Of the sum of ``values``, each repeated ``n`` times."""
+    return float(np.sqrt(n @ (values - n @ values / n.sum()) ** 2))
+
+
+def _log_likelihood(fit: Fit, by: By | None) -> tuple[Units, Floats]:
+    if len(require_fit(fit)._flat_x) < _LEAST_DRAWS:
+        raise ModelError(f"LOO and WAIC need at least {_LEAST_DRAWS} draws; raise draws=.")
+    units = Units.of(fit.model._density, default_unit([fit]) if by is None else by)
+    return units, units.log_likelihood(fit._flat_x)
+
+
+def _smoothed(logs: Floats) -> tuple[float, float]:
+    from arviz_stats.base import array_stats
+
+    if np.ptp(logs) < 1e-10:  # no free parameter touches this unit
+        return logs[0], 0.0
+    try:
+        with np.errstate(all="ignore"):
+            weights, k = array_stats.psislw(logs - logs.min())
+    except ValueError:  # the tail is one repeated draw
+        return _log_mean(logs).item(), np.inf
+    return scipy.special.logsumexp(weights + logs), np.nan_to_num(k, nan=np.inf, posinf=np.inf)
+
+
+def _bridged(seen: Floats, unseen: Floats) -> float:
+    """A unit's log predictive density, from its log likelihood under both posteriors.
+
+    It is the ratio of their normalising constants. Bridge sampling (Meng and Wong 1996) finds it
+    even when few draws made without the unit predict it well.
+    """
+    odds = np.log(len(seen) / len(unseen))
+
+    def imbalance(elpd: float) -> float:
+        expit = scipy.special.expit
+        return float(expit(unseen - elpd + odds).sum() - expit(elpd - seen - odds).sum())
+
+    low, high = max(unseen.min(), seen.min() - 1e4) - 50, max(seen.max(), unseen.max()) + 50
+    return float(scipy.optimize.brentq(imbalance, low, high))
+
+
+def _log_mean(logs: Floats) -> Floats:
+    return np.asarray(scipy.special.logsumexp(logs, axis=-1) - np.log(logs.shape[-1]))
+
+
+def _warned(result: Accuracy) -> Accuracy:
+    if result.warning:
+        warn(result.warning)
+    return result

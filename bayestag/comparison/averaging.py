@@ -1,0 +1,146 @@
+"""Posterior draws mixed over models in proportion to their weights."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from bayestag.comparison.ranking import Comparison
+from bayestag.display import listing
+from bayestag.errors import IdentifiabilityWarning, ModelError, warn
+from bayestag.inference.identifiability import NOTES, PRIOR_ALONE
+from bayestag.inference.result import Fit
+from bayestag.inference.summaries import SAMPLE, element_name
+from bayestag.models.observations import dataset
+from bayestag.parameters.grid import Codes, Grid, Layout, Mask
+from bayestag.tape.program import Floats
+
+_NOTABLE = 0.05  # the share of the weight whose absence is worth a warning
+
+
+def average(comparison: Comparison, parameter: str) -> xr.DataArray:
+    """Draws of a parameter or a derived rate, averaged over models of any structure.
+
+    A model that does not identify a value (the last S of a year-specific Seber model), or does
+    not have it, is left out of that value's average, and the other weights are scaled up.
+
+    Returns
+    -------
+    xarray.DataArray
+        Over ``chain``, ``draw`` and whatever the parameter varies with in any model. The
+        coordinate ``weight_used`` is the weight of the models behind each value, and ``model`` is
+        the row of the comparison's table that each draw came from. Pass it to `summary` for
+        intervals, and for the variance within and between models.
+    """
+    if not isinstance(comparison, Comparison):
+        raise ModelError("average takes the result of bt.compare(fits), and a parameter's name.")
+    mixture = mix(comparison.fits, comparison.table["weight"].to_numpy(), [parameter])
+    return mixture.labelled(mixture.draws)[parameter]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Quantities on one layout, as (draw, element). In each draw they come from the same model."""
+
+    grid: Grid
+    layout: Layout
+    shape: tuple[int, ...]  # chains and draws
+    draws: dict[str, Floats]
+    source: NDArray[np.int16]  # -1 where no model has the element
+    weight_used: Floats
+
+    def labelled(self, draws: Mapping[str, Floats], **marks: Floats) -> xr.Dataset:
+        """``marks`` hold a number for each element, to show in a summary."""
+        shape, coords = (*self.shape, *self.layout.shape), self.layout.coords
+        result = dataset({name: (x.reshape(shape), coords) for name, x in draws.items()}, SAMPLE)
+        result.coords["model"] = (*SAMPLE, *coords), self.source.reshape(shape)
+        for name, values in ({"weight_used": self.weight_used} | marks).items():
+            result.coords[name] = list(coords), values.reshape(self.layout.shape), {"in_summary": 1}
+        return result
+
+
+def mix(
+    fits: Mapping[str, Fit], weights: Floats, names: Sequence[str], dims: Iterable[str] = ()
+) -> Mixture:
+    """The layout has ``dims``, and every dimension that a model gives any of the quantities."""
+    members = list(fits.values())
+    having = _having(fits, names)
+    structures = [members[i].model._structure for i in having]
+    grid = structures[0].grid
+    if any(not np.array_equal(own.grid.length, grid.length) for own in structures):
+        raise ModelError("Models with different intervals= do not estimate the same rates.")
+    dims = [*dims, *(d for s in structures for n in names for d in s.quantities[n].layout.coords)]
+    layout = grid.layout(dims, max(structure.top_age for structure in structures))
+    size = int(np.prod(layout.shape))
+    places = {i: _places(members[i], names, layout) for i in having}
+    exists, usable = np.zeros((2, len(members), size), dtype=bool)
+    for i, (_, own_exists, identified) in places.items():
+        exists[i], usable[i] = own_exists, own_exists & identified
+    shares = weights[:, None] * usable
+    weight_used = shares.sum(axis=0)
+    _warn_of_gaps(names[0], layout, weights @ (exists & ~usable), weight_used)
+
+    shape = members[0]._x.shape[:2]
+    n, rng = int(np.prod(shape)), members[0]._rng(5)
+    # Evenly spaced, so that each model gets its share of the draws to within one.
+    turn = (rng.permutation(n) + 0.5) / n
+    source = np.full((n, size), -1, dtype=np.int16)
+    for element in np.flatnonzero(weight_used):
+        source[:, element] = np.searchsorted(
+            np.cumsum(shares[:, element]) / weight_used[element], turn
+        )
+    draws = {name: np.full((n, size), np.nan) for name in names}
+    for i in np.unique(source[source >= 0]).tolist():
+        rows = np.linspace(0, len(members[i]._flat_x), n, endpoint=False).astype(int)
+        for name in names:
+            values = members[i]._values(name)[rows][:, places[i][0][name]]
+            draws[name] = np.where(source == i, values, draws[name])
+    return Mixture(grid, layout, shape, draws, source, np.minimum(weight_used, 1))
+
+
+def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
+    offered = {name: fit.model._structure.quantities for name, fit in fits.items()}
+    lacking = [
+        name
+        for name, own in offered.items()
+        if not all(isinstance(n, str) and n in own for n in names)
+    ]
+    if len(lacking) == len(fits):
+        known = dict.fromkeys(name for own in offered.values() for name in own)
+        raise ModelError(f"No model has {listing(names)}; they have {listing(known, 20)}.")
+    if lacking:
+        warn(f"The average leaves out {listing(lacking, 4)}, which have no {listing(names)}.")
+    return [i for i, name in enumerate(fits) if name not in lacking]
+
+
+def _places(fit: Fit, names: Sequence[str], layout: Layout) -> tuple[dict[str, Codes], Mask, Mask]:
+    """For each element: its place in the model's own layouts, if it exists, if it is identified."""
+    structure = fit.model._structure
+    main = structure.grid.n_main
+    exists = np.all([structure.quantities[name].exists[:main] for name in names], axis=0)
+    cell = Layout(layout.coords, layout.index[:main]).pick(exists).ravel()
+    places = {name: structure.quantities[name].layout.index.ravel()[cell] for name in names}
+    identified = np.ones(len(cell), dtype=bool)
+    for name in names:
+        if name in fit._design._tiers:
+            tiers = fit._design._tiers[name].to_numpy().ravel()
+            identified &= tiers[places[name]] != NOTES.index(PRIOR_ALONE)
+    return places, cell >= 0, identified
+
+
+def _warn_of_gaps(name: str, layout: Layout, unidentified: Floats, used: Floats) -> None:
+    def names(mask: Mask) -> str:
+        return listing(element_name(name, layout.key(int(i))) for i in np.flatnonzero(mask))
+
+    if (none := (unidentified > 0) & (used == 0)).any():
+        warn(f"{names(none)} is left as NaN: the data do not identify it.", IdentifiabilityWarning)
+    if (some := (unidentified > _NOTABLE) & (used > 0)).any():
+        warn(
+            f"Models with up to {unidentified[some].max():.0%} of the weight do not identify "
+            f"{names(some)}, so only the others are averaged there; see weight_used.",
+            IdentifiabilityWarning,
+        )

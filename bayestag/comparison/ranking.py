@@ -1,0 +1,145 @@
+"""Ranking and weighting fits to one table."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from bayestag.comparison.accuracy import (
+    Accuracy,
+    default_unit,
+    estimate_loo,
+    estimate_waic,
+    standard_error,
+)
+from bayestag.comparison.units import By
+from bayestag.comparison.weights import METHODS
+from bayestag.display import Block, Displayed, listing
+from bayestag.errors import ModelError, warn
+from bayestag.inference.batch import brief_warnings
+from bayestag.inference.optimise import one_thread
+from bayestag.inference.progress import progress_bar
+from bayestag.inference.result import Fit, require_fit
+from bayestag.parameters.grid import Grid
+
+_ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Displayed):
+    """The result of `compare`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by name, best first: ``elpd``, its ``se``, the effective number of parameters
+        ``p``, ``elpd_diff`` from the best (0 or less), ``se_diff``, ``weight`` and ``warnings``.
+    fits, scores : dict
+        Each model's fit, and its result of `loo` or `waic`, in the order of the table.
+    ic, by, method : str
+        As given to `compare`.
+    """
+
+    table: pd.DataFrame
+    fits: dict[str, Fit]
+    scores: dict[str, Accuracy]
+    ic: str
+    by: By
+    method: str
+
+    @property
+    def best(self) -> Fit:
+        """The fit with the highest elpd."""
+        return self.fits[self.table.index[0]]
+
+    def _blocks(self) -> Sequence[Block]:
+        table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]
+        shown = table.drop(columns="se").round({"weight": 3})
+        return [
+            f"{len(self.table)} models by {self.ic.upper()}, leaving out one {self.by}; "
+            f"{self.method} weights",
+            shown if table["warnings"].any() else shown.drop(columns="warnings"),
+            *[f"{len(rest)} more models share a weight of {rest.sum():.3f}."] * bool(len(rest)),
+        ]
+
+
+def compare(
+    fits: Mapping[str, Fit],
+    *,
+    ic: Literal["loo", "waic"] = "loo",
+    by: By | None = None,
+    method: str = "pseudo-BMA+",
+    refit: bool = True,
+    progress: bool | None = None,
+) -> Comparison:
+    """Rank fits to the same table by predictive accuracy, and weight them. Families may differ.
+
+    Parameters
+    ----------
+    fits : mapping from name to Fit
+    ic : {"loo", "waic"}
+    by, refit, progress : optional
+        As for `loo`. The unit is a cell if any model is overdispersed, and otherwise an animal.
+    method : {"pseudo-BMA+", "pseudo-BMA", "stacking"}
+        Pseudo-BMA weights are Akaike weights from elpd, and pseudo-BMA+ allows for its standard
+        error. Stacking predicts best, but is not meant for averaging parameters.
+    """
+    if not isinstance(fits, Mapping) or not fits:
+        raise ModelError("compare takes a dict of named fits, such as that of bt.fit_all.")
+    known = {name.lower(): name for name in METHODS}
+    if (chosen := known.get(str(method).lower())) is None:
+        raise ModelError(f"method must be one of {listing(METHODS)}, not {method!r}.")
+    if ic not in ("loo", "waic"):
+        raise ModelError(f"ic must be 'loo' or 'waic', not {ic!r}.")
+    (first, reference), *_ = fits.items()
+    for name, fit in fits.items():
+        grids = (require_fit(own).model._structure.grid for own in (reference, fit))
+        if reason := _difference(*grids):
+            raise ModelError(f"{first} and {name} are fits to different data: {reason}.")
+    unit = default_unit(list(fits.values())) if by is None else by
+    scores = {}
+    with one_thread(), progress_bar(len(fits), "Comparing", progress) as bar:
+        # In the order of their names, so that the order given cannot change a last digit.
+        for name in sorted(fits, key=str):
+            fit = fits[name]
+            scores[name] = (
+                estimate_loo(fit, unit, refit, False) if ic == "loo" else estimate_waic(fit, unit)
+            )
+            bar.update()
+        table = _table(scores, chosen)
+    notes = {name: [brief_warnings(fits[name]), scores[name].warning] for name in table.index}
+    table["warnings"] = ["; ".join(filter(None, own)) for own in notes.values()]
+    if doubtful := [name for name in table.index if scores[name].warning]:
+        warn(f"The {ic.upper()} of {listing(doubtful, 4)} is unreliable; see .table['warnings'].")
+    ranked = {name: fits[name] for name in table.index}
+    return Comparison(table, ranked, {name: scores[name] for name in ranked}, ic, unit, chosen)
+
+
+def _table(scores: Mapping[str, Accuracy], method: str) -> pd.DataFrame:
+    elpd = np.column_stack([score.pointwise["elpd"] for score in scores.values()])
+    n = next(iter(scores.values())).pointwise["n"].to_numpy(dtype=float)
+    gaps = elpd - elpd[:, [np.argmax(n @ elpd)]]
+    columns = {name: [getattr(s, name) for s in scores.values()] for name in ("elpd", "se", "p")}
+    table = pd.DataFrame(columns, pd.Index(list(scores), name="model", tupleize_cols=False))
+    table["elpd_diff"] = n @ gaps
+    table["se_diff"] = [standard_error(gap, n) for gap in gaps.T]
+    table["weight"] = METHODS[method](elpd, n)
+    return table.sort_values("elpd", ascending=False, kind="stable")
+
+
+def _difference(a: Grid, b: Grid) -> str:
+    """Why predictions of two tables cannot be compared, or nothing."""
+    own, other = slice(a.n_main), slice(b.n_main)
+    if a.table.fates != b.table.fates:
+        return "fates are pooled in one and not in the other"
+    if a.labels[own] != b.labels[other] or not np.array_equal(a.years, b.years):
+        return "their cohorts or recovery years differ"
+    if not np.array_equal(a.observed[own], b.observed[other]):
+        return "one has cells chopped or missing that the other has not"
+    if not np.array_equal(a.outcome_counts[own], b.outcome_counts[other]):
+        return "their counts differ"
+    return ""

@@ -1,0 +1,230 @@
+"""Survival corrected for tags cut from fish that were let go: Smith et al. (2000), eqs. 10-15."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.optimize.elementwise import find_root
+
+from bayestag.comparison.averaging import Mixture, mix
+from bayestag.comparison.ranking import Comparison
+from bayestag.data.table import TagData
+from bayestag.display import listing
+from bayestag.errors import ModelError, warn
+from bayestag.inference.result import Fit
+from bayestag.inference.sampling import whole
+from bayestag.inference.summaries import element_name
+from bayestag.models.catch_and_release import tag_to_fish_survival
+from bayestag.models.instantaneous import NATURAL
+from bayestag.parameters.grid import Grid, Layout
+from bayestag.parameters.param import Spec, plain
+from bayestag.parameters.parameter import FLAT, Declared, Parameter
+from bayestag.parameters.resolve import resolve
+from bayestag.tape.program import Floats
+from bayestag.tape.trace import Array
+
+_OFTEN = 0.05  # the share of draws at a limit that is worth a warning
+
+
+def release_bias(
+    *, f: Array, live_share: Array, reporting: Array, release_survival: Array
+) -> Array:
+    """The relative bias of survival from a pooled fit, (S_tag - S_fish) / S_fish.
+
+    Each argument is a number, an array or draws.
+
+    Parameters
+    ----------
+    f
+        The recovery rate, both fates together.
+    live_share
+        The share of returns that were released alive.
+    reporting, release_survival
+        The chances that a tag caught is reported, and that a fish let go survives.
+
+    Examples
+    --------
+    >>> round(release_bias(f=0.15, live_share=0.75, reporting=0.25, release_survival=0.91), 3)
+    -0.506
+    """
+    given = {
+        "f": f,
+        "live_share": live_share,
+        "reporting": reporting,
+        "release_survival": release_survival,
+    }
+    given = {k: np.asarray(x) if isinstance(x, list | tuple) else x for k, x in given.items()}
+    for name, value in given.items():
+        values = np.asarray(value)
+        if values.dtype.kind not in "iuf" or ((values < 0) | (values > 1)).any():
+            raise ModelError(f"{name} is a probability: give numbers from 0 to 1.")
+    if np.any(given["f"] >= given["reporting"]):
+        raise ModelError("f must be below reporting, since f / reporting is the share caught.")
+    return _tag_share(*given.values()) - 1
+
+
+def adjust_for_release(
+    source: Fit | Comparison,
+    *,
+    release_survival: Spec,
+    reporting: Spec | None = None,
+    M: Spec | None = None,
+    live_share: Spec | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Correct a pooled Brownie or Seber fit, or an average of them, for live releases.
+
+    It works draw by draw, so every uncertainty carries through. Each rate is a number, a prior
+    or a mapping of them, as in a model.
+
+    Parameters
+    ----------
+    source : Fit or Comparison
+    release_survival
+        The chance that a fish let go survives.
+    reporting, M
+        Give at least one. With ``reporting`` alone, F is the part of Z that the catch accounts
+        for. With ``M``, F = Z - M, and at least 0. With ``M`` alone, the reporting rate is the one
+        at which these two agree, or 1 where there is none.
+    live_share : optional
+        The share of returns released alive. By default it is estimated for each year and group
+        from the table's fates.
+    seed : int, optional
+        For the draws of these rates. By default it follows from the fit's.
+
+    Returns
+    -------
+    xarray.Dataset
+        Draws of the fish's ``S``, ``Z``, ``F`` and ``M``, and of ``S_tag``, ``f``, ``live_share``,
+        ``reporting`` and the relative ``bias``. The coordinate ``at_limit`` is the share of draws
+        in which reporting or S was held at 1. Pass it to `summary` for a table.
+    """
+    fits, weights = _members(source)
+    first = next(iter(fits.values()))
+    if reporting is None and M is None:
+        raise ModelError("Give reporting= or M=: the correction depends on the share caught.")
+    rng = first._rng(6) if seed is None else np.random.default_rng(whole(seed, "seed", 0))
+    grid = first.model._structure.grid
+    given = {
+        "release_survival": release_survival,
+        "reporting": reporting,
+        "M": M,
+        "live_share": live_share,
+    }
+    known = {k: _resolved(k, value, first) for k, value in given.items() if value is not None}
+    dims = [
+        "year",
+        *["group"] * bool(grid.table.groups),
+        *(d for p in known.values() for d in p.dims),
+    ]
+    mixture = mix(fits, weights, ["S", "f"], dims)
+    values = {name: _drawn(parameter, mixture, rng) for name, parameter in known.items()}
+    if live_share is None:
+        values["live_share"] = _live_share([fit.model.data for fit in fits.values()], mixture, rng)
+    present = ~np.isnan(mixture.draws["S"])
+    values = {name: np.where(present, x, np.nan) for name, x in values.items()}
+    with np.errstate(all="ignore"):
+        result, limited = _adjusted(mixture.draws["S"], mixture.draws["f"], **values)
+    at_limit = limited.mean(axis=0)
+    if reporting is not None and (often := np.flatnonzero(at_limit > _OFTEN)).size:
+        names = listing(element_name("S", mixture.layout.key(int(i))) for i in often)
+        warn(
+            f"The correction takes {names} above 1 in up to {at_limit.max():.0%} of draws, where "
+            "it is held at 1. The reporting rate may be too low there; see at_limit."
+        )
+    adjusted = mixture.labelled(result, at_limit=at_limit)
+    return (
+        adjusted if isinstance(source, Comparison) else adjusted.drop_vars(["model", "weight_used"])
+    )
+
+
+def _adjusted(
+    S_tag: Floats,
+    f: Floats,
+    live_share: Floats,
+    release_survival: Floats,
+    reporting: Floats | None = None,
+    M: Floats | None = None,
+) -> tuple[dict[str, Floats], Array]:
+    def mortality(rate: Array, S_tag: Array, f: Array, live: Array, theta: Array) -> Array:
+        """The fish's Z, and the part of it that the catch accounts for."""
+        Z = -np.log(S_tag / np.maximum(_tag_share(f, live, np.maximum(rate, f), theta), S_tag))
+        killed = (1 - theta * live) * np.minimum(f / rate, 1)
+        return Z, killed * (Z + 1e-100) / -np.expm1(-Z - 1e-100)
+
+    def surplus(rate: Array, M: Array, *rest: Array) -> Array:
+        Z, F = mortality(rate, *rest)
+        return Z - F - M
+
+    known = S_tag, f, live_share, release_survival
+    limited = None
+    if reporting is None:
+        limited = surplus(1.0, M, *known) <= 0
+        root = find_root(surplus, (f * (1 + 1e-9), np.ones_like(f)), args=(M, *known)).x
+        reporting = np.where(limited, 1.0, root)
+    Z, F = mortality(reporting, *known)
+    F = np.minimum(F, Z) if M is None else np.maximum(Z - M, 0)
+    S = np.exp(-Z)
+    result = {"S": S, "Z": Z, "F": F, "M": Z - F if M is None else M, "S_tag": S_tag, "f": f}
+    result |= {"live_share": live_share, "reporting": reporting, "bias": S_tag / S - 1}
+    return result, Z == 0 if limited is None else limited
+
+
+def _tag_share(f: Array, live_share: Array, reporting: Array, theta: Array) -> Array:
+    return tag_to_fish_survival(
+        (1 - live_share) * f, live_share * f, reporting * (1 + 1e-14), theta
+    )
+
+
+def _members(source: Any) -> tuple[dict[str, Fit], Floats]:
+    if isinstance(source, Comparison):
+        fits, weights = source.fits, source.table["weight"].to_numpy()
+    elif isinstance(source, Fit):
+        fits, weights = {"This": source}, np.ones(1)
+    else:
+        raise ModelError("adjust_for_release takes a fit, or the result of bt.compare(fits).")
+    for name, fit in fits.items():
+        structure = fit.model._structure
+        if "f" not in structure.quantities:
+            raise ModelError(
+                f"{name} is a fit of {type(fit.model).__name__}; the correction is for Brownie and "
+                "Seber. CatchAndRelease, and InstantaneousRates with F_live, need none."
+            )
+        if (structure.grid.length != 1).any():
+            raise ModelError("The correction needs recovery periods of one year, not intervals=.")
+    return fits, weights
+
+
+def _resolved(name: str, given: Spec, fit: Fit) -> Parameter:
+    structure = fit.model._structure
+    declared = Declared(
+        name, plain(given), NATURAL if name == "M" else FLAT, may_be_zero=name != "reporting"
+    )
+    parameter = resolve(declared, structure.grid, structure.grid.at_large)
+    if any(free.role != "value" or not free.from_user for free in parameter.free):
+        raise ModelError(f"{name} is not estimated here: give numbers or priors, not a formula.")
+    return parameter
+
+
+def _drawn(parameter: Parameter, mixture: Mixture, rng: np.random.Generator) -> Floats:
+    n = len(mixture.source)
+    drawn = {f.name: f.prior.distribution.rvs((n, f.size), rng) for f in parameter.free}
+    levels = [parameter.compute(np, {k: x[i] for k, x in drawn.items()})[0] for i in range(n)]
+    cell = mixture.layout.pick(mixture.grid.at_large).ravel()
+    return np.array(levels)[:, parameter.level.ravel()[cell]]
+
+
+def _live_share(tables: list[TagData], mixture: Mixture, rng: np.random.Generator) -> Floats:
+    """Draws from the returns of each year, group and any age, with Jeffreys' prior."""
+    table = next((table for table in tables if table.fates), None)
+    if table is None:
+        raise ModelError("The table has no fates. Fit the table with them, or give live_share=.")
+    grid = Grid(table, [], None)
+    dims = [dim for dim in ("group", "age", "year") if dim in mixture.layout.coords]
+    index = grid.layout(dims).index
+    killed, alive = (np.bincount(index.ravel(), grid.counts[:, :, k].ravel()) for k in (0, 1))
+    cell = Layout(mixture.layout.coords, mixture.layout.index[: grid.n_main]).pick(grid.at_large)
+    shares = rng.beta(alive + 0.5, killed + 0.5, (len(mixture.source), len(alive)))
+    return shares[:, index.ravel()[cell.ravel()]]

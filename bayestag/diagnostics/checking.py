@@ -1,0 +1,212 @@
+"""Calibrated checks of a fit's assumptions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayestag.diagnostics.findings import LEVEL, NOT_TESTABLE, Check, Finding
+from bayestag.diagnostics.reference import Reference
+from bayestag.diagnostics.remedies import Remedies
+from bayestag.diagnostics.statistics import (
+    CHI2,
+    FIRST_PATTERN,
+    FREEMAN_TUKEY,
+    WORST_CELL,
+    Statistics,
+)
+from bayestag.display import listing
+from bayestag.errors import ConvergenceWarning
+from bayestag.inference.optimise import one_thread
+from bayestag.inference.result import Fit, require_fit
+from bayestag.parameters.grid import Mask
+from bayestag.tape.program import Floats
+
+_REPLICATES = 10_000
+_REFITS = 4  # of each check; weaker places keep their one-step estimates
+_MOST_OUTLIERS = 10
+
+
+def check(fit: Fit) -> Check:
+    """Test a fit's assumptions, and name the one that most likely failed.
+
+    The checks are ``chi2``, ``freeman_tukey``, ``overdispersion``, ``outlier``, ``nonmixing``,
+    ``emigration``, ``cohort``, ``natural_mortality``, ``recovery_year``, ``group``, ``age``,
+    ``fate`` and ``survival_above_1``. The patterns are those of Latour et al. (2001). Each is
+    cleared of what the fitted parameters can absorb, and judged against replicated tables.
+
+    Examples
+    --------
+    >>> import bayestag as bt
+    >>> model = bt.InstantaneousRates(bt.load_dataset("latour_nonmixing"), reporting=0.5)
+    >>> bt.check(bt.fit(model, seed=1)).likely_causes[0]
+    'nonmixing'
+    """
+    rng = require_fit(fit)._rng(3)
+    with one_thread():
+        statistics = Statistics(fit)
+        observed = statistics.family(statistics.observed)[0]
+        # The family's smallest p-values need many more replicates than there are tests.
+        blocks = statistics.projection.replicates(max(_REPLICATES, 60 * len(observed)), rng)
+        reference = Reference(np.vstack([statistics.family(statistics.of(*b)) for b in blocks]))
+        judge = _Judge(statistics, reference, observed, statistics.predictive(rng))
+        findings = [*judge.overall(), *judge.outliers(), *judge.patterns(), *judge.survival()]
+    return Check(findings, list(_caveats(fit, findings)))
+
+
+@dataclass(frozen=True)
+class _Judge:
+    """Turns statistics into rows of the table."""
+
+    statistics: Statistics
+    reference: Reference
+    observed: Floats
+    predictive: Floats
+
+    def overall(self) -> Iterator[Finding]:
+        fit, df = self.statistics.fit, self.statistics.projection.df
+        if not self.statistics.has_overall_fit:
+            reason = "the model has a parameter for every cell"
+            if fit.model.overdispersed:
+                c_hat = np.quantile(fit._draws(["c_hat"])["c_hat"], [0.5, 0.025, 0.975])
+                reason = "the model allows for c-hat = {:.2f} ({:.2f} to {:.2f})".format(*c_hat)
+            for name in ("chi2", "freeman_tukey", "overdispersion"):
+                yield Finding(name, "all cells", reason)
+            return
+        for name, column, symbol in [
+            ("chi2", CHI2, "χ²"),
+            ("freeman_tukey", FREEMAN_TUKEY, "T²"),
+        ]:
+            value, usual = self.observed[column], self.reference.quantiles(column, [0.025, 0.975])
+            words = "{} = {:.1f} on {} df ({:.1f} to {:.1f} expected)"
+            effect = words.format(symbol, value, df, *usual)
+            yield Finding(name, "all cells", effect, estimate=value, **self._p(column))
+        usual = np.append(self.reference.mean(CHI2), self.reference.quantiles(CHI2, [0.975, 0.025]))
+        c_hat, lower, upper = self.observed[CHI2] / np.maximum(usual, 1e-9)
+        yield Finding(
+            "overdispersion",
+            "all cells",
+            f"c-hat = {c_hat:.2f} ({lower:.2f} to {upper:.2f})",
+            estimate=c_hat,
+            lower_95=lower,
+            upper_95=upper,
+            support=df * (c_hat - 1 - np.log(c_hat)) if c_hat > 1 else 0.0,
+            remedy="try model.replace(overdispersed=True)",
+            **self._p(CHI2),
+        )
+
+    def outliers(self) -> Iterator[Finding]:
+        """The worst cell, and any other that would be notable as the worst."""
+        projection, grid = self.statistics.projection, self.statistics.grid
+        z = self.statistics.observed.cells[0]
+        if not z.any():
+            yield Finding("outlier", "all cells", "the model has a parameter for every cell")
+            return
+        places = np.argwhere(projection.density.possible)
+        for rank, cell in enumerate(np.argsort(-abs(z), kind="stable")[:_MOST_OUTLIERS]):
+            p = self._p(WORST_CELL, abs(z[cell]))
+            if rank and p["p"] >= LEVEL:
+                return
+            row, column = places[cell]
+            where = f"cohort {grid.row_name(row)}, {grid.outcome_labels[column]}"
+            cells = np.zeros_like(projection.density.possible)
+            cells[row, column] = True
+            yield Finding(
+                "outlier",
+                where,
+                f"{where} has {projection.observed[cell]}, against "
+                f"{projection.expected[cell]:.1f} expected",
+                z=z[cell],
+                support=z[cell] ** 2 - 2 * np.log(np.count_nonzero(z)),
+                remedy="check that count; to leave it out, write missing in its cell",
+                cells=cells,
+                **p | ({"p_predictive": np.nan} if rank else {}),
+            )
+
+    def patterns(self) -> Iterator[Finding]:
+        statistics = self.statistics
+        scores, chosen = statistics.observed.z[0], statistics.chosen
+        for column, i in enumerate(chosen, FIRST_PATTERN):
+            pattern, z = statistics.patterns[i], scores[i]
+            if not statistics.testable[i]:
+                reason = "the model absorbs it" if statistics.absorbed[i] else "too few returns"
+                yield Finding(pattern.check, pattern.where, reason)
+                continue
+            alike = [j for j in chosen if statistics.patterns[j].check == pattern.check]
+            p, error = self._p(column), statistics.errors[i]
+            size = z * error
+            if p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS:
+                size, refitted = statistics.projection.refit(pattern)
+                error = error if np.isnan(refitted) else refitted
+            effect, estimate, lower, upper = pattern.effect(size, error)
+            yield Finding(
+                pattern.check,
+                pattern.where,
+                effect,
+                estimate=estimate,
+                lower_95=lower,
+                upper_95=upper,
+                z=z,
+                support=z**2 - 2 * np.log(statistics.testable[alike].sum()),
+                remedy=(size > 0 and pattern.remedy_for_gain) or pattern.remedy,
+                cells=self._as_outcomes(pattern.weight > 0, pattern.check == "fate"),
+                **p,
+            )
+
+    def survival(self) -> Iterator[Finding]:
+        statistics, grid = self.statistics, self.statistics.grid
+        values, name = statistics.observed.survival[0], "survival_above_1"
+        if np.isnan(values).all():
+            reason = "the closed form needs consecutive cohorts of one age, with no cell missing"
+            yield Finding(name, "all cohorts", reason)
+        elif not (values > 1).any():
+            effect = f"closed-form S is at most {np.nanmax(values):.2f}"
+            yield Finding(name, "all cohorts", effect, 1, 1, 1, np.nanmax(values))
+        for i in np.flatnonzero(values > 1):
+            row = statistics.pointed_at[i]
+            label = grid.labels[row]
+            yield Finding(
+                name,
+                str(label),
+                f"closed-form S of {grid.release_year[row] - 1} is {values[i]:.2f}, which points "
+                f"at cohort {label}",
+                estimate=values[i],
+                remedy=Remedies(statistics.fit.model).phi(label),
+                cells=self._as_outcomes(grid.at_large & (np.arange(grid.shape[0]) == row)[:, None]),
+                **self._p(FIRST_PATTERN + len(statistics.tests) + int(i)),
+            )
+
+    def _p(self, column: int, value: float | None = None) -> dict[str, Any]:
+        p = self.reference.p(column, self.observed[column] if value is None else value)
+        family = self.reference.p_family(p)
+        return {"p": p, "p_family": family, "p_predictive": self.predictive[column]}
+
+    def _as_outcomes(self, cells: Mask, last_fate: bool = False) -> Mask:
+        grid = self.statistics.grid
+        marked = grid.observed & cells[:, :, None]
+        marked[:, :, :-1] &= not last_fate
+        return grid.as_outcomes(marked, np.zeros(len(marked), dtype=bool))
+
+
+def _caveats(fit: Fit, findings: list[Finding]) -> Iterator[str]:
+    """What the checks cannot see."""
+    cohorts = [f.verdict == NOT_TESTABLE for f in findings if f.check == "cohort"]
+    if all(cohorts) and "M" not in fit.model._structure.declared:
+        yield (
+            "Cohort effects are not testable here: year-specific Brownie and Seber models absorb "
+            "them into survival. An InstantaneousRates model can show them."
+        )
+    names = dict.fromkeys(finding.check for finding in findings)
+    blind = [n for n in names if all(f.verdict == NOT_TESTABLE for f in findings if f.check == n)]
+    unseen = f"Not testable with this model and table: {listing(blind, 12)}. " if blind else ""
+    yield (
+        f"{unseen}No check can tell a change in reporting from a change in F, or see a loss of "
+        "tags that is the same in every cohort."
+    )
+    if fit._added is not None:
+        yield "The calibrated checks leave out the terms that were added to model.pymc."
+    if any(isinstance(warning, ConvergenceWarning) for warning in fit.warnings):
+        yield "This fit may not have converged; see fit.warnings."

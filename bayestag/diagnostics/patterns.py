@@ -1,0 +1,167 @@
+"""The ways in which a model's assumptions can fail, each as a change to its equations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.diagnostics.remedies import Remedies
+from bayestag.models.base import Model
+from bayestag.models.structure import Disturbance
+from bayestag.parameters.grid import Mask
+from bayestag.tape.program import Floats
+from bayestag.tape.trace import Array, Library
+
+CHECKS = (
+    "nonmixing",
+    "emigration",
+    "cohort",
+    "natural_mortality",
+    "recovery_year",
+    "group",
+    "age",
+    "fate",
+)
+# Latour et al. (2001) start emigration after two full years at liberty. Later starts are tried too.
+_ONSETS = range(2, 7)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A violation of size ε: ``targets`` times exp(ε weight), or else mortality plus ε weight."""
+
+    check: str
+    where: str
+    targets: tuple[str, ...] | None
+    weight: Floats | Mask  # over (cohort, year)
+    subject: str  # the words before the effect
+    remedy: str
+    only_loss: bool = False
+    remedy_for_gain: str | None = None
+
+    def disturbance(self, model: Model, xp: Library, size: Array) -> Disturbance:
+        change = size * (self.weight * 1.0)
+
+        def disturb(name: str, value: Array) -> Array:
+            if self.targets is not None:
+                return value * xp.exp(change) if name in self.targets else value
+            if "M" in model._structure.declared:
+                return value + change if name == "M" else value
+            return value * xp.exp(-change * model._structure.grid.length) if name == "T" else value
+
+        return disturb
+
+    def effect(self, size: float, error: float) -> tuple[str, float, float, float]:
+        """In words; then the estimate and its 95% interval, as a ratio or a change in a rate."""
+        values = size + 1.96 * error * np.array([0, -1, 1])
+        if self.targets is None:
+            words = "{:+.2f} a year ({:+.2f} to {:+.2f})"
+        else:
+            values, words = np.exp(values), "{:.2f} of the rate ({:.2f} to {:.2f})"
+            words = words.replace("of the", "times the") if size > 0 else words
+        return f"{self.subject} {words.format(*values)}", values[0], values[1], values[2]
+
+
+def patterns(model: Model) -> list[Pattern]:
+    """Every violation that the table's shape allows, whether or not this model can show it."""
+    kinds = (_liberty, _cohorts, _years, _groups, _ages, _fates)
+    found = [pattern for kind in kinds for pattern in kind(model, Remedies(model))]
+    return sorted(found, key=lambda pattern: CHECKS.index(pattern.check))
+
+
+def _liberty(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    subject = "new tags are caught at"
+    yield Pattern("nonmixing", "new tags", model._capture, grid.new, subject, remedy.mixing())
+    for years in _ONSETS:
+        yield Pattern(
+            "emigration",
+            f"after {years} years at liberty",
+            grid.table.fates or ("g",),
+            np.maximum(grid.periods_out - years + 1, 0),
+            f"each year at liberty after the first {years} leaves returns at",
+            remedy.chop(years),
+            only_loss=True,
+        )
+
+
+def _cohorts(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    rows = np.arange(grid.shape[0])[:, None]
+    gain = "check the number released, and whether the other cohorts lost tags"
+    for row, label in enumerate(grid.labels[: grid.n_main]):
+        cells, subject = grid.at_large & (rows == row), f"tags of cohort {label} come back at"
+        yield Pattern(
+            "cohort", str(label), ("phi",), cells, subject, remedy.phi(label), False, gain
+        )
+    years, cohorts = np.unique(grid.release_year[: grid.n_main], return_counts=True)
+    for year in years[cohorts > 1].tolist():
+        cells = grid.at_large & (grid.release_year[:, None] == year)
+        subject, own = f"tags released in {year} come back at", remedy.phi(year, "release_year")
+        yield Pattern("cohort", f"all of {year}", ("phi",), cells, subject, own, False, gain)
+
+
+def _years(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    years = grid.years[grid.at_large.any(axis=0)].tolist()
+    for year in years:
+        cells = grid.at_large & (grid.years == year)
+        starts = ", ".join(str(y) for y in (year, year + 1) if years[0] < y <= years[-1])
+        subject, own = (
+            f"mortality in year {year} differs by",
+            remedy.mortality(f"periods({starts})"),
+        )
+        yield Pattern("natural_mortality", str(year), None, cells, subject, own)
+        subject, own = f"in year {year} tags are caught at", remedy.capture("year")
+        yield Pattern("recovery_year", str(year), model._capture, cells, subject, own)
+
+
+def _groups(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    if len(set(grid.row_labels["group"])) < 2:
+        return
+    codes, labels = grid.axis("group")
+    for code, group in enumerate(labels):
+        cells = grid.at_large & (codes == code)
+        subject = f"tags of {group} are caught at"
+        yield Pattern("group", group, model._capture, cells, subject, remedy.capture("group"))
+        subject, own = f"mortality of {group} differs by", remedy.mortality("group")
+        yield Pattern("group", f"{group} (mortality)", None, cells, subject, own)
+
+
+def _ages(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    if not grid.has_ages or grid.youngest == grid.oldest:
+        return
+    codes, labels = grid.axis("age")
+    for code, age in enumerate(labels):
+        cells, subject = grid.at_large & (codes == code), f"at age {age} tags are caught at"
+        yield Pattern("age", str(age), model._capture, cells, subject, remedy.selectivity())
+        younger, start = grid.at_large & (codes < code), grid.youngest + code
+        if code > 1:
+            subject = f"below age {age} tags are caught at"
+            own = remedy.selectivity()
+            yield Pattern("age", f"below {age}", model._capture, younger, subject, own)
+        if code > 0:
+            subject = f"mortality below age {age} differs by"
+            own = remedy.mortality(f"ages({start})")
+            yield Pattern("age", f"below {age} (mortality)", None, younger, subject, own)
+
+
+def _fates(model: Model, remedy: Remedies) -> Iterator[Pattern]:
+    grid = model._structure.grid
+    if not grid.table.fates:
+        return
+    places = [("new tags", "for new tags", "new", grid.new)]
+    for dim in ["year", *(dim for dim, own in grid.row_labels.items() if len(set(own)) > 1)]:
+        codes, labels = grid.axis(dim)
+        for code, label in enumerate(labels):
+            where = f"age {label}" if dim == "age" else str(label)
+            words = {"year": "in year", "group": "for", "age": "at"}[dim] + f" {where}"
+            places.append((where, words, dim, grid.at_large & (codes == code)))
+    live = model._capture[-1]
+    for where, words, term, cells in places:
+        subject = f"{words} fish are released alive at"
+        yield Pattern("fate", where, (live,), cells, subject, remedy.adding(term, [live]))

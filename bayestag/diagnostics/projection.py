@@ -1,0 +1,143 @@
+"""The part of the residuals that no change of the fitted parameters could absorb.
+
+A fit soaks up most of any pattern, so a plain posterior predictive check almost never fires. Here
+counts are scaled to unit variance, and the directions that the parameters span are projected out.
+What is left has a known distribution, whatever the true parameters are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+
+from bayestag.diagnostics.patterns import Pattern
+from bayestag.inference.identifiability import is_variance
+from bayestag.inference.optimise import curvature, maximise
+from bayestag.inference.result import Fit
+from bayestag.models.density import Density
+from bayestag.models.observations import Counts
+from bayestag.models.outcomes import (
+    expected_outcomes,
+    free_outcomes,
+    log_slopes,
+    new_outcomes,
+    observed_outcomes,
+)
+from bayestag.models.structure import inflation
+from bayestag.parameters.grid import Mask
+from bayestag.tape.program import Floats, Program
+
+_STEP = 1e-5
+_VAGUE = 3.0  # the prior sd of a violation's size, which keeps a refit finite
+_BLOCK = 2_000_000  # replicated counts held at one time
+
+
+class Projection:
+    """A fit, linearised about its posterior mode.
+
+    A vector has an element for each possible outcome, and then one for each informative prior,
+    which counts as one more observation.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.model, self.density = fit.model, fit.model._density
+        structure = self.density.structure
+        # Variances stay at their medians: the joint mode of a hierarchy is far from typical.
+        self._moving = ~structure.elements(filter(is_variance, structure.variables))
+        best = fit._flat_x[np.argmax(fit._statistics["lp"])]
+        start = np.where(self._moving, best, np.median(fit._flat_x, axis=0))
+        start = start if self.density.admissible(start) else best
+        self.x, _ = _maximum(self.density, start, self._moving, np.zeros(len(start)))
+
+        slopes = log_slopes(self.density, self.x)
+        self.expected = expected_outcomes(self.density, self.x)
+        self.observed = observed_outcomes(self.density)
+        self._spread = np.sqrt(self.expected * self._inflation())
+        self._scale = self.expected / self._spread  # from a change in log P to this metric
+        known = [v for v in structure.variables if v.free.informative or v.free.role == "random"]
+        held = structure.elements(known) & self._moving
+        prior = self.density.log_prior([v.name for v in structure.variables], unconstrained=True)
+        precision = np.sqrt(np.maximum(np.diag(curvature(prior, self.x)), 1e-12))
+        self.from_priors = (prior(self.x)[1] / precision)[held]
+        design = np.vstack([self._scale[:, None] * slopes, np.diag(precision)[held]])
+        design = design[:, self._moving]
+        lengths = np.linalg.norm(design, axis=0)
+        used = lengths > 1e-12 * lengths.max(initial=0)
+        self._absorbed = scipy.linalg.orth(design[:, used] / lengths[used], 1e-9)
+        self._cells = {k: Program(self.density.nodes.cells[k])(self.x) for k in structure.declared}
+        self.df = free_outcomes(self.density) + int(held.sum()) - self._absorbed.shape[1]
+
+    def remainder(self, vectors: Floats) -> Floats:
+        return np.asarray(vectors - vectors @ self._absorbed @ self._absorbed.T)
+
+    def pearson(self, counts: Counts, from_priors: Floats) -> Floats:
+        return np.concatenate([(counts - self.expected) / self._spread, from_priors], axis=-1)
+
+    def freeman_tukey(self, counts: Counts, from_priors: Floats) -> Floats:
+        roots = 2 * (np.sqrt(counts) - np.sqrt(self.expected)) / np.sqrt(self._inflation())
+        return np.concatenate([roots, from_priors], axis=-1)
+
+    def room(self) -> Floats:
+        """For each cell of the table, the variance of its projected Pearson residual."""
+        P = self.density.probabilities(self.x)[self.density.possible]
+        return np.asarray(1 - P - (self._absorbed[: len(P)] ** 2).sum(axis=1))
+
+    def log_change(self, pattern: Pattern) -> Floats:
+        """d log P / dε for each outcome. Trials are not touched."""
+        structure, possible = self.density.structure, self.density.possible
+        up, down = (
+            structure.probabilities(np, self._cells, pattern.disturbance(self.model, np, size))
+            for size in (_STEP, -_STEP)
+        )
+        change = (up - down)[possible] / (_STEP * np.maximum((up + down)[possible], 1e-300))
+        return np.pad(change, (0, len(self.expected) - len(change)))
+
+    def direction(self, log_change: Floats) -> Floats:
+        """The part of a violation that the model cannot absorb, or zeros if there is none."""
+        whole = np.pad(self._scale * log_change, (0, len(self.from_priors)))
+        left = self.remainder(whole)
+        return left * (np.linalg.norm(left) > 1e-6 * np.linalg.norm(whole))
+
+    def replicates(self, n: int, rng: np.random.Generator) -> Iterator[tuple[Counts, Floats]]:
+        """Blocks of new studies in which the model holds."""
+        block = max(1, _BLOCK // self.density.possible.size)
+        for start in range(0, n, block):
+            size = min(block, n - start)
+            counts = new_outcomes(self.density, np.broadcast_to(self.x, (size, len(self.x))), rng)
+            yield counts, rng.standard_normal((size, len(self.from_priors)))
+
+    def refit(self, pattern: Pattern) -> tuple[float, float]:
+        """The violation's size and its sd, when it is one more parameter of the model."""
+        density = Density(
+            self.density.structure,
+            disturbed=lambda tape, size: pattern.disturbance(self.model, tape, size),
+        )
+        pull = np.append(np.zeros(len(self.x)), _VAGUE**-2)
+        x, hessian = _maximum(density, np.append(self.x, 0), np.append(self._moving, True), pull)
+        variance = scipy.linalg.pinvh(hessian)[-1, -1]
+        return x[-1], float(np.sqrt(variance)) if variance > 0 else np.nan
+
+    def _inflation(self) -> Floats:
+        factor = np.ones(len(self.expected))
+        if (concentration := self.density.concentration(self.x)) is not None:
+            possible, released = self.density.possible, self.density.structure.grid.released
+            factor[: possible.sum()] = inflation(
+                released[np.nonzero(possible)[0]], concentration[0]
+            )
+        return factor
+
+
+def _maximum(density: Density, start: Floats, moving: Mask, pull: Floats) -> tuple[Floats, Floats]:
+    """The posterior mode over the ``moving`` elements, each drawn to 0 with precision ``pull``."""
+    x = start.copy()
+
+    def objective(part: Floats) -> tuple[float, Floats]:
+        x[moving] = part
+        value, gradient = density.posterior(x)
+        return value - float(pull @ x**2) / 2, (gradient - pull * x)[moving]
+
+    part, hessian, _ = maximise(objective, start[moving], 1e-6)
+    x[moving] = part
+    return x, hessian

@@ -1,0 +1,118 @@
+"""Each check as a number for the table observed, and for any table replicated from the model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayestag.diagnostics import closed_form
+from bayestag.diagnostics.patterns import Pattern, patterns
+from bayestag.diagnostics.projection import Projection
+from bayestag.inference.result import Fit
+from bayestag.models.observations import Counts
+from bayestag.models.outcomes import expected_outcomes, new_outcomes
+from bayestag.tape.program import Floats
+
+CHI2, FREEMAN_TUKEY, WORST_CELL, FIRST_PATTERN = range(4)  # columns of Statistics.family
+_WIDEST = 5.0  # a violation with a larger sd, on the log scale, is out of the data's reach
+_PREDICTIVE_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The statistics of some tables, a row for each."""
+
+    chi2: Floats
+    freeman_tukey: Floats
+    cells: Floats  # signed, for every cell of the table
+    z: Floats  # signed, for every pattern
+    survival: Floats  # closed-form, for every cohort that one can point at
+
+
+class Statistics:
+    """The family of checks for one fit."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit, self.projection = fit, Projection(fit)
+        self.grid = fit.model._structure.grid
+        self.patterns: list[Pattern] = patterns(fit.model)
+        self._changes = np.array([self.projection.log_change(p) for p in self.patterns])
+        directions = np.array([self.projection.direction(change) for change in self._changes])
+        self.absorbed = ~directions.any(axis=1)
+        self.errors = 1 / np.maximum(np.linalg.norm(directions, axis=1), 1e-300)
+        self.testable = self.errors < _WIDEST
+        self._units = directions * (self.errors * self.testable)[:, None]
+        # Emigration is one test, at whichever onset fits best. Every other pattern is its own.
+        onsets = [i for i, pattern in enumerate(self.patterns) if pattern.only_loss]
+        self.tests = [[i] for i in range(len(self.patterns)) if i not in onsets[1:]]
+        self.tests[onsets[0]] = [i for i in onsets if self.testable[i]] or onsets[:1]
+        room = self.projection.room()
+        self._per_cell = np.where(room > 0.01, 1 / np.sqrt(np.maximum(room, 0.01)), 0)
+        self._series = closed_form.series(self.grid)
+        pointed = [rows[closed_form.pointed_at(self.grid, rows)] for rows in self._series]
+        self.pointed_at = np.concatenate([np.empty(0, dtype=np.intp), *pointed])
+        self.observed = self.of(self.projection.observed[None], self.projection.from_priors[None])
+
+    def of(self, counts: Counts, from_priors: Floats) -> Scores:
+        projection, n_cells = self.projection, len(self._per_cell)
+        pearson = projection.remainder(projection.pearson(counts, from_priors))
+        roots = projection.remainder(projection.freeman_tukey(counts, from_priors))
+        return Scores(
+            chi2=(pearson**2).sum(axis=1),
+            freeman_tukey=(roots**2).sum(axis=1),
+            # On the root scale, one stray return in a nearly empty cell is no outlier.
+            cells=roots[:, :n_cells] * self._per_cell,
+            z=pearson @ self._units.T,
+            survival=self._survival(counts),
+        )
+
+    def family(self, scores: Scores) -> Floats:
+        """A column for each test, larger where the table is more surprising.
+
+        They are χ², Freeman-Tukey, the worst cell, each of `tests`, and each closed-form survival.
+        """
+        only_loss = np.array([pattern.only_loss for pattern in self.patterns])
+        overall = np.column_stack([scores.chi2, scores.freeman_tukey])
+        overall *= self.has_overall_fit
+        worst = np.abs(scores.cells).max(axis=1)
+        z = np.where(only_loss, -scores.z, np.abs(scores.z))
+        tests = [z[:, members].max(axis=1) for members in self.tests]
+        return np.column_stack([overall, worst, *tests, np.fmax(scores.survival, 1)])
+
+    @property
+    def chosen(self) -> list[int]:
+        """For each test, the pattern that speaks for it in the table observed."""
+        return [members[np.argmin(self.observed.z[0, members])] for members in self.tests]
+
+    @property
+    def has_overall_fit(self) -> bool:
+        """A saturated model fits any table, and an overdispersed one any amount of scatter."""
+        return self.projection.df > 0 and not self.fit.model.overdispersed
+
+    def predictive(self, rng: np.random.Generator) -> Floats:
+        """The plain posterior predictive p-value of each column of `family`."""
+        density, counts = self.projection.density, self.projection.observed
+        x = self.fit._flat_x[:: max(1, len(self.fit._flat_x) // _PREDICTIVE_DRAWS)]
+        new, expected = new_outcomes(density, x, rng), expected_outcomes(density, x)
+
+        def discrepancies(y: Counts) -> Floats:
+            roots = np.sqrt(y) - np.sqrt(expected)
+            chi2 = ((y - expected) ** 2 / expected).sum(axis=1)
+            worst = np.abs(roots[:, : len(self._per_cell)]).max(axis=1)
+            along = np.broadcast_to(y, new.shape) @ self._changes[self.chosen].T
+            survival = np.fmax(self._survival(np.broadcast_to(y, new.shape)), 1)
+            return np.column_stack([chi2, (roots**2).sum(axis=1), worst, along, survival])
+
+        excess = np.round(discrepancies(new) - discrepancies(counts), 9)
+        p = ((excess > 0) + 0.5 * (excess == 0)).mean(axis=0)
+        for column, pattern in enumerate((self.patterns[i] for i in self.chosen), FIRST_PATTERN):
+            p[column] = 1 - p[column] if pattern.only_loss else 2 * min(p[column], 1 - p[column])
+        return np.asarray(p)
+
+    def _survival(self, counts: Counts) -> Floats:
+        possible = self.projection.density.possible
+        tables = np.zeros((len(counts), *possible.shape), dtype=np.int64)
+        tables[:, possible] = counts[:, : possible.sum()]
+        found = [closed_form.survival(self.grid, rows, tables) for rows in self._series]
+        return np.column_stack([np.empty((len(counts), 0)), *found])

@@ -1,0 +1,164 @@
+"""How well a design and a model would recover known values."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.display import Block, Displayed
+from bayestag.errors import ConvergenceWarning, ModelError, warn
+from bayestag.inference.batch import cache_key, require_portable
+from bayestag.inference.identifiability import identifiability
+from bayestag.inference.jobs import run_jobs, seed_for
+from bayestag.inference.sampling import Settings, settle_seed, whole
+from bayestag.inference.storage import replacing
+from bayestag.inference.summaries import LABELS
+from bayestag.models.base import Model
+from bayestag.studies.replicate import require_same_design, run_replicate
+from bayestag.studies.simulation import generating
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SimulationStudy(Displayed):
+    """The result of `simulation_study`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        A row for each value: its ``truth``; the ``mean``, ``bias`` and ``rmse`` of the posterior
+        mean; the mean posterior ``sd``; the ``width`` and ``coverage`` of the 95% interval.
+    replicates : DataFrame
+        The estimates from each study. ``rank`` is the share of draws below the truth.
+    failures : dict
+        The error of each replicate that could not be fitted.
+    seed : int
+    """
+
+    model: Model
+    table: pd.DataFrame
+    replicates: pd.DataFrame
+    failures: dict[int, Exception]
+    seed: int
+
+    def _blocks(self) -> Sequence[Block]:
+        n = self.replicates["replicate"].nunique()
+        shown = self.table[~self.table["parameter"].isin(self.model._structure.derived)]
+        shown = shown.dropna(axis=1, how="all")
+        return [
+            f"{n} simulated studies, fitted by {type(self.model).__name__}",
+            shown if shown["note"].any() else shown.drop(columns="note"),
+            f"A coverage of 0.95 has a standard error of {np.sqrt(0.95 * 0.05 / n):.3f} here.",
+        ]
+
+
+def simulation_study(
+    model: Model,
+    truth: Mapping[str, Any] | Model,
+    *,
+    replicates: int = 200,
+    draws: int = 500,
+    chains: int = 4,
+    seed: int | None = None,
+    progress: bool | None = None,
+    cache: str | PathLike[str] | None = None,
+    executor: Any = None,
+    **options: Any,
+) -> SimulationStudy:
+    """Simulate many studies, fit each, and measure bias, precision and coverage.
+
+    Parameters
+    ----------
+    model : Model
+        The model to fit, on the planned design (see `TagData.plan`). Its evidence is simulated
+        too: of ``PlantedTags(planted=50, reported=0)``, only the 50 is used.
+    truth : mapping or Model
+        True values for the model's arguments, such as ``{"F": 0.3, "M": 0.2}``, or another model
+        of the same design. Any parameter with a prior is drawn from it for each study. Where the
+        truth has several values and the model has one, their mean over the cells is the target.
+    replicates : int
+    draws, chains, seed, progress, cache, executor, **options
+        As for `fit_all`. With ``cache``, a later call resumes, or adds more replicates.
+    """
+    if isinstance(truth, Mapping) and truth:
+        source = generating(model, truth)
+    elif isinstance(truth, Model):
+        source = generating(truth, {})
+    else:
+        raise ModelError(
+            "truth is a dict of true values, such as {'S': 0.6, 'f': 0.1}, or a model."
+        )
+    require_same_design(generating(model, {}), source)
+    settings, base = Settings(draws, chains, options), settle_seed(seed)
+    numbers = range(1, whole(replicates, "replicates", 1) + 1)
+    paths = {}
+    if cache is not None:
+        require_portable("The model or the truth", [model, source])
+        folder = Path(cache).expanduser() / f"study-{cache_key([model, source], settings, seed)}"
+        folder.mkdir(parents=True, exist_ok=True)
+        paths = {i: folder / f"{i}.json" for i in numbers}
+    done: dict[int, Any] = {i: _resume(path) for i, path in paths.items()}
+    jobs = {
+        i: partial(run_replicate, model, source, settings, seed_for(base, i))
+        for i in numbers
+        if done.get(i) is None
+    }
+    for i, result in run_jobs(jobs, executor, "Simulating", progress):
+        done[i] = result
+        if paths and isinstance(result, pd.DataFrame):
+            with replacing(paths[i]) as partial_file:
+                partial_file.write_text(json.dumps(result.to_dict("split")), encoding="utf-8")
+    failures = {i: done[i] for i in numbers if isinstance(done[i], Exception)}
+    if len(failures) == len(numbers):
+        raise failures[1]
+    rows = pd.concat(
+        {i: done[i] for i in numbers if i not in failures}, names=["replicate", "value"]
+    )
+    labels = [name for name in LABELS if name in rows]
+    rows[labels] = rows[labels].astype(object).convert_dtypes()
+    _warn(rows, failures)
+    table = _performance(rows, labels, model)
+    return SimulationStudy(model, table, rows.droplevel("value").reset_index(), failures, base)
+
+
+def _performance(rows: pd.DataFrame, labels: list[str], model: Model) -> pd.DataFrame:
+    error = rows["mean"] - rows["truth"]
+    measures = rows[["truth", "mean"]].assign(
+        bias=error,
+        rmse=error**2,
+        sd=rows["sd"],
+        width=rows["upper_95"] - rows["lower_95"],
+        coverage=rows["truth"].between(rows["lower_95"], rows["upper_95"]),
+    )
+    table = measures.groupby("value", sort=False).mean()
+    table["rmse"] **= 0.5
+    table["note"] = identifiability(model)._notes()
+    return rows[labels].groupby("value", sort=False).first().join(table).reset_index(drop=True)
+
+
+def _resume(path: Path) -> pd.DataFrame | None:
+    try:
+        return pd.DataFrame(**json.loads(path.read_text("utf-8"))) if path.exists() else None
+    except (ValueError, TypeError):
+        warn(f"The cached study {path} is damaged, so it is being run again.")
+        return None
+
+
+def _warn(rows: pd.DataFrame, failures: dict[int, Exception]) -> None:
+    if failures:
+        first = next(iter(failures.values()))
+        warn(f"{len(failures)} studies could not be fitted, and are left out. The first: {first}")
+    converged = rows["converged"].groupby("replicate").all()
+    if not converged.all():
+        warn(
+            f"{(~converged).sum()} of {len(converged)} fits may not have converged. They are kept, "
+            "and marked in .replicates; try more draws=.",
+            ConvergenceWarning,
+        )
