@@ -31,6 +31,19 @@ class Formula:
     walks: tuple[Atom, ...]
     offsets: tuple[Atom, ...]
     drops_intercept: bool
+    order: tuple[Atom, ...]  # as written
+
+
+class _Parser(Parser):
+    """Powers bind as in R: ``formulae`` reads -x^2 as (-x)^2, and a^b^c as (a^b)^c."""
+
+    def multiple_interaction(self) -> Any:
+        if self.match(["PLUS", "MINUS"]):
+            return expr.Unary(self.previous(), self.multiple_interaction())
+        base = self.call()
+        if self.match(["STAR_STAR"]):
+            return expr.Binary(base, self.previous(), self.multiple_interaction())
+        return base
 
 
 @lru_cache(maxsize=1024)
@@ -41,7 +54,7 @@ def parse(text: str) -> Formula:
         raise ModelError(f"A formula may be {_LONGEST} characters long at most.")
     try:
         source = "1" if body == "." else body.replace("^", "**")
-        parser = Parser(Scanner(source).scan(add_intercept=False))
+        parser = _Parser(Scanner(source).scan(add_intercept=False))
         tree = parser.parse()
         if not parser.at_end():
             raise ParseError(f"Unexpected {parser.peek().lexeme!r}")
@@ -66,6 +79,7 @@ def parse(text: str) -> Formula:
         walks=tuple(special["rw"]),
         offsets=tuple(special["offset"]),
         drops_intercept=(0.0,) in fixed,
+        order=tuple(_leaves(tree)),
     )
 
 
@@ -75,7 +89,9 @@ def written(atom: Atom) -> str:
         return atom if isinstance(atom, str) else f"{atom:g}"
     head, *arguments = atom
     if head in _ARITHMETIC:
-        return f" {head} ".join(map(written, arguments))
+        nested = [isinstance(a, tuple) and a[0] in _ARITHMETIC for a in arguments]
+        pairs = zip(map(written, arguments), nested, strict=True)
+        return f" {head} ".join(f"({text})" if inner else text for text, inner in pairs)
     return f"{head}({', '.join(map(written, arguments))})"
 
 
@@ -89,7 +105,9 @@ def _expand(node: Any) -> list[Term]:
         if isinstance(atom, float) and atom not in (0, 1):
             raise ModelError(f"{atom:g} is not a term. To fix a value, give it without quotes.")
         return [()] if atom == 1 else [(atom,)]
-    operator, left, right = node.operator.lexeme, _expand(node.left), _expand(node.right)
+    if (operator := node.operator.lexeme) not in ("+", "-", "*", "/", ":", "|"):
+        raise ModelError(f"{operator!r} cannot join terms; put arithmetic in I(), as in I(time^2).")
+    left, right = _expand(node.left), _expand(node.right)
     crossed = [_join(a, b) for a, b in itertools.product(left, right)]
     if operator == "+":
         terms = left + right
@@ -103,15 +121,21 @@ def _expand(node: Any) -> list[Term]:
         if absent := [term for term in right if term and term not in left]:
             raise ModelError(f"{':'.join(map(written, absent[0]))} is not there to take away.")
         terms = [term for term in left if term not in right] + [(0.0,)] * (() in right)
-    elif operator == "|" and left == [()]:
+    elif left == [()]:
         terms = [(("|", term),) for term in right]
-    elif operator == "|":
-        raise ModelError("Only random intercepts, such as (1|year), are supported.")
     else:
-        raise ModelError(f"{operator!r} cannot join terms; put arithmetic in I(), as in I(time^2).")
+        raise ModelError("Only random intercepts, such as (1|year), are supported.")
     if len(terms) > _MOST_TERMS:
         raise ModelError(f"A formula may have {_MOST_TERMS} terms at most.")
     return list(dict.fromkeys(terms))
+
+
+def _leaves(node: Any) -> list[Atom]:
+    if isinstance(node, expr.Grouping):
+        return _leaves(node.expression)
+    if isinstance(node, expr.Binary):
+        return _leaves(node.left) + _leaves(node.right)
+    return [_atom(node)]
 
 
 def _join(*terms: Term) -> Term:

@@ -42,6 +42,9 @@ class Grid:
         self.release_year = np.array([t.release_year[i] for t, i in rows])
         names = {id(t): t.cohort_labels for t in (table, *rewards)}
         self.labels = [names[id(t)][i] for t, i in rows]
+        rewarded = self.labels[self.n_main :]
+        if twice := sorted({label for label in rewarded if rewarded.count(label) > 1}):
+            raise ModelError(f"RewardTags has {listing(twice)} twice; add them up in one table.")
         self.counts = np.zeros((*self.shape, table.counts.shape[2]), dtype=np.int64)
         self.observed = np.zeros(self.counts.shape, dtype=bool)
         for row, (t, i) in enumerate(rows):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,11 @@ def by_level(
     values: list[Value]
     if isinstance(given, Mapping):
         values = _look_up(given, factors, keys)
-        words = "; ".join(f"{key}: {_describe(value)}" for key, value in given.items())
+        unused = _unused(declared, given, factors, keys, scope)
+        words = "; ".join(
+            f"{key}: {_describe(value)}{' (not used)' * (key in unused)}"
+            for key, value in given.items()
+        )
     else:
         value = declared.default if given is None else given
         values = [value] * len(keys)
@@ -64,7 +69,8 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
         raise ModelError("A mapping needs keys of one kind: years, groups, ages or cohorts.")
     table = scope.grid.table
     dims = ["year", *["group"] * bool(table.groups), *["age"] * bool(table.ages)]
-    labels = {dim: set(map(str, scope.variable(dim).labels or ())) for dim in dims}
+    every_age = replace(scope, top_age=int(scope.grid.age.max()))
+    labels = {dim: set(map(str, every_age.variable(dim).labels or ())) for dim in dims}
     if table.groups or table.ages or declared.keyed_by == "cohort":
         labels["cohort"] = set(map(str, table.cohort_labels))
     chosen = []
@@ -79,10 +85,11 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
                 "A mapping's keys are the table's years, groups, ages or cohorts."
             )
         if len(fits) > 1 and len(keys[0]) == 1 and declared.keyed_by in fits:
-            covered = [
-                dim for dim in fits if dim != declared.keyed_by and set(column) == labels[dim]
-            ]
-            if declared.keyed_by != "year" or not covered:
+            # Years numbered from 1 look like ages; only a full set of them can be taken for years.
+            every_year = set(column) == labels["year"] and OTHERS not in given
+            rivals = [set(map(str, scope.variable(dim).labels or ())) for dim in fits[1:]]
+            only_years = every_year and not any(rival <= set(column) for rival in rivals)
+            if declared.keyed_by != "year" or only_years:
                 fits = [declared.keyed_by]
         if len(fits) > 1:
             raise ModelError(
@@ -93,9 +100,52 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
     return ":".join(chosen)
 
 
+def oldest_named(given: Mapping[Any, Value], place: int) -> int:
+    """The oldest age that a mapping tells apart, which may be above the oldest at release."""
+    named = [part for key in given for part in _key(key)[place : place + 1] if part.isdecimal()]
+    return max(map(int, named), default=0) + (OTHERS in given)
+
+
+def _unused(
+    declared: Declared,
+    given: Mapping[Any, Value],
+    factors: Sequence[Variable],
+    keys: Sequence[tuple[Any, ...]],
+    scope: Scope,
+) -> list[Any]:
+    """The keys that name no level. A table of every year may have some; an exception may not."""
+    reached, grid = set(map(_key, keys)), scope.grid
+    unused = []
+    for key, value in given.items():
+        if key == OTHERS or _key(key) in reached:
+            continue
+        cells = grid.at_large
+        for part, factor in zip(_key(key), factors, strict=True):
+            cells = cells & (factor.values == list(map(str, factor.labels or ())).index(part))
+        if (
+            declared.full_age is not None
+            and cells.any()
+            and grid.age[cells].min() >= declared.full_age
+        ):
+            if value != 1:
+                raise ModelError(
+                    f"It is 1 from full_age={declared.full_age} on, so not {value} at {key}."
+                )
+        elif OTHERS in given:
+            raise ModelError(
+                f"No return depends on its value at {key}, so that would be ignored. "
+                f"Its levels are {listing(map(label, keys))}."
+            )
+        else:
+            unused.append(key)
+    return unused + [OTHERS] * (reached <= set(map(_key, given)))
+
+
 def _look_up(
     given: Mapping[Any, Value], factors: Sequence[Variable], keys: Sequence[tuple[Any, ...]]
 ) -> list[Value]:
+    if not factors:
+        raise ModelError("A mapping needs a factor, as in Param('year', prior={...}).")
     named = {_key(key): value for key, value in given.items() if key != OTHERS}
     if len(named) < len(given.keys() - {OTHERS}):
         raise ModelError("The mapping names a level twice.")

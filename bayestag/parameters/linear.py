@@ -20,6 +20,7 @@ from bayestag.tape.trace import Array, Library
 
 DEFAULT_EFFECT = Normal(0, 1)  # for a slope, per standard deviation of the covariate
 DEFAULT_SPREAD = HalfNormal(0.5)
+_LARGEST_OFFSET = 50
 _ORDERED = ("year", "age", "release_year", "liberty")
 
 
@@ -203,6 +204,12 @@ def _random(
 def _offset(atom: Atom, scope: Scope) -> Variable:
     variable = scope.numeric(atom)
     scope.require(variable, variable.values < np.inf)  # log(0) is allowed: no effort, no fishing
+    values = variable.values[scope.cells]
+    if (largest := abs(values[np.isfinite(values)]).max(initial=0)) > _LARGEST_OFFSET:
+        raise ModelError(
+            f"An offset is on the log or logit scale, and {variable.name} reaches {largest:g}. "
+            f"For a rate in proportion to it, write offset(log({variable.name}))."
+        )
     return variable
 
 

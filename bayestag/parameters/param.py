@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
@@ -57,12 +57,33 @@ class Param:
         return f"Param({self.formula!r}{rest})"
 
 
+class FrozenDict(dict[Any, Any]):
+    """A mapping inside a model. Were it changed, the model would no longer be what it says."""
+
+    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
+        raise TypeError("A model never changes; make another with model.replace(...).")
+
+    __setitem__ = __delitem__ = __ior__ = _refuse
+    clear = pop = popitem = setdefault = update = _refuse
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FrozenDict, (dict(self),)
+
+
 def plain(value: Any) -> Any:
     """A copy of an argument made of Python's own types and our priors."""
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, Mapping | pd.Series):
-        return {plain(key): plain(item) for key, item in value.items()}
+        mapping = FrozenDict((plain(key), plain(item)) for key, item in value.items())
+        if len(mapping) < len(value):
+            raise ModelError("The Series has the same label twice in its index; keep one.")
+        return mapping
+    if isinstance(value, pd.DataFrame):
+        raise ModelError("Give one column, as in frame.set_index('year')['M'], not a DataFrame.")
     if isinstance(value, list | tuple | range):
         return tuple(map(plain, value))
     return as_prior(value) or value

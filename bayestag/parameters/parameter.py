@@ -11,7 +11,7 @@ from bayestag.errors import ModelError
 from bayestag.parameters.grid import Codes, Mask
 from bayestag.parameters.param import Spec
 from bayestag.parameters.priors import Beta, Prior, Uniform, is_number
-from bayestag.tape.trace import Array, Library
+from bayestag.tape.trace import Array, Library, Tape
 
 FLAT = Beta(1, 1)
 
@@ -92,6 +92,13 @@ class Parameter:
     @property
     def exists(self) -> Mask:
         return self.level >= 0
+
+    @property
+    def is_fixed(self) -> Mask:
+        """For each level, whether no free variable can change it."""
+        tape = Tape(sum(free.size for free in self.free))
+        values, _ = self.compute(tape, {free.name: tape.inputs[: free.size] for free in self.free})
+        return tape.constant(values.slots)[0]
 
 
 def label(key: tuple[object, ...]) -> str:

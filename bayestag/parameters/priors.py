@@ -20,6 +20,17 @@ class Prior:
 
     support: ClassVar[tuple[float, float]]
 
+    def __new__(cls, *bare: Any, **named: Any) -> Self:
+        if bare and cls is LogNormal:
+            raise ModelError("LogNormal needs names, as in LogNormal(median=0.2, sigma=0.5).")
+        small = len(bare) == 2 and all(map(is_number, bare)) and 0 < bare[1] < bare[0] < 1
+        if small and cls in (Beta, Gamma):
+            raise ModelError(
+                f"{cls.__name__}{bare} looks like a mean and an sd, and would be read as shapes. "
+                f"Write mean={bare[0]}, sd={bare[1]}, or else alpha= and beta=."
+            )
+        return super().__new__(cls)
+
     @property
     def bounds(self) -> tuple[float, float]:
         """The lowest and highest values that the prior allows."""
@@ -116,7 +127,7 @@ class Beta(Prior):
             return float(scipy.special.btdtrib(alpha, tail, low))
 
         alpha = _solve(lambda a: scipy.special.betaincc(a, beta_for(a), high) - tail)
-        return cls(alpha, beta_for(alpha))
+        return cls(alpha=alpha, beta=beta_for(alpha))
 
     @property
     def distribution(self) -> Any:
@@ -200,7 +211,7 @@ class Gamma(Prior):
         """The prior with ``mass`` between ``low`` and ``high``, and equal tails."""
         tail, quantile = cls._tail(low, high, mass), scipy.special.gammaincinv
         alpha = _solve(lambda a: quantile(a, tail) / quantile(a, 1 - tail) - low / high)
-        return cls(alpha, quantile(alpha, tail) / low)
+        return cls(alpha=alpha, beta=quantile(alpha, tail) / low)
 
     @property
     def distribution(self) -> Any:
@@ -238,7 +249,7 @@ class Uniform(Prior):
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.95) -> Self:
         """The prior with ``mass`` between ``low`` and ``high``, and equal tails."""
-        margin = (high - low) * cls._tail(low, high, mass) / mass if mass != 1 else 0
+        margin = cls._tail(low, high, mass) * (high - low) / mass if mass != 1 else 0
         return cls(low - margin, high + margin)
 
     @property
@@ -303,8 +314,11 @@ class HalfNormal(Prior):
     @classmethod
     def between(cls, low: float, high: float, mass: float = 0.95) -> Self:
         """The prior with ``mass`` below ``high``. ``low`` must be 0."""
-        if low != 0:
-            raise ModelError(f"HalfNormal.between needs low=0, not {low}; or use Gamma.between.")
+        if low != 0 or not is_number(high) or high <= 0:
+            raise ModelError(
+                f"HalfNormal.between needs low=0 and high above 0, not {low!r} and {high!r}; "
+                "or use Gamma.between."
+            )
         return cls(Normal.between(-high, high, mass).sigma)
 
     @property

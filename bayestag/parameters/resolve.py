@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from bayestag.errors import ModelError
-from bayestag.parameters.formula import parse, written
+from bayestag.parameters.formula import parse
 from bayestag.parameters.grid import Grid, Mask
-from bayestag.parameters.levels import by_level, formula_for_keys
+from bayestag.parameters.levels import by_level, formula_for_keys, oldest_named
 from bayestag.parameters.linear import linear
 from bayestag.parameters.param import Param
 from bayestag.parameters.parameter import Declared, Effect, Parameter
@@ -23,9 +23,9 @@ def resolve(declared: Declared, grid: Grid, cells: Mask) -> Parameter:
     """The parameter, with levels only in ``cells``: those that the likelihood depends on."""
     try:
         if not cells.any():
-            raise ModelError("No return in this table depends on it.")
+            raise ModelError("No return in this table depends on it; keep more years at liberty.")
         if declared.full_age is None:
-            return _resolve(declared, Scope(grid, cells, _oldest_key(declared, grid)))
+            return _resolve(declared, Scope(grid, cells))
         return _one_from_full_age(declared, declared.full_age, grid, cells)
     except ModelError as error:
         given = declared.given.formula if isinstance(declared.given, Param) else declared.given
@@ -46,7 +46,10 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
     formula = parse(given.formula)
     atoms = formula.fixed[-1] if formula.fixed else ()
     # The keys of a mapping follow the order in which the factors were written.
-    atoms = tuple(sorted(atoms, key=lambda atom: _position(written(atom), given.formula)))
+    atoms = tuple(sorted(atoms, key=formula.order.index))
+    if "age" in atoms and isinstance(given.prior, Mapping):
+        oldest = oldest_named(given.prior, atoms.index("age"))
+        scope = replace(scope, top_age=max(scope.top_age, oldest))
     factors = [scope.variable(atom) for atom in atoms]
     if (
         formula.exchangeable
@@ -63,12 +66,6 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
     return by_level(declared, given.formula, factors, given.prior, scope)
 
 
-def _position(name: str, formula: str) -> int:
-    words = "".join(c if c.isalnum() or c == "_" else " " for c in formula).split()
-    head = name.partition("(")[0]
-    return words.index(head) if head in words else formula.find(head)
-
-
 def _from_list(declared: Declared, values: tuple[Any, ...], scope: Scope) -> Param:
     dim = declared.keyed_by
     factor = scope.variable(dim)
@@ -82,19 +79,6 @@ def _from_list(declared: Declared, values: tuple[Any, ...], scope: Scope) -> Par
     )
 
 
-def _oldest_key(declared: Declared, grid: Grid) -> int:
-    """A mapping by age may tell apart ages above the oldest at release."""
-    given = declared.given
-    if isinstance(given, Param) and given.formula == "age":
-        keys: Any = given.prior
-    else:
-        keys = given
-    if not grid.has_ages or not isinstance(keys, Mapping):
-        return 0
-    ages = [int(key) for key in keys if str(key).isdigit() and int(key) <= grid.age.max()]
-    return max(ages, default=0)
-
-
 def _one_from_full_age(declared: Declared, full_age: int, grid: Grid, cells: Mask) -> Parameter:
     below = cells & (grid.age < full_age)
     if not below.any() or not (cells & ~below).any():
@@ -103,14 +87,6 @@ def _one_from_full_age(declared: Declared, full_age: int, grid: Grid, cells: Mas
             f"and at most the oldest known, {grid.age[cells].max()}."
         )
     part = _resolve(declared, Scope(grid, below, full_age))
-    mapping = declared.given.prior if isinstance(declared.given, Param) else declared.given
-    if isinstance(mapping, tuple):
-        mapping = dict(zip(grid.axis("age", full_age)[1], mapping, strict=False))
-    if isinstance(mapping, Mapping):
-        full = list(map(str, grid.axis("age", full_age)[1][full_age - grid.youngest :]))
-        for key, value in mapping.items():
-            if str(key) in full and value != 1:
-                raise ModelError(f"It is 1 from full_age={full_age} on, so not {value} at {key}.")
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         values, effects = part.compute(xp, drawn)

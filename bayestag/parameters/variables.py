@@ -77,6 +77,11 @@ class Scope:
         if atom == "liberty":
             return self._number(atom, ["liberty"], grid.liberty)
         if atom == "new":
+            if (always := grid.new[self.cells].all()) or not grid.new[self.cells].any():
+                raise ModelError(
+                    f"It matters only {'in' if always else 'after'} the first year at liberty, "
+                    "so new divides nothing; drop that term."
+                )
             return Variable(atom, frozenset(["liberty"]), grid.new.astype(int), ["old", "new"])
         if atom in DIMS:
             top_age = self.top_age if atom == "age" else 0
@@ -160,6 +165,8 @@ class Scope:
         starts = [start for start in starts if start > first]
         spans = zip([first, *starts], [*(start - 1 for start in starts), last], strict=True)
         labels = [f"{low}-{high}" if low < high else str(low) for low, high in spans]
+        if dim == "age":
+            labels[-1] = f"{starts[-1]}+"
         codes = np.searchsorted(starts, values, side="right")
         return Variable(function, frozenset([dim]), codes, labels, starts[-1] * (dim == "age"))
 
