@@ -56,6 +56,12 @@ class Model(Displayed):
     _capture: ClassVar[tuple[str, ...]]
 
     def __new__(cls, *args: Any, **arguments: Any) -> Self:
+        if cls is Model:
+            raise ModelError(
+                "Choose a family: Brownie, Seber, InstantaneousRates, CatchAndRelease."
+            )
+        if len(args) > 1:
+            raise ModelError(f"{cls.__name__} takes the table, then names, as in phi=0.9.")
         known = [field.name for field in fields(cls)]
         if unknown := [name for name in arguments if name not in known]:
             raise ModelError(
@@ -73,7 +79,9 @@ class Model(Displayed):
             object.__setattr__(self, "evidence", (self.evidence,))
         if not all(isinstance(item, Trial | RewardTags) for item in self.evidence):
             raise ModelError("evidence takes PlantedTags, RewardTags, ReleaseTrial, TaggingTrial.")
-        self._structure  # noqa: B018 - built now, so that a mistake is reported at its own line
+        # Built now, so that a mistake is reported at its own line.
+        if not self._structure.size:
+            self._density  # noqa: B018
 
     # What a family defines. In ``p`` each parameter is an array over (cohort, year).
 
@@ -101,9 +109,10 @@ class Model(Displayed):
         """A probability that the returns hardly identify, and so has no default."""
         no_prior = isinstance(given, str) or (isinstance(given, Param) and given.prior is None)
         if (given is None or no_prior) and not (informed or self._has_evidence(name)):
-            example, trial = (
-                ("0.43", "PlantedTags") if "reporting" in name else ("0.9", "ReleaseTrial")
-            )
+            example, trial = {
+                "reporting": ("0.43", "PlantedTags"),
+                "reporting_live": ("0.43", "RewardTags"),
+            }.get(name, ("0.9", "ReleaseTrial"))
             raise ModelError(
                 f"{name} needs a value, a prior or evidence, since the returns hardly identify it. "
                 f"Give {name}={example}, {name}=bt.Beta(mean={example}, sd=0.05), "

@@ -19,6 +19,11 @@ from bayestag.parameters.grid import Mask
 from bayestag.tape.program import Floats, Objective, Program, Terms
 from bayestag.tape.trace import ZERO, Array, Node, Tape
 
+_ADMISSIBLE = (
+    "a cohort's chances of return must sum to less than 1, and f_kill + f_live to less than "
+    "reporting. Lower the recovery rates"
+)
+
 
 @dataclass(frozen=True)
 class LeftOut:
@@ -63,6 +68,9 @@ class Density:
         disturb = disturbed(tape, tape.inputs[-1]) if disturbed else None
         self.nodes = structure.evaluate(tape, self.drawn, disturb)
         self.possible: Mask = self.nodes.probabilities.slots != ZERO
+        is_fixed, bounds = tape.constant(tape.flatten(self.nodes.positive).slots)
+        if (is_fixed & ~(bounds > 0)).any():
+            raise ModelError(f"The fixed values cannot exist: {_ADMISSIBLE}.")
 
     @cached_property
     def reported(self) -> dict[str, tuple[Node, Coords]]:
@@ -134,13 +142,19 @@ class Density:
         return self.unconstrain({v.name: middle[v.free.prior] for v in variables})
 
     @cached_property
-    def start(self) -> Floats:
-        """An admissible point near the prior medians."""
-        lower = np.zeros(self.structure.size)
+    def more_returns(self) -> Floats:
+        """The direction in ``x`` that leads out of the admissible region."""
+        direction = np.zeros(self.structure.size)
         for variable in self.structure.variables:
             if variable.free.role in ("value", "baseline"):
                 capture = variable.parameter in self.structure.family._capture
-                lower[variable.place] = capture - (variable.parameter == "reporting")
+                direction[variable.place] = capture - (variable.parameter == "reporting")
+        return direction
+
+    @cached_property
+    def start(self) -> Floats:
+        """An admissible point near the prior medians."""
+        lower = self.more_returns
         for step in np.arange(0, 12, 0.5):
             if self.admissible(self.medians - step * lower):
                 return np.asarray(self.medians - (step + 0.5 * (step > 0)) * lower)
@@ -155,9 +169,8 @@ class Density:
         while len(kept) < n:
             if tried > 1000 * (len(kept) + 20):
                 raise ModelError(
-                    "The priors and fixed values leave almost no admissible model: a cohort's "
-                    "chances of return must sum to less than 1, and f_kill + f_live to less than "
-                    "reporting. Lower the recovery rates, or their priors."
+                    "The priors and fixed values leave almost no admissible model: "
+                    f"{_ADMISSIBLE}, or their priors."
                 )
             batch = min(max(n, tried), 5000)
             values = {k: prior.rvs((batch, size), rng) for k, (prior, size) in priors.items()}

@@ -32,6 +32,8 @@ class Trial:
         if self.age is not None:
             object.__setattr__(self, "age", age_label(self.age))
         for year, trials, successes in self.rows():
+            if year is not None and (not is_number(year) or year % 1):
+                raise DataError(f"{type(self).__name__}: {year!r} is not a year.")
             place = type(self).__name__ + ("" if year is None else f" of {year}")
             for name, count in zip(self.columns, (trials, successes), strict=True):
                 if not is_number(count) or count < 0 or count % 1:

@@ -9,14 +9,13 @@ import pytensor.tensor as pt
 from bayestag.models.density import Density
 from bayestag.models.observations import tables
 from bayestag.models.structure import Coords, Structure
-from bayestag.tape.program import Program
+from bayestag.tape.program import Floats, Program
 
 
 def build(structure: Structure, density: Density) -> pm.Model:
     """Priors, then the rates that follow from them, then a multinomial for each cohort."""
     grid = structure.grid
-    # PyMC starts at the middle of each prior, which the model may not admit.
-    start = None if density.admissible(density.medians) else density.start
+    start = _start(density)
     with pm.Model() as model:
 
         def dims(coords: Coords) -> tuple[str, ...] | None:
@@ -52,3 +51,18 @@ def build(structure: Structure, density: Density) -> pm.Model:
             pm.Potential("admissible", pt.where(pt.all(pt.concatenate(bounds) > 0), 0.0, -np.inf))
     model._bayestag_names = set(model.named_vars)
     return model
+
+
+def _start(density: Density) -> Floats | None:
+    """Initial values, only if PyMC's own would fail, since ``pm.do`` and others refuse them.
+
+    PyMC starts from the prior means, moved at random by up to 1 on the unconstrained scale.
+    """
+    variables = density.structure.variables
+    means = density.unconstrain({v.name: v.free.prior.distribution.mean() for v in variables})
+    jitter = np.random.default_rng(0).uniform(-1, 1, (200, len(means)))
+    for step in np.arange(0, 12, 0.5):
+        x = means - step * density.more_returns
+        if density.admissible(x) and density.admissible(x + jitter).mean() > 0.7:
+            return x if step else None
+    return density.start

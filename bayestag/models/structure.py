@@ -227,6 +227,14 @@ class Structure:
                     Variable(name, free, owner, coords, slice(start, start + free.size))
                 )
                 start += free.size
+        owners: dict[str, str] = {}
+        for variable in variables:
+            first = owners.setdefault(variable.free.name, variable.parameter)
+            if first != variable.parameter:
+                raise ModelError(
+                    f"{first} and {variable.parameter} would both have a variable named "
+                    f"{variable.free.name}. Rename the covariate in the formula of {first}."
+                )
         return variables
 
 

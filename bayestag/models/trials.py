@@ -27,9 +27,17 @@ def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
     masks = []
     for year, _, _ in trial.rows():
         cells = grid.new if trial.parameter == "phi" else grid.at_large
-        for dim, wanted in {"year": year, "group": trial.group, "age": trial.age}.items():
+        for dim, wanted in {
+            "year": year and int(year),
+            "group": trial.group,
+            "age": trial.age,
+        }.items():
             if wanted is not None:
-                codes, labels = grid.axis(dim)
+                if dim != "year" and not grid.row_labels[dim]:
+                    raise ModelError(
+                        f"{type(trial).__name__}: the table has no {dim} column; drop {dim}=."
+                    )
+                codes, labels = grid.axis(dim, int(grid.age.max()))
                 cells = cells & np.array([str(label) == str(wanted) for label in labels])[codes]
                 if not cells.any():
                     state = "released" if trial.parameter == "phi" else "at large"
@@ -43,11 +51,13 @@ def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
 def locate(trial: Trial, name: str, parameter: Parameter, grid: Grid) -> Batches:
     """Tie each batch to the one free value that it measures."""
     kind, masks = type(trial).__name__, trial_cells(trial, grid)
-    if not parameter.free:
-        raise ModelError(
-            f"{kind} would be ignored, because {trial.parameter} is fixed. "
-            "Give it a prior, or leave it out."
-        )
+    fixed = parameter.is_fixed[parameter.level]
+    for (year, _, _), cells in zip(trial.rows(), masks, strict=True):
+        if fixed[cells].all():
+            raise ModelError(
+                f"{kind}{'' if year is None else f' of {year}'} would be ignored, because "
+                f"{trial.parameter} is fixed. Give it a prior, or leave it out."
+            )
     if any(np.ptp(parameter.level[cells]) for cells in masks):
         raise ModelError(
             f"{kind} must measure one value of {trial.parameter}, which varies as "
@@ -57,7 +67,7 @@ def locate(trial: Trial, name: str, parameter: Parameter, grid: Grid) -> Batches
     return Batches(
         name=name,
         parameter=trial.parameter,
-        labels=["pooled" if year is None else str(year) for year in years],
+        labels=["pooled" if year is None else str(int(year)) for year in years],
         cell=np.array([np.argmax(cells) for cells in masks]),
         trials=np.array(trials, dtype=np.intp),
         successes=np.array(successes, dtype=np.intp),
