@@ -59,3 +59,22 @@ def jiang_model(data, number=1, reporting=0.43):
 def jiang_models(data, reporting=0.43):
     """All 12, by number."""
     return {number: jiang_model(data, number, reporting) for number in _JIANG}
+
+
+def jiang_table_4a():
+    """Model 1's printed values: (parameter, place, estimate, standard error)."""
+    F = [0.34, 0.29, 0.30, 0.35, 0.28, 0.31, 0.31, 0.24, 0.25, 0.22, 0.21, 0.13]
+    F_se = [0.03, 0.02, 0.02, 0.02, 0.02, 0.02, 0.03, 0.02, 0.03, 0.03, 0.04, 0.02]
+    new = [0.25, 0.32, 0.24, 0.27, 0.35, 0.36, 0.38, 0.38, 0.44, 0.41, 0.39, 0.28]
+    new_se = [0.02, 0.03, 0.02, 0.02, 0.03, 0.03, 0.04, 0.04, 0.04, 0.03, 0.03, 0.02]
+    return [
+        *(("F", {"year": 1992 + i}, F[i], F_se[i]) for i in range(12)),
+        *(("F_new", {"year": 1991 + i}, new[i], new_se[i]) for i in range(12)),
+        ("selectivity", {"age": "3"}, 0.59, 0.06),
+        ("selectivity", {"age": "4"}, 0.71, 0.04),
+        ("selectivity", {"age": "5"}, 1.00, 0.05),
+        ("M", {"age": "4", "year": 1998}, 0.39, 0.02),
+        ("M", {"age": "4", "year": 1999}, 0.63, 0.08),
+        ("M", {"age": "6", "year": 1998}, 0.14, 0.01),
+        ("M", {"age": "6", "year": 1999}, 0.48, 0.05),
+    ]
