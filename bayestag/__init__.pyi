@@ -38,6 +38,14 @@ from .parameters.priors import HalfNormal as HalfNormal
 from .parameters.priors import LogNormal as LogNormal
 from .parameters.priors import Normal as Normal
 from .parameters.priors import Uniform as Uniform
+from .plots.comparison import plot_average as plot_average
+from .plots.comparison import plot_comparison as plot_comparison
+from .plots.estimates import plot_estimates as plot_estimates
+from .plots.predictive import plot_predictive as plot_predictive
+from .plots.residuals import plot_residual_trends as plot_residual_trends
+from .plots.residuals import plot_residuals as plot_residuals
+from .plots.sensitivity import plot_prior_posterior as plot_prior_posterior
+from .plots.sensitivity import plot_reporting as plot_reporting
 from .studies.simulation import prior_predictive as prior_predictive
 from .studies.simulation import simulate as simulate
 from .studies.study import simulation_study as simulation_study

@@ -1,0 +1,1 @@
+"""Figures. Each takes ``ax=`` or ``fig=``, and returns the matplotlib Figure."""

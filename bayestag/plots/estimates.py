@@ -1,0 +1,97 @@
+"""Rates with their intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bayestag.display import number
+from bayestag.errors import ModelError
+from bayestag.inference.identifiability import PRIOR_ALONE
+from bayestag.inference.result import Fit
+from bayestag.inference.summaries import chosen, summary
+from bayestag.plots import rates
+from bayestag.plots.canvas import SMALL, Page, canvas
+
+LEAST_WEIGHT = 0.5  # of the models behind an averaged value, for it to stand as the average
+
+
+def plot_estimates(
+    source: Fit | xr.DataArray | xr.Dataset,
+    parameters: str | Iterable[str] | None = None,
+    *,
+    ax: Axes | None = None,
+    fig: Page | None = None,
+) -> Figure:
+    """Posterior means with 95% intervals, by year or whatever else each rate varies with.
+
+    The numbers are those of `Fit.summary`, or of `summary` for draws. A value is hollow if the
+    prior alone sets it, or if the models that estimate it have under half of an average's weight.
+
+    Parameters
+    ----------
+    source : Fit, DataArray or Dataset
+        A fit, or draws such as those of `average` and `adjust_for_release`.
+    parameters : str or list of str, optional
+        By default, all of the draws, or a fit's estimated parameters and its survival.
+    ax, fig : optional
+        An Axes, for a plot of one panel, or an empty figure or subfigure.
+    """
+    if isinstance(source, Fit):
+        table = source.summary(_usual(source) if parameters is None else parameters)
+    elif isinstance(source, xr.DataArray | xr.Dataset):
+        table = summary(source)
+        offered = table["parameter"].unique().tolist()
+        table = pd.concat(
+            table[table["parameter"] == name]
+            for name in dict.fromkeys(chosen(parameters, offered, offered))
+        )
+    else:
+        raise ModelError(
+            "plot_estimates takes a fit, or draws such as those of bt.average(comparison, 'S'), "
+            f"not a {type(source).__name__}."
+        )
+    return draw_estimates(table, ax, fig)
+
+
+def draw_estimates(table: pd.DataFrame, ax: Axes | None = None, fig: Page | None = None) -> Figure:
+    """`plot_estimates`, from a summary table."""
+    table = with_doubts(table)
+    dim = rates.series_dimension(table)
+    names = rates.levels(table, dim) if dim else []
+    panels = rates.split(table, [dim])
+    crowded = "year" in table and table["year"].nunique() * len(names) > 45
+    page = canvas(len(panels), ax, fig, *([(8, 2.4), 1] if crowded and len(panels) < 5 else []))
+    keys: dict[str, Artist] = {}
+    doubts: dict[str, Artist] = {}
+    for own, panel in zip(page.axes, panels, strict=True):
+        own_keys, own_doubts = rates.coloured_points(own, panel, dim, names)
+        keys, doubts = keys | own_keys, doubts | own_doubts
+        rates.frame(page, own, panel)
+        if panel.along is None:
+            values = map(number, panel.rows[["mean", "lower_95", "upper_95"]].iloc[0])
+            own.set_xlabel("{} ({} to {})".format(*values), fontsize=SMALL)
+    page.legend(keys | doubts)
+    return page.figure
+
+
+def with_doubts(table: pd.DataFrame) -> pd.DataFrame:
+    """Adds the reason, if any, for drawing each row hollow."""
+    marks = table.reindex(columns=["note", "weight_used"])
+    reasons = {
+        "Set by its prior alone": marks["note"] == PRIOR_ALONE,
+        "From models with under half the weight": marks["weight_used"] < LEAST_WEIGHT,
+    }
+    return table.assign(doubt=np.select(list(reasons.values()), list(reasons), ""))
+
+
+def _usual(fit: Fit) -> list[str]:
+    derived = [name for name in ("selectivity", "S") if name in fit.model._density.reported]
+    own = [name for name in fit._estimated if not name.startswith("selectivity_")]
+    return list(dict.fromkeys([*own, *derived]))

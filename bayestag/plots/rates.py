@@ -1,0 +1,169 @@
+"""Summary tables, whatever their dimensions, as panels of points with intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from bayestag.data.ages import age_number
+from bayestag.plots.canvas import COLOURS, GREY, MARKERS, SMALL, Canvas
+from bayestag.plots.ticks import named_ticks, whole_ticks
+
+MEANINGS = {
+    "S": "Survival",
+    "S_tag": "Survival of the tag",
+    "F": "Fishing mortality",
+    "F_new": "Fishing mortality of new tags",
+    "F_live": "Rate of live release",
+    "M": "Natural mortality",
+    "Z": "Total mortality",
+    "u": "Exploitation rate",
+    "f": "Recovery rate",
+    "f_kill": "Recovery rate, harvested",
+    "f_live": "Recovery rate, released alive",
+    "r": "Share of deaths reported",
+}
+# In the order in which they are preferred for the horizontal axis.
+_AXES = {
+    "year": "Year",
+    "release_year": "Release year",
+    "liberty": "Years since release",
+    "age": "Age",
+    "cohort": "Cohort",
+    "level": "",
+    "group": "",
+}
+_SPREAD = 0.65  # of a year, shared by the levels drawn in it
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The rows of one parameter that share an Axes."""
+
+    title: str
+    rows: pd.DataFrame
+    whole: pd.DataFrame  # all the parameter's rows, so that its panels have the same axes
+    along: str | None
+
+    @property
+    def x(self) -> pd.Series:
+        if self.along is None:
+            return pd.Series(0.0, self.rows.index)
+        if self.is_time:
+            return self.rows[self.along].astype(float)
+        places = {level: i for i, level in enumerate(levels(self.whole, self.along))}
+        return self.rows[self.along].map(places).astype(float)
+
+    @property
+    def is_time(self) -> bool:
+        own = self.along and self.whole[self.along].infer_objects()
+        return own is not None and self.along != "age" and pd.api.types.is_numeric_dtype(own)
+
+
+def dimensions(rows: pd.DataFrame) -> list[str]:
+    return [dim for dim in _AXES if dim in rows and rows[dim].notna().any()]
+
+
+def levels(rows: pd.DataFrame, dim: str) -> list[Any]:
+    found = rows[dim].dropna().unique().tolist()
+    if dim == "age":
+        return sorted(found, key=lambda age: age_number(str(age)))
+    return found if dim in ("cohort", "level") else sorted(found)
+
+
+def series_dimension(table: pd.DataFrame) -> str | None:
+    """What colour stands for. It is one thing in a whole figure."""
+    spare = {dim for _, rows in table.groupby("parameter") for dim in dimensions(rows)[1:]}
+    few = (dim for dim in _AXES if dim in spare and table[dim].nunique() <= len(COLOURS))
+    return next(few, None)
+
+
+def split(table: pd.DataFrame, together: Iterable[str | None] = ()) -> list[Panel]:
+    """A panel for each parameter, and each level of what is neither its axis nor ``together``."""
+    panels = []
+    for name, whole in table.groupby("parameter", sort=False):
+        along, *others = dimensions(whole) or [None]
+        apart = [dim for dim in reversed(others) if dim and dim not in together]
+        panels += [Panel(title, rows, whole, along) for title, rows in facets(name, whole, apart)]
+    return panels
+
+
+def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, pd.DataFrame]]:
+    """A title and the rows for each combination of the levels of ``apart``."""
+    title = f"{MEANINGS[name]}, {name}" if name in MEANINGS else name
+    if not apart:
+        return [(title, rows)]
+    parts = rows.groupby(apart, sort=False)
+    return [(f"{title}: {', '.join(map(level_name, apart, key))}", own) for key, own in parts]
+
+
+def level_name(dim: str, level: object) -> str:
+    return str(level) if dim in ("group", "level") else f"{dim.replace('_', ' ')} {level}"
+
+
+def frame(page: Canvas, ax: Axes, panel: Panel) -> None:
+    """The title, ticks and limits, once everything is drawn."""
+    page.title(ax, panel.title)
+    low, high = 0.0, 0.0
+    if panel.along is None:
+        ax.set_xticks([])
+    elif panel.is_time:
+        low, high = panel.whole[panel.along].min(), panel.whole[panel.along].max()
+        whole_ticks(ax.xaxis, [low, high])
+    else:
+        names = levels(panel.whole, panel.along)
+        named_ticks(ax.xaxis, names, ax.bbox.width / page.figure.dpi)
+        high = len(names) - 1
+    ax.set_xlim(low - 0.6, high + 0.6)
+    ax.set_xlabel(_AXES.get(panel.along or "", ""), fontsize=SMALL)
+    ax.update_datalim([(low, min(0, panel.whole["lower_95"].min()))])
+    ax.update_datalim([(low, panel.whole["upper_95"].max())])
+    ax.autoscale(axis="y")
+    if panel.whole["lower_95"].min() >= 0:
+        ax.set_ylim(bottom=0)
+    ax.grid(axis="y", color="#EEEEEE")
+    ax.set_axisbelow(True)
+
+
+def points(
+    ax: Axes, x: pd.Series, rows: pd.DataFrame, colour: str, marker: str = "o"
+) -> dict[str, Artist]:
+    """Means with their intervals. A row with a ``doubt`` is hollow; these are their legends."""
+    doubts = rows["doubt"] if "doubt" in rows else pd.Series("", rows.index)
+    for hollow, own in rows.groupby(doubts != ""):
+        line = {"color": colour, "linestyle": ":" if hollow else "-", "linewidth": 1.2}
+        ax.vlines(x[own.index], own["lower_95"], own["upper_95"], **line)
+        face = "white" if hollow else colour
+        ax.plot(x[own.index], own["mean"], marker, color=colour, mfc=face, ms=4.5, zorder=3)
+    sample = Line2D([], [], ls="", marker="o", color=GREY, mfc="white")
+    return {doubt: sample for doubt in doubts.unique() if doubt}
+
+
+def side_by_side(panel: Panel, dim: str | None, names: list[Any]) -> tuple[pd.Series, float]:
+    """Each row's place, with the levels of ``dim`` apart, and the width that each has."""
+    if dim not in dimensions(panel.rows)[1:]:
+        return panel.x, _SPREAD
+    width = _SPREAD / len(names)
+    shifts = {name: (i - (len(names) - 1) / 2) * width for i, name in enumerate(names)}
+    return panel.x + panel.rows[dim].map(shifts).astype(float), width
+
+
+def coloured_points(
+    ax: Axes, panel: Panel, dim: str | None, names: list[Any]
+) -> tuple[dict[str, Artist], dict[str, Artist]]:
+    """`points` in a colour for each level of ``dim``. Gives the legends of levels and doubts."""
+    x, _ = side_by_side(panel, dim, names)
+    if dim is None or dim not in dimensions(panel.rows):
+        return {}, points(ax, x, panel.rows, COLOURS[0] if dim is None else GREY)
+    keys: dict[str, Artist] = {}
+    doubts: dict[str, Artist] = {}
+    for name, colour, marker in zip(names, COLOURS, MARKERS, strict=False):
+        doubts |= points(ax, x, panel.rows[panel.rows[dim] == name], colour, marker)
+        keys[level_name(dim, name)] = Line2D([], [], ls="", marker=marker, color=colour)
+    return keys, doubts

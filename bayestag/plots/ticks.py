@@ -1,0 +1,51 @@
+"""Ticks at whole years, or at named levels, that do not run into each other."""
+
+from collections.abc import Sequence
+
+from matplotlib.axis import Axis
+from matplotlib.ticker import FuncFormatter, Locator
+
+from bayestag.plots.canvas import PLAIN, SMALL, wrapped
+
+_STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+
+
+class _Whole(Locator):
+    """As many round numbers as there is room for when the figure is drawn."""
+
+    def __init__(self, first: int, last: int, ems: float, extra: Sequence[float]) -> None:
+        self.first, self.last, self.ems, self.extra = first, last, ems, extra
+
+    def __call__(self) -> list[float]:
+        axis = self.axis
+        assert isinstance(axis, Axis)
+        box, (low, high) = axis.axes.bbox, axis.get_view_interval()
+        pixels = box.width if axis is axis.axes.xaxis else box.height
+        label = self.ems * axis.majorTicks[0].label1.get_fontproperties().get_size_in_points()
+        room = label * axis.axes.figure.dpi / 72 * abs(high - low) / max(pixels, 1)
+        step = next((step for step in _STEPS if step >= room), _STEPS[-1])
+        ticks = [x for x in range(self.first, self.last + 1) if x % step == 0] or [self.first]
+        return [*(x for x in ticks if all(abs(x - e) >= room for e in self.extra)), *self.extra]
+
+
+def whole_ticks(
+    axis: Axis,
+    values: Sequence[float],
+    *,
+    stacked: bool = False,
+    named: dict[float, str] | None = None,
+) -> None:
+    """Years within the range of ``values``. ``stacked`` labels lie across the axis."""
+    first, last, names = int(min(values)), int(max(values)), named or {}
+    ems = 1.5 if stacked else 0.65 * len(str(last)) + 0.9
+    axis.set_major_locator(_Whole(first, last, ems, list(names)))
+    axis.set_major_formatter(FuncFormatter(lambda x, _: names.get(x, f"{x:.0f}")))
+
+
+def named_ticks(axis: Axis, labels: Sequence[object], inches: float) -> None:
+    """Levels at 0, 1, 2, ... along an axis of about this length, turned if they are crowded."""
+    texts, room = list(map(str, labels)), inches * 72 / len(labels)
+    turned = max(map(len, texts)) * 0.7 * SMALL > room
+    places = range(0, len(texts), int(1.3 * SMALL // room) + 1)
+    shown = [wrapped(texts[i], 1.6) if room > 4 * SMALL else texts[i] for i in places]
+    axis.set_ticks(places, shown if turned else texts, rotation=90 * turned, **PLAIN)
