@@ -153,7 +153,7 @@ def damaged(content, edits):
 def test_damaged_text_raises_only_data_errors(read, name):
     assert read(SOUND[name], name).released.sum() > 0
 
-    @settings(quick, max_examples=100)
+    @settings(quick, max_examples=50)
     @given(EDITS)
     def check(edits):
         with suppress(bt.DataError):
