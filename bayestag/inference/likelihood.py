@@ -91,7 +91,10 @@ def mle(model: Model) -> MaximumLikelihood:
     if model._extended:
         raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
     if unused := dict.fromkeys(v.parameter for v in structure.variables if v.free.informative):
-        warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
+        warn(
+            f"mle estimates {listing(unused)} freely: it does not use the prior that was given, "
+            "except that an estimate cannot leave the prior's range, as set by a Uniform."
+        )
     design = identifiability(model)
     if design.confounded:
         message = f"The data do not identify {listing(design.confounded)}, which mle gives as NaN."
