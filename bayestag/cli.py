@@ -89,6 +89,10 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_table(file: Path, **arguments: Any) -> None:
+        from bayestag.data.datasets import dataset_files
+
+        if not file.is_file():
+            file = dataset_files().get(str(file), file)
         options = {name: arguments.pop(name) for name in _READING}
         given = {name: value for name, value in options.items() if value not in (None, (), {})}
         command(data=bayestag.read(file, **given), **arguments)
@@ -145,3 +149,26 @@ def read(data: "TagData") -> None:
 
     # As bytes, so that a redirected table is UTF-8 on Windows too.
     click.echo(csv_text(data.to_frame()).encode(), nl=False)
+
+
+@main.command()
+@click.option("--reporting", metavar="MEAN[,SD]", help="The tag reporting rate, for F and M.")
+@click.option(
+    "--release-survival", metavar="MEAN[,SD]", help="The survival of fish released alive."
+)
+@click.option("--full-age", type=int, help="The first fully selected age.  [default: the oldest]")
+@click.option("--out", type=Path, metavar="REPORT.html", help="Write a report.")
+@click.option("--csv", type=Path, metavar="FILE", help="Write the estimates: .csv, .tsv or .xlsx.")
+@click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
+@click.option("--seed", default=1, show_default=True, help="The same seed gives the same numbers.")
+@reading_options
+def analyze(data: "TagData", **options: Any) -> None:
+    """Fit a set of models to the table in FILE, compare and average them, and check the best.
+
+    FILE is as for the read command, or the name of a shipped table such as rappahannock. A rate
+    is taken as known if given as MEAN, and has a Beta prior if given as MEAN,SD.
+    """
+    from bayestag.reporting import command
+
+    for text in command.analyze(data, click.get_current_context().params["file"], **options):
+        click.echo(text.encode())

@@ -22,10 +22,14 @@ def load_dataset(name: str) -> TagData:
     >>> int(load_dataset("rappahannock").released.sum())
     2029
     """
-    files = {path.stem: path for path in sorted(_folder().glob("*.csv"))}
+    files = dataset_files()
     if name not in files:
         raise DataError(f"There is no dataset {name!r}. There are {listing(files, len(files))}.")
     return read(files[name])
+
+
+def dataset_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_folder().glob("*.csv"))}
 
 
 def _folder() -> Path:

@@ -69,6 +69,10 @@ class Sensitivity(Displayed):
         return pd.concat(tables, ignore_index=True)
 
     @property
+    def _unmoved(self) -> list[str]:
+        return list(self.table.index[self.table["overlap"] > 0.8])
+
+    @property
     def _sentences(self) -> list[str]:
         moved = self.table[self.table["sensitive_to"] != ""]
         owners = moved["sensitive_to"].str.split(", ").explode()
@@ -76,7 +80,7 @@ class Sensitivity(Displayed):
             f"The prior of {owner} moves {listing(names.index)}."
             for owner, names in owners.groupby(owners, sort=False)
         ]
-        if len(loose := self.table.index[self.table["overlap"] > 0.8]):
+        if loose := self._unmoved:
             sentences.append(f"The data hardly change the prior of {listing(loose)}.")
         return sentences or ["No estimate moves much when a prior is made stronger or weaker."]
 

@@ -1,0 +1,151 @@
+"""The report's sections, in the order in which a reviewer needs them."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+
+from matplotlib.figure import Figure
+
+from bayestag._version import __version__
+from bayestag.display import Block, listing
+from bayestag.errors import ConvergenceWarning
+from bayestag.inference.convergence import LEAST_ESS, MOST_R_HAT
+from bayestag.plots.comparison import plot_comparison
+from bayestag.plots.estimates import draw_estimates
+from bayestag.plots.predictive import plot_predictive
+from bayestag.plots.residuals import plot_residual_trends, plot_residuals
+from bayestag.plots.sensitivity import plot_prior_posterior, plot_reporting
+from bayestag.reporting import tables
+from bayestag.reporting.analysis import Analysis
+from bayestag.reporting.findings import cautions, findings
+from bayestag.reporting.script import script
+
+_LIBRARIES = ("nutpie", "arviz-stats", "numba", "numpy", "scipy", "pandas", "xarray")
+
+
+@dataclass(frozen=True)
+class Picture:
+    draw: Callable[[], Figure]
+    caption: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+type Part = Block | Picture | Code | list[str]
+
+
+def sections(analysis: Analysis) -> dict[str, list[Part]]:
+    """The parts of each section that applies, by its heading."""
+    writers = {
+        "Findings": _findings,
+        "The data": _data,
+        "Estimates": _estimates,
+        "Model comparison": _comparison,
+        "Residuals and checks": _checks,
+        "Priors and sensitivity": _priors,
+        "Convergence": _convergence,
+        "How to reproduce this": _reproduction,
+    }
+    return {title: parts for title, write in writers.items() if (parts := list(write(analysis)))}
+
+
+def subject(analysis: Analysis) -> str:
+    """The model that is checked."""
+    return f"the best model, {analysis.weights.index[0]}" if analysis.comparison else "the model"
+
+
+def _findings(analysis: Analysis) -> Iterator[Part]:
+    yield findings(analysis)
+    if own := cautions(analysis):
+        yield from ("Cautions:", own)
+
+
+def _data(analysis: Analysis) -> Iterator[Part]:
+    data = analysis.leading.model.data
+    yield f"{data._blocks()[0]}. Each row holds a cohort's returns by recovery year."
+    yield from tables.data_tables(data)
+
+
+def _estimates(analysis: Analysis) -> Iterator[Part]:
+    table = analysis.estimates.dropna(subset="mean")
+    if len(table):
+        kind = "Model-averaged estimates" if analysis.comparison else "Posterior means"
+        yield Picture(partial(draw_estimates, table), f"{kind}, with 95% intervals.")
+    yield from tables.estimate_tables(analysis.estimates)
+
+
+def _comparison(analysis: Analysis) -> Iterator[Part]:
+    if comparison := analysis.comparison:
+        title, *rest = tables.comparison_tables(comparison)
+        yield (
+            f"{title}. A higher elpd means better predictions, and p is the effective number of "
+            "parameters. A name says what each rate varies with: 1 is a constant, time a trend, "
+            "and new or F_new a separate catch rate in a tag's first year."
+        )
+        yield from rest
+        caption = "How far each model is behind the best, with one standard error."
+        yield Picture(partial(plot_comparison, comparison), caption)
+
+
+def _checks(analysis: Analysis) -> Iterator[Part]:
+    fit, check = analysis.leading, analysis.check
+    yield f"For {subject(analysis)}: {check._headline.lower()}."
+    yield check._sentences
+    yield Picture(
+        partial(plot_residuals, fit, check=check),
+        "Standardised residuals. Red cells have more returns than expected, and blue cells fewer. "
+        "An outline marks a likely cause of a flagged check.",
+    )
+    yield "Below is every flagged check, and the strongest result of each other kind."
+    yield tables.check_table(check)
+    yield Picture(partial(plot_residual_trends, fit), "A sound model's residuals show no trend.")
+    yield Picture(partial(plot_predictive, fit), "Each count against its predictive interval.")
+
+
+def _priors(analysis: Analysis) -> Iterator[Part]:
+    fit, sensitivity = analysis.leading, analysis.sensitivity
+    yield f"The structure and priors of {subject(analysis)}:"
+    yield from fit.model._blocks()[1:]
+    if analysis.follows_tags and fit.model._by_fate:
+        yield "With release_survival at 0, S is the tag's survival. F and M do not depend on it."
+    yield sensitivity._sentences
+    yield Picture(partial(plot_prior_posterior, sensitivity), "Each posterior over its prior.")
+    if sensitivity._rates and fit._added is None:
+        caption = "How the estimates depend on the reporting rate, when it is taken as known."
+        yield Picture(partial(plot_reporting, sensitivity), caption)
+
+
+def _convergence(analysis: Analysis) -> Iterator[Part]:
+    yield (
+        f"The draws are adequate with no divergences, R-hat at most {MOST_R_HAT}, and an "
+        f"effective sample size (ESS) of at least {LEAST_ESS}."
+    )
+    yield tables.convergence_table(analysis)
+    yield [
+        f"{name}: {warning}"
+        for name, fit in analysis.fits.items()
+        for warning in fit.warnings
+        if isinstance(warning, ConvergenceWarning)
+    ]
+
+
+def _reproduction(analysis: Analysis) -> Iterator[Part]:
+    libraries = listing((f"{name} {version(name)}" for name in _LIBRARIES), len(_LIBRARIES))
+    yield f"Made with bayestag {__version__}, on Python {platform.python_version()}, {libraries}."
+    if analysis.seed is not None:
+        yield f"Each model's seed comes from its name and the seed {analysis.seed}."
+    if code := script(analysis):
+        yield "With the same versions on the same kind of computer, this gives the same numbers."
+        yield Code(code)
+    else:
+        yield (
+            f"The seed was {analysis.leading.seed}. A model holds code of the analyst's own, which "
+            "cannot be given here."
+        )
