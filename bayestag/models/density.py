@@ -204,7 +204,7 @@ class Density:
         if self.structure.overdispersed:
             total = self.drawn["concentration"]
             for sign, y, a in [(1, counts[seen], total * P[seen]), (-1, counts.sum(axis=1), total)]:
-                linear.append((sign, tape.gammaln(y + a) - tape.gammaln(a)))
+                linear.append((sign, tape.log_rising(a, y)))
         else:
             logs.append((counts[seen], P[seen]))
         for trial, chance in zip(self.structure.trials, self.nodes.chances, strict=True):

@@ -17,6 +17,7 @@ type Vector = Any
 
 _jit = numba.njit(cache=True, error_model="numpy", nogil=True)
 HEADER = 8  # the integers that open a packed program
+_STIRLING = 1000.0  # from here on, two terms of Stirling's series are good to 1e-11
 
 
 @_jit
@@ -30,6 +31,21 @@ def _digamma(x: float) -> float:
     y = 1 / (x * x)  # Abramowitz and Stegun 6.3.18
     series = y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y * (1 / 240 - y / 132))))
     return total + math.log(x) - 0.5 / x - series
+
+
+@_jit
+def _log_rising(x: float, n: float) -> float:
+    """For large x the plain difference rounds to 0, which would be a false peak of likelihood."""
+    if x < _STIRLING:
+        return math.lgamma(x + n) - math.lgamma(x)
+    return (x + n - 0.5) * math.log1p(n / x) + n * (math.log(x) - 1) - n / (12 * x * (x + n))
+
+
+@_jit
+def _log_rising_slope(x: float, n: float) -> float:
+    if x < _STIRLING:
+        return _digamma(x + n) - _digamma(x)
+    return math.log1p(n / x) + n / (2 * x * (x + n)) + (1 / x**2 - 1 / (x + n) ** 2) / 12
 
 
 @numba.njit(cache=True, error_model="numpy", inline="always")
@@ -50,7 +66,7 @@ def _partials(op: int, x: float, y: float, result: float) -> tuple[float, float]
         return 1 / x, 0.0
     if op == SIGMOID:
         return result * (1 - result), 0.0
-    return _digamma(x), 0.0
+    return _log_rising_slope(x, y), 0.0
 
 
 @_jit
@@ -86,7 +102,7 @@ def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) 
                 elif op == SIGMOID:
                     out[k] = 1 / (1 + math.exp(-x))
                 else:
-                    out[k] = math.lgamma(x)
+                    out[k] = _log_rising(x, v[b[k]])
 
 
 @_jit

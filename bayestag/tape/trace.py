@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, GAMMALN, LOG, MUL, SIGMOID, SUB
+from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, LOG_RISING, MUL, SIGMOID, SUB
 
 type Slots = NDArray[np.intp]
 # An array of NumPy, of PyTensor or of a tape, and the library that it belongs to. The equations
@@ -28,7 +28,7 @@ _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     EXPM1: lambda a, _: np.expm1(a),
     LOG: lambda a, _: np.log(a),
     SIGMOID: lambda a, _: scipy.special.expit(a),
-    GAMMALN: lambda a, _: scipy.special.gammaln(a),
+    LOG_RISING: lambda a, b: scipy.special.gammaln(a + b) - scipy.special.gammaln(a),
 }
 
 
@@ -167,8 +167,9 @@ class Tape:
     def sigmoid(self, x: Array) -> Node:
         return self.apply(SIGMOID, x)
 
-    def gammaln(self, x: Array) -> Node:
-        return self.apply(GAMMALN, x)
+    def log_rising(self, x: Array, n: NDArray[np.int64]) -> Node:
+        """log Γ(x + n) - log Γ(x), for constant ``n``."""
+        return self.apply(LOG_RISING, x, n)
 
     def where(self, condition: NDArray[np.bool_], a: Array, b: Array) -> Node:
         return Node(self, np.where(condition, self._slots(a), self._slots(b)))

@@ -12,13 +12,15 @@ from bayestag.tape import kernel
 from bayestag.tape.program import Objective, Program
 from bayestag.tape.trace import Tape
 
-NUMPY = SimpleNamespace(**vars(np), sigmoid=special.expit, gammaln=special.gammaln)
+NUMPY = SimpleNamespace(
+    **vars(np), sigmoid=special.expit, log_rising=lambda x, n: np.log(special.poch(x, n))
+)
 X = np.array([0.3, 1.7, 0.02, 25.0])
 EXPRESSIONS = {
     "arithmetic": lambda xp, x: (2 - x) * x[::-1] / (x + 1) - 3 / x + -x,
     "identities": lambda xp, x: (x * 1 + 0) / 1 - 0 + 0 * x + (0 - x) * (1 / x) + x * x,
     "functions": lambda xp, x: xp.stack([f(x) for f in (xp.exp, xp.expm1, xp.log, xp.sigmoid)]),
-    "gammaln": lambda xp, x: xp.gammaln(x),
+    "log_rising": lambda xp, x: xp.log_rising(x, np.array([3, 0, 1, 12])),
     "powers": lambda xp, x: x ** np.array([1, 0.5, 2, 1.5]),
     "odd_sums": lambda xp, x: (x[:, None] * x[:3]).sum(axis=1),
     "cumprod": lambda xp, x: xp.cumprod(xp.stack([x, x + 1]), axis=1),
@@ -47,10 +49,11 @@ def test_values_and_both_kinds_of_derivative(name):
     assert_allclose(gradient, np.tensordot(weights, slopes, weights.ndim), rtol=1e-6, atol=1e-6)
 
 
-def test_the_slope_of_gammaln_is_exact_from_tiny_to_huge():
-    x, tape = np.logspace(-8, 9, 40), Tape(40)
-    slopes = np.diag(Program(tape.gammaln(tape.inputs)).jacobian(x))
-    assert_allclose(slopes, special.digamma(x), rtol=1e-11)
+def test_log_rising_and_its_slope_are_exact_from_tiny_to_huge():
+    x, tape = np.logspace(-8, 30, 77), Tape(77)
+    program, factors = Program(tape.log_rising(tape.inputs, 50)), x[:, None] + np.arange(50)
+    assert_allclose(program(x), np.log(factors).sum(axis=1), rtol=1e-11)
+    assert_allclose(np.diag(program.jacobian(x)), (1 / factors).sum(axis=1), rtol=1e-11)
 
 
 def test_the_log_of_a_product_is_split_and_so_does_not_underflow():
