@@ -12,10 +12,11 @@ import scipy
 from bayestag.comparison.units import By, Units
 from bayestag.display import Block, Displayed
 from bayestag.errors import ModelError, warn
+from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.jobs import seed_for
 from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit, require_fit
-from bayestag.inference.sampling import Settings, sample
+from bayestag.inference.sampling import Settings
 from bayestag.tape.program import Floats
 
 MOST_K = 0.7
@@ -103,18 +104,17 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     units, logs = _log_likelihood(fit, by)
     elpd, k = np.array([_smoothed(own) for own in logs]).T
     high = np.flatnonzero(k > MOST_K)
-    exact = high if refit and fit._added is None else high[:0]
+    exact = high if refit and fit._refittable else high[:0]
     with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
         for unit in exact:
-            run = sample(
-                units.density, Settings(), seed_for(fit.seed, unit), False, units.without(unit)
-            )
-            unseen = units.log_likelihood(run.x.reshape(-1, run.x.shape[-1]), slice(unit, unit + 1))
+            seed, left_out = seed_for(fit.seed, unit), units.without(unit)
+            again = fit_quietly(fit.model, Settings(), seed, left_out=left_out)
+            unseen = units.log_likelihood(again._flat_x, slice(unit, unit + 1))
             elpd[unit] = _bridged(logs[unit], unseen[0])
             bar.update()
     table = units.labels.assign(elpd=elpd, p=_log_mean(logs) - elpd, pareto_k=k)
     table["refitted"] = np.isin(np.arange(len(k)), exact)
-    remedy = "use refit=True" if fit._added is None else "an extended model cannot be refitted"
+    remedy = "use refit=True" if fit._refittable else "an extended model cannot be refitted"
     warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
     return Accuracy("loo", units.by, table, warning * (len(high) > len(exact)))
 
@@ -134,9 +134,10 @@ def default_unit(fits: Sequence[Fit]) -> By:
     return "cell" if any(fit.model.overdispersed for fit in fits) else "animal"
 
 
-def standard_error(values: Floats, n: Floats) -> float:
+def standard_error(values: Floats, n: Floats, ddof: int = 1) -> float:
     """Of the sum of ``values``, each repeated ``n`` times."""
-    return float(np.sqrt(n @ (values - n @ values / n.sum()) ** 2))
+    variance = n @ (values - n @ values / n.sum()) ** 2 / max(n.sum() - ddof, 1)
+    return float(np.sqrt(n.sum() * variance))
 
 
 def _log_likelihood(fit: Fit, by: By | None) -> tuple[Units, Floats]:

@@ -126,7 +126,7 @@ def _table(scores: Mapping[str, Accuracy], method: str) -> pd.DataFrame:
     columns = {name: [getattr(s, name) for s in scores.values()] for name in ("elpd", "se", "p")}
     table = pd.DataFrame(columns, pd.Index(list(scores), name="model", tupleize_cols=False))
     table["elpd_diff"] = n @ gaps
-    table["se_diff"] = [standard_error(gap, n) for gap in gaps.T]
+    table["se_diff"] = [standard_error(gap, n, ddof=0) for gap in gaps.T]  # as in az.compare
     table["weight"] = METHODS[method](elpd, n)
     return table.sort_values("elpd", ascending=False, kind="stable")
 

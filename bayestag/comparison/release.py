@@ -98,8 +98,8 @@ def adjust_for_release(
     -------
     xarray.Dataset
         Draws of the fish's ``S``, ``Z``, ``F`` and ``M``, and of ``S_tag``, ``f``, ``live_share``,
-        ``reporting`` and the relative ``bias``. The coordinate ``at_limit`` is the share of draws
-        in which reporting or S was held at 1. Pass it to `summary` for a table.
+        ``reporting``, ``release_survival`` and the relative ``bias``. The coordinate ``at_limit``
+        is the share of draws in which reporting or S was held at 1. `summary` makes a table.
     """
     fits, weights = _members(source)
     first = next(iter(fits.values()))
@@ -169,6 +169,7 @@ def _adjusted(
     S = np.exp(-Z)
     result = {"S": S, "Z": Z, "F": F, "M": Z - F if M is None else M, "S_tag": S_tag, "f": f}
     result |= {"live_share": live_share, "reporting": reporting, "bias": S_tag / S - 1}
+    result["release_survival"] = release_survival
     return result, Z == 0 if limited is None else limited
 
 

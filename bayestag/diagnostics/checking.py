@@ -101,7 +101,7 @@ class _Judge:
     def outliers(self) -> Iterator[Finding]:
         """The worst cell, and any other that would be notable as the worst."""
         projection, grid = self.statistics.projection, self.statistics.grid
-        z = self.statistics.observed.cells[0]
+        z, pearson = self.statistics.observed.cells[0], self.statistics.pearson_cells
         if not z.any():
             yield Finding("outlier", "all cells", "the model has a parameter for every cell")
             return
@@ -120,7 +120,7 @@ class _Judge:
                 f"{where} has {projection.observed[cell]}, against "
                 f"{projection.expected[cell]:.1f} expected",
                 z=z[cell],
-                support=z[cell] ** 2 - 2 * np.log(np.count_nonzero(z)),
+                support=pearson[cell] ** 2 - 2 * np.log(np.count_nonzero(z)),
                 remedy="check that count; to leave it out, write missing in its cell",
                 cells=cells,
                 **p | ({"p_predictive": np.nan} if rank else {}),

@@ -140,6 +140,7 @@ def _ages(model: Model, remedy: Remedies) -> Iterator[Pattern]:
         cells, subject = grid.at_large & (codes == code), f"at age {age} tags are caught at"
         yield Pattern("age", str(age), model._capture, cells, subject, remedy.selectivity())
         younger, start = grid.at_large & (codes < code), grid.youngest + code
+        age = str(age).removesuffix("+")
         if code > 1:
             subject = f"below age {age} tags are caught at"
             own = remedy.selectivity()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bayestag.models.base import Model
-from bayestag.parameters.priors import is_number
+from bayestag.parameters.param import Param
+from bayestag.parameters.priors import Prior, is_number
 
 
 @dataclass(frozen=True)
@@ -18,14 +19,17 @@ class Remedies:
     def mixing(self) -> str:
         if "F" not in self._declared:
             return self.capture("new")
-        formula = self._formula("F")
-        return _replace({"F_new": _quoted(formula), **self._with("new", ["F_live"])})
+        if isinstance(getattr(self.model, "F", None), Mapping | tuple):
+            return 'add F_new="year", and take the first year out of F'
+        return _replace({"F_new": _quoted(self._formula("F")), **self._with("new", ["F_live"])})
 
     def chop(self, years: int) -> str:
         return _replace({"data": f"data.chop({years})"})
 
     def phi(self, level: object, factor: str = "cohort") -> str:
-        others = self.model.phi if is_number(self.model.phi) else 1
+        others = 1 if self.model.phi is None else self.model.phi
+        if not is_number(others) or self.model._has_evidence("phi"):
+            return f"give {factor} {level} a phi of its own"
         priors = f'{{{_quoted(level)}: bt.Beta(1, 1), "others": {others}}}'
         own = priors if factor == "cohort" else f'bt.Param("{factor}", prior={priors})'
         return _replace({"phi": own})
@@ -53,8 +57,16 @@ class Remedies:
             if name in self._declared:
                 old = self._formula(name)
                 if old == "1" or not re.search(rf"(?<![|(\w]){finer}\b", old):
-                    changes[name] = _quoted(term if old == "1" else f"{old} + {term}")
+                    changes[name] = self._keeping_prior(
+                        name, term if old == "1" else f"{old} + {term}"
+                    )
         return changes
+
+    def _keeping_prior(self, name: str, formula: str) -> str:
+        given = getattr(self.model, name, None)
+        prior = given.prior if isinstance(given, Param) else given
+        quoted = _quoted(formula)
+        return f"bt.Param({quoted}, prior=bt.{prior!r})" if isinstance(prior, Prior) else quoted
 
     def _formula(self, name: str) -> str:
         formula = self.model._structure.parameters[name].formula.strip(" ~")

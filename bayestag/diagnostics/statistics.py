@@ -81,6 +81,13 @@ class Statistics:
         return np.column_stack([overall, worst, *tests, np.fmax(scores.survival, 1)])
 
     @property
+    def pearson_cells(self) -> Floats:
+        """Each observed cell's z on the scale of the patterns, so as to rank it among them."""
+        projection = self.projection
+        left = projection.remainder(projection.pearson(projection.observed, projection.from_priors))
+        return left[: len(self._per_cell)] * self._per_cell
+
+    @property
     def chosen(self) -> list[int]:
         """For each test, the pattern that speaks for it in the table observed."""
         return [members[np.argmin(self.observed.z[0, members])] for members in self.tests]

@@ -3,11 +3,18 @@
 from typing import Any
 
 from bayestag.errors import ModelError, warn
+from bayestag.inference.convergence import LEAST_ESS, shortfall
 from bayestag.inference.nuts import STATISTICS
+from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit
-from bayestag.inference.sampling import Settings, sample, settle_seed
+from bayestag.inference.sampling import Sampler, Settings, settle_seed
 from bayestag.models.base import Model, require_model
+from bayestag.models.density import LeftOut
 from bayestag.tape.program import Program
+
+_ACCEPTANCE = (0.85, 0.95, 0.99, 0.998)
+_MOST_THINNING = 8
+_ATTEMPTS = 6
 
 
 def fit(
@@ -50,17 +57,41 @@ def fit(
     return result
 
 
-def fit_quietly(model: Model, settings: Settings, seed: int, progress: bool | None = False) -> Fit:
-    """`fit`, with its warnings left in ``Fit.warnings``."""
+def fit_quietly(
+    model: Model,
+    settings: Settings,
+    seed: int,
+    progress: bool | None = False,
+    left_out: LeftOut | None = None,
+) -> Fit:
+    """`fit`, with its warnings left in ``Fit.warnings``.
+
+    The steps are not shortened if the user set ``target_accept``, and the chains are not
+    lengthened if few draws were asked for.
+    """
     density = require_model(model)._density
     if not density.structure.size:
         raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
     if model._extended:
         return _fit_extended(model, settings, seed, progress)
-    run = sample(density, settings, seed, progress)
-    variables = density.structure.variables
-    free = {v.name: Program(density.reported[v.name][0])(run.x) for v in variables}
-    return Fit(model, seed, settings, free, run.statistics)
+    programs = {v.name: Program(density.reported[v.name][0]) for v in density.structure.variables}
+    most_care = 0 if "target_accept" in settings.options else len(_ACCEPTANCE) - 1
+    most_thinning = _MOST_THINNING if settings.draws * settings.chains >= 5 * LEAST_ESS else 1
+    care, thinning = 0, 1
+    with one_thread():
+        sampler = Sampler(density, settings, seed, left_out)
+        for attempt in range(_ATTEMPTS):
+            label = "Sampling" + " again" * bool(attempt)
+            run = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
+            free = {name: program(run.x) for name, program in programs.items()}
+            result = Fit(model, seed, settings, free, run.statistics)
+            if run.statistics["diverging"].any() and care < most_care:
+                care += 1
+            elif thinning < most_thinning and (more := shortfall(result._mixing)) > 1:
+                thinning = min(most_thinning, thinning * more)
+            else:
+                break
+    return result
 
 
 def _fit_extended(model: Model, settings: Settings, seed: int, progress: bool | None) -> Fit:

@@ -52,8 +52,8 @@ class Identifiability(Displayed):
     confounded: list[str]
     _tiers: xr.Dataset = field(kw_only=True)  # for each reported element, an index into NOTES
 
-    def _notes(self) -> pd.Series:
-        labels, tiers = unfold(self._tiers)
+    def _notes(self, names: list[str] | None = None) -> pd.Series:
+        labels, tiers = unfold(self._tiers if names is None else self._tiers[names])
         return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
 
     def _blocks(self) -> Sequence[Block]:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-import scipy
 import xarray as xr
 
 from bayestag.display import Block, Displayed, listing
@@ -19,9 +18,11 @@ from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import by_cell, dataset
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
+from bayestag.parameters.priors import Uniform
 from bayestag.tape.program import Floats, Program
 
 _STARTS = 4
+_FAR = 12  # a logit beyond this is on its boundary
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,21 +92,20 @@ def mle(model: Model) -> MaximumLikelihood:
     if model._extended:
         raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
     if unused := dict.fromkeys(v.parameter for v in structure.variables if v.free.informative):
-        warn(
-            f"mle estimates {listing(unused)} freely: it does not use the prior that was given, "
-            "except that an estimate cannot leave the prior's range, as set by a Uniform."
-        )
+        warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
     design = identifiability(model)
     if design.confounded:
         message = f"The data do not identify {listing(design.confounded)}, which mle gives as NaN."
         warn(message, IdentifiabilityWarning)
     with one_thread():
-        x, covariance, value = _search(density)
+        x, hessian, value = _search(density)
+        sizes, axes = np.linalg.eigh(hessian)
+    _require_unbounded(density, x)
     arrays, errors = {}, {}
     for name, (node, coords) in density.nodes.reported.items():
         program = Program(node)
         arrays[name] = program(x), coords
-        errors[name] = _standard_error(program.jacobian(x), covariance, program(x)), coords
+        errors[name] = _standard_error(program.jacobian(x) @ axes, sizes), coords
     grid = structure.grid
     expected = expected_outcomes(density, x)
     misfit = (observed_outcomes(density) - expected) ** 2
@@ -123,7 +123,7 @@ def mle(model: Model) -> MaximumLikelihood:
 
 
 def _search(density: Density) -> tuple[Floats, Floats, float]:
-    """The best of several maxima, and its covariance with boundary estimates held fixed."""
+    """The best of several maxima, the curvature there, and its height."""
     likelihood = density.objective(prior=False)
     if not density.structure.size:
         return np.empty(0), np.empty((0, 0)), likelihood(np.empty(0))[0]
@@ -138,13 +138,28 @@ def _search(density: Density) -> tuple[Floats, Floats, float]:
             "the model allows. Try a simpler structure, or bt.fit.",
             ConvergenceWarning,
         )
-    sizes, axes = scipy.linalg.eigh(hessian)
-    # Along a flat direction either nothing is identified, or an estimate is on its boundary.
-    curved = sizes > max(1e-6, 1e-11 * sizes.max())
-    return x, (axes[:, curved] / sizes[curved]) @ axes[:, curved].T, likelihood(x)[0]
+    return x, hessian, likelihood(x)[0]
 
 
-def _standard_error(gradient: Floats, covariance: Floats, value: Floats) -> Floats:
-    error = np.sqrt(np.maximum(np.einsum("...i,ij,...j", gradient, covariance, gradient), 0))
-    steepest = np.abs(gradient).max(axis=-1, initial=0)
-    return np.where(np.isnan(value) | ((steepest > 0) & (steepest < 1e-7)), np.nan, error)
+def _require_unbounded(density: Density, x: Floats) -> None:
+    """The search cannot leave a Uniform prior's range, so an estimate on its edge is no maximum."""
+    for variable in density.structure.variables:
+        prior, own = variable.free.prior, x[variable.place]
+        declared = density.structure.declared.get(variable.parameter)
+        natural = declared.default.support if declared else (0, np.inf)
+        edges = [own.min() < -_FAR, own.max() > _FAR]
+        pairs = zip(edges, prior.bounds, natural, strict=True)
+        if isinstance(prior, Uniform) and any(at and edge != end for at, edge, end in pairs):
+            raise ModelError(
+                f"The likelihood of {variable.parameter} is highest outside {prior}. "
+                "For mle, give it a formula or a wider prior."
+            )
+
+
+def _standard_error(gradient: Floats, curvatures: Floats) -> Floats:
+    """By the delta method, from a gradient along the axes of the curvature."""
+    # Along a flat axis either nothing is identified, or an estimate is on its boundary.
+    curved = curvatures > max(1e-6, 1e-11 * curvatures.max(initial=0))
+    squares = gradient**2
+    error = np.sqrt(squares[..., curved] @ (1 / curvatures[curved]))
+    return np.where(squares[..., ~curved].sum(axis=-1) > squares.sum(axis=-1) / 2, np.nan, error)

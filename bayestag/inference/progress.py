@@ -10,15 +10,19 @@ from tqdm import tqdm
 class _Cell(io.StringIO):
     """Redraws one line of a notebook's output, without widgets or a flood of saved text."""
 
+    encoding = "utf-8"  # or tqdm draws the bar in digits
+
     def __init__(self) -> None:
         from IPython.display import display
 
         super().__init__()
-        self._handle = display({"text/plain": ""}, raw=True, display_id=True)
+        self._handle = display({}, raw=True, display_id=True)
 
     def write(self, text: str) -> int:
         if text.strip("\r\n"):
-            self._handle.update({"text/plain": text.strip()}, raw=True)
+            # tqdm ends by writing spaces. An output cannot be removed, but it can hold nothing.
+            line = text.strip()
+            self._handle.update({"text/plain": line} if line else {}, raw=True)
         return len(text)
 
 

@@ -92,11 +92,12 @@ class Fit(Displayed):
     @cached_property
     def warnings(self) -> list[Warning]:
         """What `fit` warned of: divergences, R-hat, ESS, and values set by their priors."""
-        labels, draws = unfold(self._draws(self._parameters))
-        messages = complaints(list(labels.index), draws, self._statistics["diverging"])
+        diverging = self._statistics["diverging"]
+        draws = unfold(self._draws(self._watched))[1] if diverging.any() else np.empty(0)
+        messages = complaints(self._mixing, draws, diverging)
         found: list[Warning] = list(map(ConvergenceWarning, messages))
-        notes = self._design._notes().reindex(labels.index)
-        if loose := list(labels.index[notes == PRIOR_ALONE]):
+        notes = self._design._notes(self._estimated)
+        if loose := list(notes.index[notes == PRIOR_ALONE]):
             message = (
                 f"The data do not identify {listing(loose)}: the prior sets the value, and the "
                 "summary marks it. To estimate it, fix another, or share it with other years."
@@ -140,6 +141,17 @@ class Fit(Displayed):
             *(self._added or ()),
         ]
 
+    @property
+    def _watched(self) -> list[str]:
+        """Those, and the baselines and effects behind them."""
+        behind = [v.name for v in self.model._structure.variables if v.free.role != "value"]
+        return list(dict.fromkeys([*self._parameters, *behind]))
+
+    @cached_property
+    def _mixing(self) -> pd.DataFrame:
+        labels, draws = unfold(self._draws(self._watched))
+        return pd.DataFrame(mixing(draws), labels.index)
+
     def _values(self, name: str) -> Floats:
         """A parameter or derived rate, fixed or not, as (draw, element of its layout)."""
         quantity, density = self.model._structure.quantities[name], self.model._density
@@ -147,8 +159,12 @@ class Fit(Displayed):
         values = Program(density.nodes.cells[name].reshape((-1,))[picked])(self._flat_x)
         return np.where(picked >= 0, values, np.nan)
 
+    @property
+    def _refittable(self) -> bool:
+        return self._added is None and not self.model._extended
+
     def _require_refitting(self, purpose: str) -> None:
-        if self._added is not None:
+        if not self._refittable:
             raise ModelError(
                 f"{purpose} needs new fits, which would lack the terms added to model.pymc."
             )

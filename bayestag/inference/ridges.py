@@ -1,7 +1,7 @@
 """Coordinates in which the posterior's curved ridges are straight.
 
 Returns fix some combinations of parameters far better than the parameters themselves. The sampler
-moves in those combinations, ``y``; the Jacobian is added, so the posterior of ``x`` is unchanged.
+moves in those combinations.
 """
 
 from __future__ import annotations
@@ -10,109 +10,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bayestag.inference.coordinates import Catches, Change, Deaths, Places, Reporting, Tails
 from bayestag.inference.optimise import normal_approximation
 from bayestag.models.density import Density
+from bayestag.models.structure import Structure
 from bayestag.tape.program import Floats, Program, Terms
 from bayestag.tape.trace import Node, Tape
 
-type Places = NDArray[np.intp]
-
-
-@dataclass(frozen=True)
-class Deaths:
-    """Seber's returns fix f = (1 - S) r. Move in logit f and logit S / (1 - f), at equal volume."""
-
-    S: Places
-    r: Places
-
-    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        f, rest = tape.sigmoid(y[self.r]), tape.sigmoid(-y[self.r])
-        alive, lost = rest * tape.sigmoid(y[self.S]), rest * tape.sigmoid(-y[self.S])
-        x.slots[self.S] = tape.log(alive / (f + lost)).slots
-        x.slots[self.r] = tape.log(f / lost).slots
-        return []
-
-    def to_y(self, x: Floats, y: Floats) -> None:
-        reported = np.exp(x[self.r])  # each fate's odds against dying unreported
-        alive = np.exp(x[self.S]) * (1 + reported)
-        y[self.S], y[self.r] = np.log(alive), np.log(reported / (1 + alive))
-
-
-@dataclass(frozen=True)
-class Reporting:
-    """Returns fix λF, and Z = M + F; so M trades against the unreported catch, λF (1/λ - 1).
-
-    The first of ``M`` is the one that reaches 0 first as λ falls. It and λ give way to their total
-    and their ratio. Each other M is its own total less that catch, kept positive by a softplus.
-    """
-
-    place: int
-    low: float
-    high: float
-    F: Places
-    weights: Floats  # of each log λF in the level of fishing
-    M: Places
-    trade: Floats  # what each M loses for a unit of unreported catch
-    width: Floats  # of each softplus
-
-    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        jacobian: Terms = []
-        if len(self.M):
-            # b = 1/λ - 1/high solves b = t (K - b)(1 - b / B), with B its value at λ = low.
-            fishing = tape.exp((self.weights * y[self.F]).sum(0))
-            total, t = tape.exp(y[self.M[0]]), tape.exp(y[self.place])
-            K, per_B = total / (self.trade[0] * fishing), self.low / self._span
-            q = 1 + t + t * K * per_B
-            root = tape.exp(0.5 * tape.log(q * q - 4 * per_B * t * t * K)) if per_B else q
-            b = 2 * t * K / (q + root)
-            room = 1 - b * per_B
-            M = self.trade[0] * fishing * b / (t * room)
-            x.slots[self.place] = tape.log(room * self._span / (self.high * b)).slots
-            x.slots[self.M[0]] = tape.log(M).slots
-            left = (y[self.M[1:]] - self.trade[1:] * fishing * b) / self.width[1:]
-            others = self.width[1:] * tape.log(1 + tape.exp(left))
-            x.slots[self.M[1:]] = tape.log(others).slots
-            jacobian += [(1, total), (-1, M + self.trade[0] * fishing * b * room)]
-            jacobian += [(1, tape.sigmoid(left)), (-1, others)]
-        rate = self.low + (self.high - self.low) * tape.sigmoid(x[self.place])
-        x.slots[self.F] = (x[self.F] - tape.log(rate)).slots
-        return jacobian
-
-    def to_y(self, x: Floats, y: Floats) -> None:
-        rate = self.low + (self.high - self.low) / (1 + np.exp(-x[self.place]))
-        y[self.F] += np.log(rate)
-        if len(self.M):
-            b, M = 1 / rate - 1 / self.high, np.exp(x[self.M])
-            per_b = self.trade * np.exp(self.weights @ y[self.F])
-            y[self.M] = M + self.width * np.log(-np.expm1(-M / self.width)) + per_b * b
-            y[self.M[0]] = np.log(M[0] + per_b[0] * b)
-            y[self.place] = np.log(per_b[0] * b / (M[0] * (1 - b * self.low / self._span)))
-
-    @property
-    def _span(self) -> float:
-        return 1 - self.low / self.high
-
-
-@dataclass(frozen=True)
-class Tails:
-    """A logit's tails are exponential. x = y + k y^3 is close to a probit, with normal tails."""
-
-    places: Places
-    k = 0.0173
-
-    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        square = y[self.places] * y[self.places]
-        x.slots[self.places] = (y[self.places] * (1 + self.k * square)).slots
-        return [(1, 1 + 3 * self.k * square)]
-
-    def to_y(self, x: Floats, y: Floats) -> None:
-        scale = np.sqrt(3 * self.k)
-        y[self.places] = 2 / scale * np.sinh(np.arcsinh(1.5 * scale * x[self.places]) / 3)
-
-
-type Change = Deaths | Reporting | Tails
+type Reach = dict[int, frozenset[int]]
 
 
 @dataclass(frozen=True)
@@ -160,22 +66,49 @@ def straighten(density: Density) -> Straightened:
         state = state.then(ridges)
         natural = {i: natural[i] for i in natural if not any(i in ridge.M[1:] for ridge in ridges)}
 
-    S, r, f, selectivity = (
+    S, r, f, selectivity, f_kill, f_live = (
         _reach(density, mode, [name], ("value",), bounded=True)
-        for name in ("S", "r", "f", "selectivity")
+        for name in ("S", "r", "f", "selectivity", "f_kill", "f_live")
     )
-    by_cells = {cells: place for place, cells in S.items()}
-    pairs = [(by_cells[cells], place) for place, cells in r.items() if cells in by_cells]
-    changes: list[Change] = [Deaths(*np.array(pairs).T)] if pairs else []
+    changes: list[Change] = [Deaths(*np.array(pairs).T)] if (pairs := _paired(S, r)) else []
+    changes += _catches(density, mode, _paired(f_kill, f_live), f_kill)
     if places := [*S, *r, *f, *selectivity]:
         changes.append(Tails(np.array(places)))
     return state.then(changes)
 
 
+def _paired(first: Reach, second: Reach) -> list[tuple[int, int]]:
+    """The elements of two parameters that act on just the same cells."""
+    by_cells = {cells: place for place, cells in first.items()}
+    return [(by_cells[cells], place) for place, cells in second.items() if cells in by_cells]
+
+
+def _catches(
+    density: Density, x: Floats, pairs: list[tuple[int, int]], reach: Reach
+) -> list[Catches]:
+    """One for each pair of recovery rates that lies under a single reporting rate."""
+    structure, found = density.structure, []
+    free = _reach(density, x, ["reporting"], ("value",), bounded=True) if pairs else {}
+    for pair in pairs:
+        cells, rate = list(reach[pair[0]]), density.nodes.cells["reporting"].reshape((-1,))
+        if np.ptp(rate.slots[cells]) or any(_bounds(structure, place) != (0, 1) for place in pair):
+            continue
+        fixed, value = density.tape.constant(rate.slots[cells[0]])
+        owners = [place for place, own in free.items() if cells[0] in own]
+        if fixed:
+            found.append(Catches(np.array(pair), None, float(value), float(value)))
+        elif owners:
+            found.append(Catches(np.array(pair), owners[0], *_bounds(structure, owners[0])))
+    return found
+
+
+def _bounds(structure: Structure, place: int) -> tuple[float, float]:
+    return next(v for v in structure.variables if place < v.place.stop).free.prior.bounds
+
+
 def _reporting(state: Straightened, place: int, F: Places, M: list[int]) -> Reporting:
-    mode, covariance, variables = state.mode, state.covariance, state.density.structure.variables
-    variable = next(v for v in variables if v.place.start <= place < v.place.stop)
-    low, high = variable.free.prior.bounds
+    mode, covariance = state.mode, state.covariance
+    low, high = _bounds(state.density.structure, place)
     along = covariance[place] / covariance[place, place]  # the ridge's direction
     across = np.maximum(np.diag(covariance) - along * covariance[place], 1e-12)
     ordered = np.array(sorted(M, key=lambda i: -along[i]), dtype=np.intp)
@@ -192,7 +125,7 @@ def _reporting(state: Straightened, place: int, F: Places, M: list[int]) -> Repo
 
 def _reach(
     density: Density, x: Floats, names: list[str], roles: tuple[str, ...], bounded: bool
-) -> dict[int, frozenset[int]]:
+) -> Reach:
     """For each element of ``x`` behind these parameters, the cells that it acts on."""
     structure, reach = density.structure, {}
     for variable in structure.variables:

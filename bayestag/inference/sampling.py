@@ -1,8 +1,7 @@
-"""From a density to draws: find the posterior's shape, sample, and try harder if need be."""
+"""From a density to draws: the user's settings, and a metric learnt from each run."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -11,21 +10,13 @@ import numpy as np
 
 from bayestag.errors import ModelError
 from bayestag.inference import nuts
-from bayestag.inference.optimise import one_thread
 from bayestag.inference.progress import progress_bar
 from bayestag.inference.ridges import straighten
-from bayestag.inference.summaries import mixing
 from bayestag.models.density import Density, LeftOut
 from bayestag.parameters.priors import is_number
-from bayestag.tape.program import Floats, Objective, Program
-
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
+from bayestag.tape.program import Program
 
 _TUNE = 200  # enough for the step size, since the metric is dense and nearly right from the start
-_ACCEPTANCE = (0.85, 0.95, 0.99, 0.998)
-_MOST_THINNING = 8
-_ATTEMPTS = 5
 _NUTPIE_OPTIONS = ("tune", "target_accept", "maxdepth", "cores", "adaptation")
 
 
@@ -64,64 +55,45 @@ def settle_seed(seed: int | None) -> int:
     return int(np.random.default_rng().integers(2**31)) if seed is None else whole(seed, "seed", 0)
 
 
-def sample(
-    density: Density,
-    settings: Settings,
-    seed: int,
-    progress: bool | None = False,
-    left_out: LeftOut | None = None,
-) -> nuts.Chains:
-    """Draws of the free vector, given all outcomes but those ``left_out``.
+class Sampler:
+    """Runs of one posterior, given all data but any ``left_out``. Each learns from the last."""
 
-    A run with divergences is repeated with shorter steps, unless the user set ``target_accept``.
-    One that mixes slowly is repeated for longer and thinned, unless few draws were asked for.
-    """
-    seeds = iter(np.random.SeedSequence([seed, 0]).generate_state(_ATTEMPTS + 1).tolist())
-    options: dict[str, Any] = {
-        "tune": _TUNE,
-        "adaptation": "draw_diag",
-        "chains": settings.chains,
-    } | settings.options
-    with one_thread():
+    def __init__(
+        self, density: Density, settings: Settings, seed: int, left_out: LeftOut | None = None
+    ) -> None:
         shape = straighten(density)
-        objective = shape.density.objective(prior=True, left_out=left_out)
-        to_x, covariance = Program(shape.density.x), shape.covariance
-        pilot = {"tune": 100, "draws": 300, "chains": 2, "cores": options.get("cores")}
-        run = nuts.run(objective, shape.mode, covariance, pilot | {"seed": next(seeds)})
-        care, thinning = 0, 1
-        for attempt in range(_ATTEMPTS):
-            centre, covariance = _metric(run.x, shape.mode, covariance, objective)
-            length = settings.draws * thinning
-            own = {"draws": length, "seed": next(seeds), "target_accept": _ACCEPTANCE[care]}
-            total = settings.chains * (length + options["tune"])
-            with progress_bar(total, "Sampling" + " again" * bool(attempt), progress) as bar:
-                run = nuts.run(objective, centre, covariance, own | options, bar)
-            run = run.thinned(thinning)
-            x = to_x(run.x)
-            careless = bool(run.statistics["diverging"].any()) and "target_accept" not in options
-            careless = careless and care + 1 < len(_ACCEPTANCE)
-            longer = min(_MOST_THINNING, thinning * _shortfall(x))
-            if not careless and longer == thinning:
-                break
-            care, thinning = care + careless, longer
-    return nuts.Chains(x, run.statistics)
+        self._objective = shape.density.objective(prior=True, left_out=left_out)
+        self._to_x = Program(shape.density.x)
+        self._centre, self._covariance = shape.mode, shape.covariance
+        self._settings, self._rng = settings, np.random.default_rng([seed, 0])
+        self._run({"tune": 100, "draws": 300, "chains": 2, "cores": settings.options.get("cores")})
 
+    def run(
+        self, acceptance: float, thinning: int, label: str, progress: bool | None
+    ) -> nuts.Chains:
+        """Draws of the free vector. The user's own options come before ``acceptance``."""
+        settings = self._settings
+        options: dict[str, Any] = {
+            "tune": _TUNE,
+            "adaptation": "draw_diag",
+            "target_accept": acceptance,
+        }
+        options |= settings.options | {
+            "chains": settings.chains,
+            "draws": settings.draws * thinning,
+        }
+        total = settings.chains * (options["draws"] + options["tune"])
+        with progress_bar(total, label, progress) as bar:
+            run = self._run(options, bar).thinned(thinning)
+        return nuts.Chains(self._to_x(run.x), run.statistics)
 
-def _metric(y: Floats, mode: Floats, before: Floats, objective: Objective) -> tuple[Floats, Floats]:
-    """A centre and a covariance from draws, leaning on the last one as far as they are few."""
-    flat = y.reshape(-1, y.shape[-1])
-    trust = len(flat) / (len(flat) + 100 + 3 * len(mode))
-    centre = flat.mean(axis=0)
-    covariance = trust * np.cov(flat.T).reshape(before.shape) + (1 - trust) * before
-    return (centre if objective(centre)[0] > -np.inf else mode), covariance
-
-
-def _shortfall(x: Floats) -> int:
-    """How many times longer the chains should be, with a margin for rates derived from ``x``."""
-    if x.shape[0] * x.shape[1] < 5 * LEAST_ESS:
-        return 1
-    found = mixing(np.moveaxis(x, -1, 0))
-    ess, r_hat = np.nan_to_num(found["ess"]).min(), np.nan_to_num(found["r_hat"], nan=2).max()
-    if ess >= 1.25 * LEAST_ESS and r_hat <= 1 + 0.8 * (MOST_R_HAT - 1):
-        return 1
-    return max(2, math.ceil(2 * LEAST_ESS / max(ess, 1)))
+    def _run(self, options: dict[str, Any], bar: Any = None) -> nuts.Chains:
+        options = options | {"seed": int(self._rng.integers(2**63))}
+        run = nuts.run(self._objective, self._centre, self._covariance, options, bar)
+        flat = run.x.reshape(-1, len(self._centre))
+        # Few draws give a poor covariance, so lean on the last one.
+        trust = len(flat) / (len(flat) + 100 + 3 * len(self._centre))
+        self._covariance = trust * np.cov(flat.T) + (1 - trust) * self._covariance
+        if self._objective(flat.mean(axis=0))[0] > -np.inf:
+            self._centre = flat.mean(axis=0)
+        return run

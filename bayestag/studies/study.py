@@ -145,7 +145,10 @@ def _performance(rows: pd.DataFrame, labels: list[str], model: Model) -> pd.Data
 
 def _resume(path: Path) -> pd.DataFrame | None:
     try:
-        return pd.DataFrame(**json.loads(path.read_text("utf-8"))) if path.exists() else None
+        rows = pd.DataFrame(**json.loads(path.read_text("utf-8")))
+        return rows.assign(**rows.filter(LABELS).convert_dtypes())
+    except FileNotFoundError:
+        return None
     except (ValueError, TypeError):
         warn(f"The cached study {path} is damaged, so it is being run again.")
         return None
