@@ -1,0 +1,102 @@
+"""How often bt.check fires when the model holds, and when each of Latour's violations is real."""
+
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import bayestag as bt
+from benchmarks import designs
+from benchmarks.running import print_table, replicates, verdict, workers
+
+SOUND = {
+    "Latour's design": "holds",
+    "with a prior on reporting": "prior",
+    "sparse, instantaneous rates": "sparse",
+    "sparse, Seber by year": "sparse Seber",
+}
+# Each violation in words, where its own check looks, and the share that must detect it.
+VIOLATIONS = {
+    "nonmixing": ("new tags at two thirds of the exploitation", "new tags", 0.95),
+    "cohort": ("cohort 2 loses 20%", "2", 0.75),
+    "natural_mortality": ("M = .45 in year 3", "3", 0.55),
+    "emigration": ("emigration (20, 30, 40%)", None, None),
+}
+
+
+def model_for(truth: str, times: int, seed: int) -> bt.Model:
+    if truth.startswith("sparse"):
+        # The Rappahannock's releases, with rates that give about as many returns.
+        planned = bt.InstantaneousRates(bt.load_dataset("rappahannock"), reporting=0.43)
+        F = [0.25, 0.2, 0.25, 0.3, 0.35, 0.3, 0.3, 0.35, 0.2, 0.25, 0.4, 0.35]
+        data = bt.simulate(planned, F=F, M=0.2, seed=seed)
+        return bt.Seber(data) if "Seber" in truth else planned.replace(data=data)
+    data = designs.latour_table(truth, times, np.random.default_rng(seed))
+    reporting = bt.Beta(mean=0.5, sd=0.05) if truth == "prior" else designs.LATOUR_REPORTING
+    return bt.InstantaneousRates(data, reporting=reporting)
+
+
+def one_study(truth: str, times: int, seed: int) -> tuple[pd.DataFrame, list[str]]:
+    warnings.simplefilter("ignore")
+    result = bt.check(bt.fit(model_for(truth, times, seed), seed=seed, draws=500, cores=1))
+    return result.table.assign(study=seed), result.likely_causes
+
+
+def studies(pool: Executor, n: int, truth: str, times: int = 1) -> tuple[pd.DataFrame, list]:
+    first = 100_000 * [*SOUND.values(), *VIOLATIONS].index(truth)  # no two truths share a seed
+    run = partial(one_study, truth, times)
+    tables, causes = zip(*pool.map(run, range(first, first + n), chunksize=10), strict=True)
+    return pd.concat(tables), list(causes)
+
+
+def any_flag(table: pd.DataFrame) -> pd.Series:
+    return (table["verdict"] == "flagged").groupby(table["study"]).any()
+
+
+def false_alarms(pool: Executor, n: int) -> Iterator[list[str]]:
+    for words, truth in SOUND.items():
+        table, _ = studies(pool, n, truth)
+        flagged = any_flag(table).mean()
+        # Closed-form survival has a row only when it is above 1, so its p is not uniform.
+        tested = table[table["p"].notna() & (table["check"] != "survival_above_1")]
+        placed = tested["check"].isin(["cohort", "natural_mortality", "recovery_year"])
+        names = tested["check"] + (" " + tested["where"]).where(placed, "")
+        single = (tested.groupby([names, "study"])["p"].min() < 0.05).groupby(level=0).mean()
+        met = flagged <= 0.08 and single.between(0.02, 0.09).all()
+        spread = f"{single.min():.1%} to {single.max():.1%} ({len(single)} checks)"
+        yield [words, f"{flagged:.1%}", spread, verdict(met)]
+
+
+def power(pool: Executor, n: int) -> Iterator[list[str]]:
+    for check, (words, where, least) in VIOLATIONS.items():
+        table, _ = studies(pool, n, check)
+        own = table[(table["check"] == check) & ((table["where"] == where) | (where is None))]
+        calibrated, plain = ((own[column] < 0.05).mean() for column in ("p", "p_predictive"))
+        large, causes = studies(pool, n, check, times=10)
+        named = (any_flag(large) & [check in own and len(own) <= 2 for own in causes]).mean()
+        yield [
+            words,
+            f"{calibrated:.1%}" + (f" (at least {least:.0%})" if least else ""),
+            f"{plain:.1%}",
+            f"{named:.1%}",
+            verdict(calibrated >= (least or 0) and named >= 0.9),
+        ]
+
+
+def main() -> None:
+    n = replicates(__doc__, 500)
+    print(f"{n} simulated studies for each figure.\n")
+    with workers() as pool:
+        header = ["The model holds", "Any flag (at most 8%)", "One check's p < .05 (2 to 9%)", ""]
+        print_table(header, false_alarms(pool, n))
+        header = ["Violation", "Its own p < .05", "Plain predictive p < .05"]
+        print_table(
+            [*header, "Named, at ten times the releases (at least 90%)", ""], power(pool, n)
+        )
+
+
+if __name__ == "__main__":
+    main()
