@@ -1,0 +1,41 @@
+BIN := .venv/bin
+
+.PHONY: demo test lint docs notebooks bench calibration sbc
+
+demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
+	mkdir -p demo
+	$(BIN)/bayestag analyze rappahannock --reporting 0.43,0.05 --seed 1 --out demo/report.html --overwrite
+
+test: .venv/.dev  ## The tests, with every example of the docs
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+docs: .venv/.dev  ## The manual, in site/
+	$(BIN)/mkdocs build --strict
+
+notebooks: .venv/.dev  ## Run the notebooks, and store their outputs
+	$(BIN)/python notebooks/run.py
+
+bench: .venv/.dev  ## Speed against JAGS and Stan, and of reading; see docs/benchmarks.md
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.reading
+
+calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulations
+	$(BIN)/python -m benchmarks.checks
+	$(BIN)/python -m benchmarks.jiang
+
+sbc: .venv/.plain  ## Simulation-based calibration of the four families
+	$(BIN)/python -m benchmarks.sbc
+
+.venv/.plain: pyproject.toml
+	sh .ci/setup .
+	touch $@
+
+.venv/.dev: pyproject.toml
+	sh .ci/setup '.[dev]'
+	touch $@ .venv/.plain

@@ -1,0 +1,43 @@
+site_name: bayestag
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Overview: index.md
+  - Data formats: data.md
+  - Models: models.md
+  - Priors and formulas: priors.md
+  - Fitting and saving: fitting.md
+  - Diagnostics: diagnostics.md
+  - Comparing and averaging: comparison.md
+  - Simulation: simulation.md
+  - Figures: plots.md
+  - The command and the report: report.md
+  - From MARK and fishmethods: migrating.md
+  - Validation: validation.md
+  - Benchmarks: benchmarks.md
+  - Architecture: architecture.md
+  - Reference: reference.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            docstring_section_style: list
+            filters: ["!^_"]
+            heading_level: 3
+            members_order: source
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
