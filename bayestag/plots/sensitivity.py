@@ -61,6 +61,8 @@ def plot_prior_posterior(
         entries |= rates.coloured_points(own, panel, dim, levels)[0]
         own.use_sticky_edges = False
         rates.frame(page, own, panel)
+        # A vague prior runs off the top, or the posterior could not be read.
+        own.set_ylim(top=min(own.get_ylim()[1], 3 * panel.whole["upper_95"].max()))
     page.legend(entries)
     return page.figure
 

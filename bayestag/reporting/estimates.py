@@ -24,7 +24,10 @@ _SLIGHT = "from models with under half the weight"
 
 def follows_tags(model: Model) -> bool:
     """Whether a tag cut from a fish that was let go counts as a death."""
-    return bool(model.data.fates) and getattr(model, "release_survival", None) in (None, 0)
+    return bool(model.data.counts[:, :, 1:].any()) and getattr(model, "release_survival", None) in (
+        None,
+        0,
+    )
 
 
 def averaged(comparison: Comparison, names: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:

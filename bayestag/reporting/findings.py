@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pandas as pd
@@ -11,6 +13,7 @@ from bayestag.display import listing
 from bayestag.errors import ConvergenceWarning
 from bayestag.inference.identifiability import LEANS
 from bayestag.inference.summaries import element_name
+from bayestag.models.base import Model
 from bayestag.parameters.priors import Prior, is_number
 from bayestag.plots.rates import MEANINGS, dimensions, level_name
 from bayestag.reporting.analysis import Analysis
@@ -23,7 +26,7 @@ _OFTEN = 0.05  # the share of draws held at a limit that is worth a sentence
 def findings(analysis: Analysis) -> list[str]:
     """The estimates, the choice of model and the checks."""
     table = analysis.estimates
-    sound = table[~doubtful(table)]
+    sound = table[~doubtful(table) & (table["sd"] > 0)]
     sentences = [_rate(str(name), rows) for name, rows in sound.groupby("parameter", sort=False)]
     if len(weights := analysis.weights) > 1:
         sentences.append(
@@ -89,7 +92,8 @@ def _live_releases(analysis: Analysis) -> Iterator[str]:
         limit = analysis.estimates["at_limit"].max()
         if limit > _OFTEN:
             yield f"In up to {limit:.0%} of draws that correction held S or reporting at 1."
-    elif analysis.follows_tags and (live := model.data.counts[:, :, 1].sum()):
+    elif analysis.follows_tags:
+        live = model.data.counts[:, :, 1].sum()
         needed = "their survival" if model._by_fate else "their survival and the reporting rate"
         yield (
             f"{live / model.data.counts.sum():.0%} of returns came from fish released alive. Each "
@@ -141,7 +145,18 @@ def _gaps(analysis: Analysis) -> Iterator[str]:
 
 
 def _assumptions(analysis: Analysis) -> Iterator[str]:
-    model = analysis.leading.model
+    weights = analysis.weights
+    weighty = weights.index[weights >= min(NEGLIGIBLE, weights.max())]
+    each = [list(_assumed_by(analysis.fits[name].model)) for name in weighty]
+    for sentence, count in Counter(chain(*each)).items():
+        yield (
+            sentence
+            if count == len(each)
+            else f"In some models, {sentence[0].lower()}{sentence[1:]}"
+        )
+
+
+def _assumed_by(model: Model) -> Iterator[str]:
     for name, words in _GIVEN.items():
         given = getattr(model, name, None)
         if is_number(given) and given:
@@ -151,7 +166,7 @@ def _assumptions(analysis: Analysis) -> Iterator[str]:
     if (age := getattr(model, "full_age", None)) is not None:
         yield f"F is that of fish aged {age} and over, which are taken to be fully selected."
     if getattr(model, "F_new", None) is not None:
-        yield "New tags have a catch rate of their own; F and S are those of tags that have mixed."
+        yield "New tags have their own catch rate, and F and S are those of tags that have mixed."
     whole = model.phi in (None, 1) and not model._has_evidence("phi")
     assumed = ["every animal survives tagging with its tag"] * whole
     assumed += ["no tag is shed later"] * (getattr(model, "shedding", None) is None)

@@ -28,7 +28,9 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
         return
     words = "{mean:.3f} ({lower_95:.3f} to {upper_95:.3f})"
     cells = table.apply(words.format_map, axis=1) + doubtful(table).map({True: "*", False: ""})
-    table = table.assign(estimate=cells.where(table["mean"].notna(), "not given"))
+    cells = cells.mask(table["sd"] == 0, table["mean"].map("{:.3f} (fixed)".format))
+    cells = cells.mask(table["mean"].isna(), "not given")
+    table = table.assign(estimate=cells)
     single, constant, several = [], [], []
     for name, rows in table.groupby("parameter", sort=False):
         dims = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
