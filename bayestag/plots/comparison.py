@@ -86,7 +86,7 @@ def plot_average(
     members = _members(comparison, parameter, table)
     for own, panel in zip(page.axes, panels, strict=True):
         for (name, means), colour, marker in zip(members.items(), COLOURS, MARKERS, strict=False):
-            style = {"color": colour, "marker": marker, "ms": 3, "lw": 1}
+            style: dict = {"color": colour, "marker": marker, "ms": 3, "lw": 1}
             line = "-" if panel.is_time or panel.along == "age" else ""
             x = panel.x if line else panel.x + 0.06 * (COLOURS.index(colour) + 1)
             (entries[name],) = own.plot(x, means[panel.rows.index], linestyle=line, **style)

@@ -67,7 +67,10 @@ def draw_estimates(table: pd.DataFrame, ax: Axes | None = None, fig: Page | None
     names = rates.levels(table, dim) if dim else []
     panels = rates.split(table, [dim])
     crowded = "year" in table and table["year"].nunique() * len(names) > 45
-    page = canvas(len(panels), ax, fig, *([(8, 2.4), 1] if crowded and len(panels) < 5 else []))
+    if crowded and len(panels) <= 4:
+        page = canvas(len(panels), ax, fig, (8, 2.4), columns=1)
+    else:
+        page = canvas(len(panels), ax, fig)
     keys: dict[str, Artist] = {}
     doubts: dict[str, Artist] = {}
     for own, panel in zip(page.axes, panels, strict=True):

@@ -54,11 +54,11 @@ def plot_predictive(
         outside = (count < lower) | (count > upper)
         bars = own.vlines(x, lower, upper, color=COLOURS[5], linewidth=size * 0.6)
         entries[f"95% {when} predictive interval"] = bars
-        for name, kept, style in [
-            ("Observed", ~outside, {"marker": "o", "color": "black", "ms": size * 0.8}),
-            ("Outside it", outside, {"marker": "D", "color": COLOURS[1], "ms": 4}),
+        for name, kept, marker, colour, points in [
+            ("Observed", ~outside, "o", "black", size * 0.8),
+            ("Outside it", outside, "D", COLOURS[1], 4),
         ]:
-            (entries[name],) = own.plot(x[kept], count[kept], ls="", **style)
+            (entries[name],) = own.plot(x[kept], count[kept], marker, color=colour, ms=points)
             entries[name].set(clip_on=False, in_layout=False)  # so that a zero shows whole
         own.set_yscale("function", functions=(lambda y: np.sign(y) * abs(y) ** 0.5, _square))
         own.set_ylim(0, 1.08 * max(count.max(), upper.max(), 1))
@@ -76,7 +76,7 @@ def _square(y: np.ndarray) -> np.ndarray:
 
 
 def _before_fitting(model: Model, seed: int) -> pd.DataFrame:
-    drawn = prior_predictive(model, seed=seed)["prior_predictive"]
+    drawn = prior_predictive(model, seed=seed).children["prior_predictive"].dataset
     grid = model._structure.grid
     counts = np.concatenate([drawn[name][0] for name, _, _ in tables(grid)], axis=1)
     lower, upper = np.quantile(counts, [0.025, 0.975], axis=0, method="inverted_cdf")

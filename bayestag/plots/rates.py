@@ -88,8 +88,9 @@ def split(table: pd.DataFrame, together: Iterable[str | None] = ()) -> list[Pane
     """A panel for each parameter, and each level of what is neither its axis nor ``together``."""
     panels = []
     for name, whole in table.groupby("parameter", sort=False):
-        along, *others = dimensions(whole) or [None]
-        apart = [dim for dim in reversed(others) if dim and dim not in together]
+        dims = dimensions(whole)
+        along = dims[0] if dims else None
+        apart = [dim for dim in reversed(dims[1:]) if dim not in together]
         panels += [Panel(title, rows, whole, along) for title, rows in facets(name, whole, apart)]
     return panels
 
@@ -104,7 +105,8 @@ def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, p
 
 
 def level_name(dim: str, level: object) -> str:
-    return str(level) if dim in ("group", "level") else f"{dim.replace('_', ' ')} {level}"
+    speaks = dim in ("group", "level") or level in ("young", "adult")
+    return str(level) if speaks else f"{dim.replace('_', ' ')} {level}"
 
 
 def frame(page: Canvas, ax: Axes, panel: Panel) -> None:
@@ -122,13 +124,19 @@ def frame(page: Canvas, ax: Axes, panel: Panel) -> None:
         high = len(names) - 1
     ax.set_xlim(low - 0.6, high + 0.6)
     ax.set_xlabel(_AXES.get(panel.along or "", ""), fontsize=SMALL)
-    ax.update_datalim([(low, min(0, panel.whole["lower_95"].min()))])
-    ax.update_datalim([(low, panel.whole["upper_95"].max())])
-    ax.autoscale(axis="y")
-    if panel.whole["lower_95"].min() >= 0:
-        ax.set_ylim(bottom=0)
+    scale_to(ax, panel.whole)
     ax.grid(axis="y", color="#EEEEEE")
     ax.set_axisbelow(True)
+
+
+def scale_to(ax: Axes, rows: pd.DataFrame) -> None:
+    """Make room for these intervals, from 0 unless that would flatten the changes in survival."""
+    lowest, highest = rows["lower_95"].min(), rows["upper_95"].max()
+    from_zero = lowest >= 0 and rows["parameter"].iloc[0] not in ("S", "S_tag")
+    ax.update_datalim([(0, 0 if from_zero else lowest), (0, highest)], updatex=False)
+    ax.autoscale(axis="y")
+    if from_zero:
+        ax.set_ylim(bottom=0)
 
 
 def points(
@@ -137,8 +145,8 @@ def points(
     """Means with their intervals. A row with a ``doubt`` is hollow; these are their legends."""
     doubts = rows["doubt"] if "doubt" in rows else pd.Series("", rows.index)
     for hollow, own in rows.groupby(doubts != ""):
-        line = {"color": colour, "linestyle": ":" if hollow else "-", "linewidth": 1.2}
-        ax.vlines(x[own.index], own["lower_95"], own["upper_95"], **line)
+        ends = own["lower_95"], own["upper_95"]
+        ax.vlines(x[own.index], *ends, colour, ":" if hollow else "-", linewidth=1.2)
         face = "white" if hollow else colour
         ax.plot(x[own.index], own["mean"], marker, color=colour, mfc=face, ms=4.5, zorder=3)
     sample = Line2D([], [], ls="", marker="o", color=GREY, mfc="white")

@@ -112,7 +112,7 @@ def plot_reporting(
             )
             own.plot(rows["reporting"], rows["mean"], ".-", color="black")
         entries["The fit's own rate"] = own.axvline(assumed, color=GREY, linestyle="--", lw=1)
-        own.set_ylim(bottom=0)
+        rates.scale_to(own, rows)
         page.title(own, title)
     page.label("Reporting rate assumed", "Posterior mean")
     if len(years):
@@ -130,7 +130,7 @@ def _densities(ax: Axes, found: Sensitivity, name: str, colour: str) -> None:
     # A long-tailed prior is cut off, or the posterior would be a spike.
     low, middle, high = np.quantile(prior, [0.001, 0.5, 0.999])
     ends = [low, min(high, 5 * middle), posterior.min(), posterior.max()]
-    styles = {"color": PALE, "fill": True}, {"color": colour, "linewidth": 1.5}
+    styles: list[dict] = [{"color": PALE, "fill": True}, {"color": colour, "linewidth": 1.5}]
     spans = (min(ends), max(ends)), (posterior.min(), posterior.max())
     for draws, span, style in zip((prior, posterior), spans, styles, strict=True):
         counts, edges = np.histogram(draws, 30, span)

@@ -83,7 +83,7 @@ def _mortality_models(
         M.append(_sum(*natural, "time"))
     # Selectivity cannot exceed 1, and the young may well be caught more often than adults.
     fished = _classes(data, by_age=_has_ages(data) and not _ages_in_years(data))
-    models = {}
+    models: dict[str, Model] = {}
     for F in _over_time(data, fished):
         live = {"F_live": F} if data.fates else {}
         models |= candidates(

@@ -40,7 +40,7 @@ def analyze(
     yield terminal_text(analysis)
     if reporting is None:
         also = " and --release-survival, for the survival of the fish and" * bool(data.fates)
-        yield f"\nGive --reporting{also or ','} for fishing and natural mortality."
+        yield f"\nGive --reporting{also} for fishing and natural mortality."
     elif analysis.follows_tags:
         yield "\nGive --release-survival for the survival of the fish."
     if csv is not None:

@@ -58,7 +58,7 @@ def _rate(name: str, rows: pd.DataFrame) -> str:
     dims = dimensions(rows)
 
     def value(row: pd.Series) -> str:
-        return "{mean:.2f} (95% interval {lower_95:.2f} to {upper_95:.2f})".format_map(row)
+        return "{mean:z.2f} (95% interval {lower_95:z.2f} to {upper_95:.2f})".format_map(row)
 
     def place(row: pd.Series) -> str:
         words = [str(row[d]) if d == "year" else level_name(d, row[d]) for d in reversed(dims)]
@@ -126,6 +126,11 @@ def _convergence(analysis: Analysis) -> Iterator[str]:
 
 
 def _gaps(analysis: Analysis) -> Iterator[str]:
+    if analysis.leading.model.data.ages == ("young",):
+        yield (
+            "Only young animals were released. The data cannot then tell their survival from their "
+            "recovery rate, so it rests on assuming that they resemble adults, and may be far off."
+        )
     table = analysis.estimates
     for note, rows in table[doubtful(table)].groupby("note"):
         keys = rows[dimensions(rows)[::-1]].to_numpy()

@@ -15,51 +15,56 @@ from bayestag.models.base import Model
 from bayestag.reporting.analysis import Analysis, quietly
 from bayestag.reporting.candidates import not_mixed
 
+_DRAWS = 500  # a chain; the sampler runs for longer by itself where the ESS is low
 _TRIED_UNMIXED = 3
 _TRIED_OVERDISPERSED = 6
 
 
 def run_protocol(models: Mapping[str, Model], seed: int) -> Analysis:
-    """What was decided on the way is in the result's ``history``."""
+    """What was decided on the way is in the result's ``history``.
+
+    WAIC, which is much quicker, chooses what to try next. LOO gives the final weights.
+    """
     history: list[str] = []
     with quietly():
-        comparison = _compared(models, seed, history, {})
+        fits = _fitted(models, seed, history)
         unmixed: dict[str, Model] = {}
-        for name in comparison.table.index[:_TRIED_UNMIXED]:
+        for name in compare(fits, ic="waic").table.index[:_TRIED_UNMIXED]:
             unmixed |= not_mixed(name, models[name])
         if unmixed:
-            comparison = _compared(unmixed, seed, history, comparison.fits)
-        checked = check(comparison.best)
+            fits |= _fitted(unmixed, seed, history)
+        screened = compare(fits, ic="waic")
+        checked = check(screened.best)
         scatter = checked.details.set_index("check").loc["overdispersion"]
-        if not scatter["p"] < LEVEL:
-            return Analysis(comparison, history=history, seed=seed, known_check=checked)
-        names = _contenders(comparison, scatter["estimate"])
-        causes = [name for name in checked.likely_causes if name != "overdispersion"]
-        history.append(
-            f"The counts scatter more than the best of {len(comparison.fits)} multinomial models "
-            f"allows: {scatter['effect']}, one-sided p below {LEVEL}. So the {len(names)} most "
-            "promising were fitted again with overdispersion, which widens the intervals."
-            + f" That can hide a fault: before it, the checks pointed at {listing(causes)}."
-            * bool(causes)
-        )
-        wider = {name: comparison.fits[name].model.replace(overdispersed=True) for name in names}
-        return Analysis(_compared(wider, seed, history, {}), history=history, seed=seed)
+        if scatter["p"] < LEVEL:
+            names = _contenders(screened, scatter["estimate"])
+            causes = [name for name in checked.likely_causes if name != "overdispersion"]
+            history.append(
+                f"The counts scatter more than the best of {len(fits)} multinomial models allows: "
+                f"{scatter['effect']}, one-sided p below {LEVEL}. So the {len(names)} most "
+                "promising were fitted again with overdispersion, which widens the intervals."
+                + f" That can hide a fault: before it, the checks pointed at {listing(causes)}."
+                * bool(causes)
+            )
+            wider = {name: fits[name].model.replace(overdispersed=True) for name in names}
+            fits = _fitted(wider, seed, history)
+        # Exact refits of cells would take minutes; the report says where they were called for.
+        comparison = compare(fits, refit=False)
+    known = checked if comparison.best is screened.best else None
+    return Analysis(comparison, history=history, seed=seed, known_check=known)
 
 
 def _contenders(comparison: Comparison, c_hat: float) -> list[str]:
-    """The best by the counterpart of QAIC, which favours simpler models than LOO has so far."""
+    """The best by the counterpart of QAIC, which favours simpler models."""
     table = comparison.table
     quasi = (table["elpd"] + table["p"]) / c_hat - table["p"]
     return list(quasi.nlargest(_TRIED_OVERDISPERSED).index)
 
 
-def _compared(
-    models: Mapping[str, Model], seed: int, history: list[str], earlier: Mapping[str, Fit]
-) -> Comparison:
-    fits = fit_all(models, seed=seed)
+def _fitted(models: Mapping[str, Model], seed: int, history: list[str]) -> dict[str, Fit]:
+    fits = fit_all(models, draws=_DRAWS, seed=seed)
     failures = [f"{name} could not be fitted: {error}" for name, error in fits.failures.items()]
-    if not fits and not earlier:
+    if not fits:
         raise ModelError(failures[0])
     history += failures
-    # Exact refits of cells would take minutes; the report says where they were called for.
-    return compare({**earlier, **fits}, refit=False)
+    return dict(fits)

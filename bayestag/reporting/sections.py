@@ -101,6 +101,7 @@ def _checks(analysis: Analysis) -> Iterator[Part]:
     yield Picture(
         partial(plot_residuals, fit, check=check),
         "Standardised residuals. Red cells have more returns than expected, and blue cells fewer. "
+        "Where hardly any are expected, a single return looks large. "
         "An outline marks a likely cause of a flagged check.",
     )
     yield "Below is every flagged check, and the strongest result of each other kind."

@@ -26,12 +26,14 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
     """A column for each series of years, and then whatever does not vary by year."""
     if table.empty:
         return
-    words = "{mean:.3f} ({lower_95:.3f} to {upper_95:.3f})"
+    words = "{mean:z.3f} ({lower_95:z.3f} to {upper_95:.3f})"
     cells = table.apply(words.format_map, axis=1) + doubtful(table).map({True: "*", False: ""})
     cells = cells.mask(table["sd"] == 0, table["mean"].map("{:.3f} (fixed)".format))
     cells = cells.mask(table["mean"].isna(), "not given")
     table = table.assign(estimate=cells)
-    single, constant, several = [], [], []
+    single: list[pd.DataFrame] = []
+    several: list[pd.DataFrame] = []
+    constant = []
     for name, rows in table.groupby("parameter", sort=False):
         dims = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
         series = [", ".join([name, *map(level_name, dims, key)]) for key in rows[dims].to_numpy()]

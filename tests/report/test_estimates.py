@@ -66,3 +66,10 @@ def test_findings_name_the_fault_and_the_extremes():
     assert said[1].endswith(f"for {F['year'].iloc[-1]}.")
     assert any(text.startswith("A likely cause. Incomplete mixing") for text in said)
     assert any("exactly 0.5" in text for text in cautions(Analysis(fit)))
+
+
+def test_a_study_of_young_alone_is_warned_of():
+    plan = bt.TagData.plan(500, (2001, 2003), ages=["young"])
+    data = bt.simulate(bt.Brownie(plan), S=0.6, f=0.1, seed=1)
+    fit = bt.fit(bt.Seber(data, S="age", r="1"), draws=100, seed=1)
+    assert any(text.startswith("Only young animals") for text in cautions(Analysis(fit)))
