@@ -38,7 +38,8 @@ def test_non_mixing_is_found_and_allowed_for():
     F = table.loc["F"].iloc[1:]
     assert (F["lower_95"] < [0.21, 0.249, 0.319, 0.261]).all()
     assert (F["upper_95"] > [0.21, 0.249, 0.319, 0.261]).all()
-    assert table.loc[["M"], "mean"].mean() == pytest.approx(0.15, abs=0.02)
+    M = table.loc[["M"]]
+    assert (abs(M["mean"] - 0.149) < M["sd"]).all()
     assert "{mean:.3f} ({lower_95:.3f} to {upper_95:.3f})".format_map(F.iloc[-1]) in text
 
 
