@@ -108,7 +108,7 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
         for unit in exact:
             seed, left_out = seed_for(fit.seed, unit), units.without(unit)
-            again = fit_quietly(fit.model, Settings(), seed, left_out=left_out)
+            again = fit_quietly(fit.model, Settings(draws=500), seed, left_out=left_out)
             unseen = units.log_likelihood(again._flat_x, slice(unit, unit + 1))
             elpd[unit] = _bridged(logs[unit], unseen[0])
             bar.update()

@@ -139,9 +139,10 @@ class _Judge:
             p, error = self._p(column), statistics.errors[i]
             size = z * error
             if p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS:
-                size, refitted = statistics.projection.refit(pattern)
-                error = error if np.isnan(refitted) else refitted
+                size, error = statistics.projection.refit(pattern, size, error)
             effect, estimate, lower, upper = pattern.effect(size, error)
+            if pattern.targets is None and size < -statistics.projection.mortality(pattern):
+                effect += ", which would take it below 0"
             yield Finding(
                 pattern.check,
                 pattern.where,

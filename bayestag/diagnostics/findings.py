@@ -96,8 +96,11 @@ class Check(Displayed):
     @property
     def _leading(self) -> list[Finding]:
         """The best row of each likely cause."""
-        if not any(finding.verdict == FLAGGED for finding in self._findings):
-            return []
+        flagged = any(finding.verdict == FLAGGED for finding in self._findings)
+        return self._best_supported if flagged else []
+
+    @property
+    def _best_supported(self) -> list[Finding]:
         ranked = [f for f in self._findings if f.check in _MEANING and f.p < LEVEL]
         ranked.sort(key=lambda finding: -finding.support)
         best: dict[str, Finding] = {}
@@ -131,11 +134,10 @@ class Check(Displayed):
                 if leading
                 else f"Flagged, with no single cause standing out: {listing(others, 12)}."
             )
-        tested = [f for f in self._findings if f.check in _MEANING and f.verdict == OK]
-        if not flagged and tested and (near := min(tested, key=lambda f: f.p)).p < LEVEL:
+        if not flagged and (hints := self._best_supported):
+            words = "; or ".join(f"{f.check}: {f.effect}, {_p(f.p)}" for f in hints[:2])
             sentences.append(
-                f"The strongest hint is {near.check}: {near.effect}, {_p(near.p)}. Among so many "
-                "checks, that can be chance."
+                f"The strongest hint is {words}. Among so many checks, that can be chance."
             )
         above = [f for f in self._findings if f.check == "survival_above_1" and f.estimate > 1]
         if above:
@@ -145,7 +147,7 @@ class Check(Displayed):
                 f"Closed-form Model 1 survival is above 1 in the year before the release of "
                 f"cohort{'s' * (len(above) > 1)} {cohorts}, which points at tagging mortality or "
                 f"tag loss there{', though chance could explain it' * chance}. "
-                f"Remedy: {above[0].remedy}."
+                f"Remedy: {min(above, key=lambda f: f.p).remedy}."
             )
         return [*sentences, *self._caveats]
 

@@ -108,16 +108,30 @@ class Projection:
             counts = new_outcomes(self.density, np.broadcast_to(self.x, (size, len(self.x))), rng)
             yield counts, rng.standard_normal((size, len(self.from_priors)))
 
-    def refit(self, pattern: Pattern) -> tuple[float, float]:
-        """The violation's size and its sd, when it is one more parameter of the model."""
+    def mortality(self, pattern: Pattern) -> float:
+        """The mean rate, in a pattern's cells, to which a change in mortality is added."""
+        name = "M" if "M" in self._cells else "S"
+        if name not in self._cells:
+            return np.inf
+        cells = (pattern.weight > 0) & self.density.structure.quantities[name].exists
+        values = self._cells[name][cells]
+        return float(np.mean(values if name == "M" else -np.log(np.maximum(values, 1e-300))))
+
+    def refit(self, pattern: Pattern, size: float, error: float) -> tuple[float, float]:
+        """A violation's size and its sd, improved by making it one more parameter of the model.
+
+        A refit that stops at a limit, such as M = 0, has a misleading curvature and so disagrees
+        with the test. The one-step values given are then kept.
+        """
         density = Density(
             self.density.structure,
             disturbed=lambda tape, size: pattern.disturbance(self.model, tape, size),
         )
         pull = np.append(np.zeros(len(self.x)), _VAGUE**-2)
         x, hessian = _maximum(density, np.append(self.x, 0), np.append(self._moving, True), pull)
-        variance = scipy.linalg.pinvh(hessian)[-1, -1]
-        return x[-1], float(np.sqrt(variance)) if variance > 0 else np.nan
+        refitted = np.sqrt(abs(scipy.linalg.pinvh(hessian)[-1, -1]))
+        agrees = 0.75 * refitted < x[-1] * error / size < 1.33 * refitted
+        return (x[-1], refitted) if agrees else (size, error)
 
     def _inflation(self) -> Floats:
         factor = np.ones(len(self.expected))

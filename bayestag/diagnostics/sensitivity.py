@@ -75,11 +75,15 @@ class Sensitivity(Displayed):
     @property
     def _sentences(self) -> list[str]:
         moved = self.table[self.table["sensitive_to"] != ""]
-        owners = moved["sensitive_to"].str.split(", ").explode()
-        sentences = [
-            f"The prior of {owner} moves {listing(names.index)}."
-            for owner, names in owners.groupby(owners, sort=False)
-        ]
+        owners = moved.assign(owner=moved["sensitive_to"].str.split(", ")).explode("owner")
+        sentences = []
+        for owner, rows in owners.groupby("owner", sort=False):
+            each = rows.groupby("parameter", sort=False)
+            names = [
+                own.index[0] if len(own) == 1 else f"{len(own)} values of {name}"
+                for name, own in each
+            ]
+            sentences.append(f"The prior of {owner} moves {listing(names, 12)}.")
         if loose := self._unmoved:
             sentences.append(f"The data hardly change the prior of {listing(loose)}.")
         return sentences or ["No estimate moves much when a prior is made stronger or weaker."]

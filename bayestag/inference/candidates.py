@@ -1,12 +1,13 @@
 """A named grid of models."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from bayestag.data.table import TagData
 from bayestag.errors import ModelError
 from bayestag.models.base import Model
+from bayestag.parameters.param import Param
 from bayestag.parameters.priors import is_number
 
 
@@ -35,7 +36,7 @@ def candidates(family: type[Model], data: TagData, **arguments: Any) -> dict[str
     models = {}
     for values in itertools.product(*choices.values()):
         own = dict(zip(choices, values, strict=True))
-        name = " ".join(f"{key}({_written(value)})" for key, value in own.items())
+        name = " ".join(f"{key}({_written(value, choices[key])})" for key, value in own.items())
         if name in models:
             raise ModelError(f"The candidate {name} is listed twice.")
         try:
@@ -63,5 +64,9 @@ def _is_choice(name: str, given: object) -> bool:
     return True
 
 
-def _written(value: object) -> str:
+def _written(value: object, among: Iterable[object]) -> str:
+    """A `Param` goes by its formula, unless another choice has the same."""
+    formulas = [other.formula if isinstance(other, Param) else other for other in among]
+    if isinstance(value, Param) and formulas.count(value.formula) == 1:
+        return value.formula
     return value if isinstance(value, str) else "none" if value is None else repr(value)

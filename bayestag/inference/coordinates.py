@@ -25,16 +25,41 @@ class Deaths:
     r: Places
 
     def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        f, rest = tape.sigmoid(y[self.r]), tape.sigmoid(-y[self.r])
-        alive, lost = rest * tape.sigmoid(y[self.S]), rest * tape.sigmoid(-y[self.S])
-        x.slots[self.S] = tape.log(alive / (f + lost)).slots
-        x.slots[self.r] = tape.log(f / lost).slots
+        alive = tape.exp(y[self.S])
+        reported = tape.exp(y[self.r]) * (1 + alive)
+        x.slots[self.S] = tape.log(alive / (1 + reported)).slots
+        x.slots[self.r] = tape.log(reported).slots
         return []
 
     def to_y(self, x: Floats, y: Floats) -> None:
         reported = np.exp(x[self.r])  # each fate's odds against dying unreported
         alive = np.exp(x[self.S]) * (1 + reported)
         y[self.S], y[self.r] = np.log(alive), np.log(reported / (1 + alive))
+
+
+@dataclass(frozen=True)
+class LastDeaths:
+    """`Deaths` for the last year's mean logits, where no one element holds its S or its r."""
+
+    means: Floats  # the two mean logits are means @ x + offsets
+    offsets: Floats
+    moves: Floats  # the change in x that raises each by 1, and leaves other years alone
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        before = tape.dot(self.means, y) + self.offsets
+        after = Node(tape, before.slots.copy())
+        _PAIR.to_x(tape, before, after)
+        x.slots[:] = (y + tape.dot(self.moves, after - before)).slots
+        return []
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        before = self.means @ x + self.offsets
+        after = before.copy()
+        _PAIR.to_y(before, after)
+        y += self.moves @ (after - before)
+
+
+_PAIR = Deaths(np.array([0]), np.array([1]))
 
 
 @dataclass(frozen=True)
@@ -69,11 +94,11 @@ class Reporting:
             x.slots[self.place] = tape.log(room * self._span / (self.high * b)).slots
             x.slots[self.M[0]] = tape.log(M).slots
             left = (y[self.M[1:]] - self.trade[1:] * fishing * b) / self.width[1:]
-            others = self.width[1:] * tape.log(1 + tape.exp(left))
+            others = self.width[1:] * (kept := tape.softplus(left))
             x.slots[self.M[1:]] = tape.log(others).slots
             jacobian += [(1, total), (-1, M + self.trade[0] * fishing * b * room)]
-            jacobian += [(1, tape.sigmoid(left)), (-1, others)]
-        rate = self.low + (self.high - self.low) * tape.sigmoid(x[self.place])
+            jacobian += [(1, -tape.expm1(-kept)), (-1, others)]
+        rate = self.low + (self.high - self.low) * tape.logistic(x[self.place])[0]
         x.slots[self.F] = (x[self.F] - tape.log(rate)).slots
         return jacobian
 
@@ -105,7 +130,7 @@ class Catches:
     high: float
 
     def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        share = 0 if self.reporting is None else tape.sigmoid(y[self.reporting])
+        share = 0 if self.reporting is None else tape.logistic(y[self.reporting])[0]
         rates = tape.exp(y[self.pair])
         ratio = rates.sum(0) / (self.low + (self.high - self.low) * share)
         excess = 1 + (ratio * ratio) * (ratio * ratio)
@@ -118,6 +143,40 @@ class Catches:
         f = 1 / (1 + np.exp(-x[self.pair]))
         ratio = f.sum() / (self.low + (self.high - self.low) * share)
         y[self.pair] = np.log(f) - 0.25 * np.log(max(1 - ratio**4, 1e-3))
+
+
+@dataclass(frozen=True)
+class Walls:
+    """The likelihood is nearly normal in w = log S, and is cut off by a wall at w = 0.
+
+    Each w in turn is placed about its mean given those before it, and kept off the wall by a
+    softplus. The other coordinates follow. A ridge then stays straight where it meets a wall.
+    """
+
+    places: Places
+    mean: Floats  # of w, if there were no walls
+    slopes: Floats  # of each w on those before it
+    sd: Floats  # of each w, given those before it
+    others: Places
+    shear: Floats  # the slope of each other coordinate on each w
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        moved, gaps = (tape.asarray(np.zeros(len(self.places))) for _ in range(2))
+        for i, place in enumerate(self.places):
+            clear = -self.mean[i] / self.sd[i] + tape.dot(-self.slopes[i] / self.sd[i], moved)
+            gap = tape.softplus(clear - y[place])
+            gaps.slots[i], moved.slots[i] = gap.slots, (-self.sd[i] * gap - self.mean[i]).slots
+        w = -self.sd * gaps
+        dead = -tape.expm1(w)
+        x.slots[self.places] = tape.log(tape.exp(w) / dead).slots
+        x.slots[self.others] = (y[self.others] + tape.dot(self.shear, moved)).slots
+        return [(1, self.sd * -tape.expm1(-gaps)), (-1, dead)]
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        w = -np.logaddexp(0, -x[self.places])
+        clear = -(self.mean + self.slopes @ (w - self.mean)) / self.sd
+        y[self.places] = clear + w / self.sd - np.log(-np.expm1(w / self.sd))
+        y[self.others] -= self.shear @ (w - self.mean)
 
 
 @dataclass(frozen=True)
@@ -137,4 +196,4 @@ class Tails:
         y[self.places] = 2 / scale * np.sinh(np.arcsinh(1.5 * scale * x[self.places]) / 3)
 
 
-type Change = Catches | Deaths | Reporting | Tails
+type Change = Catches | Deaths | LastDeaths | Reporting | Tails | Walls

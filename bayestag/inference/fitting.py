@@ -3,9 +3,10 @@
 from typing import Any
 
 from bayestag.errors import ModelError, warn
+from bayestag.inference import nuts
 from bayestag.inference.convergence import LEAST_ESS, shortfall
-from bayestag.inference.nuts import STATISTICS
 from bayestag.inference.optimise import one_thread
+from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Sampler, Settings, settle_seed
 from bayestag.models.base import Model, require_model
@@ -97,18 +98,19 @@ def fit_quietly(
 def _fit_extended(model: Model, settings: Settings, seed: int, progress: bool | None) -> Fit:
     import nutpie
 
-    tree = nutpie.sample(
-        nutpie.compile_pymc_model(model.pymc),
-        draws=settings.draws,
-        chains=settings.chains,
-        seed=seed,
-        save_warmup=False,
-        progress_bar=progress is not False,
-        **{"tune": 1000, "target_accept": 0.95} | settings.options,
-    )
+    options: dict[str, Any] = {"tune": 1000, "target_accept": 0.95} | settings.options
+    options |= {
+        "draws": settings.draws,
+        "chains": settings.chains,
+        "seed": seed,
+        "save_warmup": False,
+    }
+    total = settings.chains * (settings.draws + options["tune"])
+    with progress_bar(total, "Compiling and sampling", progress) as bar:
+        tree = nuts.sample(nutpie.compile_pymc_model(model.pymc), options, bar)
     posterior, theirs = tree["posterior"].to_dataset(), tree["sample_stats"]
     free = {v.name: posterior[v.name].to_numpy() for v in model._structure.variables}
-    statistics = {ours: theirs[name].to_numpy() for name, ours in STATISTICS.items()}
+    statistics = {ours: theirs[name].to_numpy() for name, ours in nuts.STATISTICS.items()}
     added = set(model.pymc.named_vars) - model.pymc._bayestag_names
     own = posterior[[name for name in posterior.data_vars if name in added]]
     return Fit(model, seed, settings, free, statistics, own.drop_attrs())

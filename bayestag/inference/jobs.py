@@ -20,7 +20,7 @@ def fingerprint(*parts: Any) -> str:
 
 def seed_for(seed: int, name: object) -> int:
     """A job's own seed, which depends on neither the order of the jobs nor who runs them."""
-    return int(fingerprint(seed, str(name))[:12], 16)
+    return int(fingerprint(seed, str(name))[:8], 16)
 
 
 def run_jobs[Key, Result](

@@ -46,7 +46,6 @@ def run(
     bar: Any = None,
 ) -> Chains:
     """Sample in coordinates where ``covariance`` is the identity: a dense metric."""
-    import nutpie
     from nutpie.compile_pymc import CompiledPyMCModel
 
     from bayestag.tape import kernel
@@ -78,23 +77,9 @@ def run(
         _shapes={"z": (n,)},
         _coords={},
     )
-    if bar is not None and not bar.disable:
-        options = options | {
-            "progress_callback": lambda each: bar.update(
-                sum(c.finished_draws for c in each) - bar.n
-            )
-        }
-    try:
-        sampler = nutpie.sample(
-            compiled, blocking=False, return_raw_trace=True, progress_bar=False, **options
-        )
-    except (AttributeError, TypeError, ValueError) as error:
-        raise ModelError(f"The sampler does not accept these options: {error}") from None
-    try:
-        draws, statistics = sampler.wait().get_arrow_trace()
-    except KeyboardInterrupt:  # nutpie would hand back the part done, as if it were a whole fit
-        sampler.cancel()
-        raise
+    draws, statistics = sample(
+        compiled, options | {"return_raw_trace": True}, bar
+    ).get_arrow_trace()
     kept = slice(options["tune"], None)
     z = np.stack([_column(batch, "z").reshape(-1, n)[kept] for batch in draws])
     return Chains(
@@ -105,6 +90,27 @@ def run(
             if theirs in statistics[0].column_names
         },
     )
+
+
+def sample(compiled: Any, options: dict[str, Any], bar: Any) -> Any:
+    """``nutpie.sample``, with our progress bar."""
+    import nutpie
+
+    def report(chains: list[Any]) -> None:
+        bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
+
+    callback = None if bar is None or bar.disable else report
+    try:
+        sampler = nutpie.sample(
+            compiled, blocking=False, progress_bar=False, progress_callback=callback, **options
+        )
+    except (AttributeError, TypeError, ValueError) as error:
+        raise ModelError(f"The sampler does not accept these options: {error}") from None
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:  # nutpie would hand back the part done, as if it were a whole fit
+        sampler.cancel()
+        raise
 
 
 def _column(batch: Any, name: str) -> NDArray[Any]:

@@ -87,6 +87,8 @@ class Fit(Displayed):
         default += [name for name in self.model._density.nodes.reported if name not in default]
         labels, draws = unfold(self._draws(chosen(parameters, offered, default)))
         notes = self._design._notes().reindex(labels.index, fill_value="")
+        if self._added is not None:
+            notes = notes.where(notes == "", notes + ", unless by your own terms")
         return labels.assign(**describe(draws), **mixing(draws), note=notes).reset_index(drop=True)
 
     @cached_property
@@ -102,6 +104,7 @@ class Fit(Displayed):
                 f"The data do not identify {listing(loose)}: the prior sets the value, and the "
                 "summary marks it. To estimate it, fix another, or share it with other years."
             )
+            message += " Terms added to model.pymc were not counted." * (self._added is not None)
             found.append(IdentifiabilityWarning(message))
         return found
 

@@ -10,15 +10,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
-from bayestag.inference.coordinates import Catches, Change, Deaths, Places, Reporting, Tails
-from bayestag.inference.optimise import normal_approximation
+from bayestag.inference.coordinates import (
+    Catches,
+    Change,
+    Deaths,
+    LastDeaths,
+    Places,
+    Reporting,
+    Tails,
+    Walls,
+)
+from bayestag.inference.optimise import curvature, normal_approximation
 from bayestag.models.density import Density
 from bayestag.models.structure import Structure
 from bayestag.tape.program import Floats, Program, Terms
 from bayestag.tape.trace import Node, Tape
 
 type Reach = dict[int, frozenset[int]]
+
+_SLIGHT = 0.3  # standard deviations of one coordinate, for one of another
 
 
 @dataclass(frozen=True)
@@ -71,10 +83,73 @@ def straighten(density: Density) -> Straightened:
         for name in ("S", "r", "f", "selectivity", "f_kill", "f_live")
     )
     changes: list[Change] = [Deaths(*np.array(pairs).T)] if (pairs := _paired(S, r)) else []
+    if not pairs:
+        changes += _last_deaths(density, mode)
     changes += _catches(density, mode, _paired(f_kill, f_live), f_kill)
-    if places := [*S, *r, *f, *selectivity]:
+    # Where S has its own value in each year, a small cohort ties one year's S to the next.
+    chained = [place for place, _ in pairs] if "r" in density.structure.declared else list(S)
+    if chained := chained * (len(chained) > 1):
+        state = state.then(changes)
+        changes = [_walls(state, np.array(chained))]
+    if places := [place for place in (*S, *r, *f, *selectivity) if place not in chained]:
         changes.append(Tails(np.array(places)))
     return state.then(changes)
+
+
+def _last_deaths(density: Density, x: Floats) -> list[LastDeaths]:
+    """One, if Seber's S and r both have an effect of their own in the last year."""
+    structure, found = density.structure, []
+    free = [v.free for v in structure.variables if v.parameter in ("S", "r")]
+    linear = all(f.role == "effect" or f.prior.bounds == (0, 1) for f in free)
+    if "r" not in structure.declared or not linear:
+        return []
+    for name in ("S", "r"):
+        cells = structure.quantities[name].exists
+        program, last = (
+            Program(density.nodes.cells[name][cells]),
+            np.nonzero(cells)[1] == cells.shape[1] - 1,
+        )
+        p = np.clip(program(x), 1e-12, 1 - 1e-12)
+        design = program.jacobian(x) / (p * (1 - p))[:, None]
+        move = np.linalg.lstsq(design, last, 1e-9)[0]
+        if last.all() or not last.any() or not np.allclose(design @ move, last, atol=1e-7):
+            return []
+        mean = design[last].mean(axis=0)
+        found.append(
+            (mean, scipy.special.logit(p[last]).mean() - mean @ x, move * (abs(move) > 1e-12))
+        )
+    means, offsets, moves = map(np.array, zip(*found, strict=True))
+    return [LastDeaths(means, offsets, moves.T)]
+
+
+def _walls(state: Straightened, places: Places) -> Walls:
+    def in_logs(point: Floats) -> tuple[float, Floats]:
+        """The posterior, with log S in place of logit S."""
+        x, dead = point.copy(), -np.expm1(point[places])
+        x[places] -= np.log(dead)
+        value, gradient = state.density.posterior(x)
+        gradient[places] = (gradient[places] + 1 - dead) / dead
+        return value - np.log(dead).sum(), gradient
+
+    start = state.mode.copy()
+    start[places] = np.minimum(-np.logaddexp(0, -start[places]), -1e-4)
+    sizes, axes = np.linalg.eigh(curvature(in_logs, start))
+    covariance = (axes / np.maximum(sizes, 1)) @ axes.T
+    mean = start + covariance @ in_logs(start)[1]
+    # Those nearest a wall go first, so that the others can give way to them.
+    places = places[np.argsort(-mean[places] / np.sqrt(np.diag(covariance))[places])]
+    others = np.setdiff1d(np.arange(len(start)), places)
+    own = covariance[np.ix_(places, places)]
+    root = np.linalg.cholesky(own)
+    sd = np.diag(root)
+    slopes = np.eye(len(places)) - np.linalg.inv(root / sd)
+    shear = np.linalg.solve(own, covariance[np.ix_(places, others)]).T
+    spread = np.sqrt(np.diag(own))
+    across = np.sqrt(np.diag(covariance)[others] - np.einsum("ij,jk,ik->i", shear, own, shear))
+    # Slight dependence is left to the metric, which costs nothing more.
+    slopes = np.tril(slopes, -1) * (abs(slopes) * spread > _SLIGHT * sd[:, None])
+    shear = shear * (abs(shear) * spread > _SLIGHT * across[:, None])
+    return Walls(places, mean[places], slopes, sd, others, shear)
 
 
 def _paired(first: Reach, second: Reach) -> list[tuple[int, int]]:

@@ -57,9 +57,10 @@ class Density:
             low, high = prior.bounds
             value, to_upper = x, None
             if np.isfinite(high):
-                above, below = (high - low) * tape.sigmoid(x), tape.sigmoid(-x)
-                value, to_upper = low + above, below
-                self._jacobian += [(1, above), (1, below)]
+                share, to_upper = tape.logistic(x)
+                above = (high - low) * share
+                value = low + above
+                self._jacobian += [(1, above), (1, to_upper)]
             elif np.isfinite(low):
                 value = tape.exp(x)
                 self._jacobian.append((1, value))

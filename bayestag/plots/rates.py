@@ -27,6 +27,10 @@ MEANINGS = {
     "f": "Recovery rate",
     "f_kill": "Recovery rate, harvested",
     "f_live": "Recovery rate, released alive",
+    "reporting": "Reporting rate",
+    "phi": "Survival of tagging",
+    "selectivity": "Share of F by age",
+    "live_share": "Share released alive",
     "r": "Share of deaths reported",
 }
 # In the order in which they are preferred for the horizontal axis.
@@ -57,8 +61,14 @@ class Panel:
             return pd.Series(0.0, self.rows.index)
         if self.is_time:
             return self.rows[self.along].astype(float)
-        places = {level: i for i, level in enumerate(levels(self.whole, self.along))}
-        return self.rows[self.along].map(places).astype(float)
+        return self.rows[self.along].map(self.places).astype(float)
+
+    @property
+    def places(self) -> dict[Any, int]:
+        """Ages stand at their own values, so that whatever a user draws over them lines up."""
+        names = levels(self.whole, self.along or "")
+        first = age_number(str(names[0])) if self.along == "age" else 0
+        return {name: first + i for i, name in enumerate(names)}
 
     @property
     def is_time(self) -> bool:
@@ -119,9 +129,8 @@ def frame(page: Canvas, ax: Axes, panel: Panel) -> None:
         low, high = panel.whole[panel.along].min(), panel.whole[panel.along].max()
         whole_ticks(ax.xaxis, [low, high])
     else:
-        names = levels(panel.whole, panel.along)
-        named_ticks(ax.xaxis, names, ax.bbox.width / page.figure.dpi)
-        high = len(names) - 1
+        low, high = min(panel.places.values()), max(panel.places.values())
+        named_ticks(ax.xaxis, list(panel.places), ax.bbox.width / page.figure.dpi, first=low)
     ax.set_xlim(low - 0.6, high + 0.6)
     ax.set_xlabel(_AXES.get(panel.along or "", ""), fontsize=SMALL)
     scale_to(ax, panel.whole)

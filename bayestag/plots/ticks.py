@@ -42,10 +42,12 @@ def whole_ticks(
     axis.set_major_formatter(FuncFormatter(lambda x, _: names.get(x, f"{x:.0f}")))
 
 
-def named_ticks(axis: Axis, labels: Sequence[object], inches: float) -> None:
-    """Levels at 0, 1, 2, ... along an axis of about this length, turned if they are crowded."""
+def named_ticks(axis: Axis, labels: Sequence[object], inches: float, first: int = 0) -> None:
+    """Levels from ``first`` on, along an axis of about this length, turned if they are crowded."""
     texts, room = list(map(str, labels)), inches * 72 / len(labels)
     turned = max(map(len, texts)) * 0.7 * SMALL > room
     places = range(0, len(texts), int(1.3 * SMALL // room) + 1)
     shown = [wrapped(texts[i], 1.6) if room > 4 * SMALL else texts[i] for i in places]
-    axis.set_ticks(places, shown if turned else texts, rotation=90 * turned, **PLAIN)
+    axis.set_ticks(
+        [first + i for i in places], shown if turned else texts, rotation=90 * turned, **PLAIN
+    )

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import types
 
-from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, MUL, SIGMOID, SUB
+from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, MUL, SOFTPLUS, SUB
 
 type Vector = Any
 
@@ -64,8 +64,8 @@ def _partials(op: int, x: float, y: float, result: float) -> tuple[float, float]
         return result + 1, 0.0
     if op == LOG:
         return 1 / x, 0.0
-    if op == SIGMOID:
-        return result * (1 - result), 0.0
+    if op == SOFTPLUS:
+        return -math.expm1(-result), 0.0
     return _log_rising_slope(x, y), 0.0
 
 
@@ -99,8 +99,8 @@ def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) 
                     out[k] = math.expm1(x)
                 elif op == LOG:
                     out[k] = math.log(x)
-                elif op == SIGMOID:
-                    out[k] = 1 / (1 + math.exp(-x))
+                elif op == SOFTPLUS:
+                    out[k] = max(x, 0.0) + math.log1p(math.exp(-abs(x)))
                 else:
                     out[k] = _log_rising(x, v[b[k]])
 

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, LOG_RISING, MUL, SIGMOID, SUB
+from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, LOG_RISING, MUL, SOFTPLUS, SUB
 
 type Slots = NDArray[np.intp]
 # An array of NumPy, of PyTensor or of a tape, and the library that it belongs to. The equations
@@ -27,7 +27,7 @@ _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     EXP: lambda a, _: np.exp(a),
     EXPM1: lambda a, _: np.expm1(a),
     LOG: lambda a, _: np.log(a),
-    SIGMOID: lambda a, _: scipy.special.expit(a),
+    SOFTPLUS: lambda a, _: np.logaddexp(0, a),
     LOG_RISING: lambda a, b: scipy.special.gammaln(a + b) - scipy.special.gammaln(a),
 }
 
@@ -111,6 +111,7 @@ class Tape:
         self.size = 0
         self._values = np.empty(0)
         self._is_constant = np.empty(0, dtype=bool)
+        self._log_of = np.empty(0, dtype=np.intp)  # 1 + the slot that each is the log of, or 0
         self._constants: dict[float, int] = {}
         self.asarray([0.0, 1.0])
         self.inputs = Node(self, self._allocate(n_inputs) + np.arange(n_inputs))
@@ -142,6 +143,8 @@ class Tape:
             out = np.where(b == (ZERO if op == SUB else ONE), a, out)
         if op in (MUL, DIV):
             out[a == ZERO] = ZERO
+        if op == EXP:
+            out = self._log_of[a] - 1
         fold = (out < 0) & self._is_constant[a] & self._is_constant[b]
         if fold.any():
             with np.errstate(all="ignore"):
@@ -153,6 +156,8 @@ class Tape:
             start = self._allocate(len(pairs))
             self.steps.append(Step(op, start, pairs >> 32, pairs & 0xFFFFFFFF))
             out[todo] = start + inverse
+            if op == LOG:
+                self._log_of[out[todo]] = a[todo] + 1
         return Node(self, out.reshape(wide[0].shape))
 
     def exp(self, x: Array) -> Node:
@@ -164,8 +169,14 @@ class Tape:
     def log(self, x: Array) -> Node:
         return self.apply(LOG, x)
 
-    def sigmoid(self, x: Array) -> Node:
-        return self.apply(SIGMOID, x)
+    def logistic(self, x: Array) -> tuple[Node, Node]:
+        """p and 1 - p from a logit. They share one exponential, and their logs one logarithm."""
+        odds = self.exp(x)
+        rest = 1 / (1 + odds)
+        return odds * rest, rest
+
+    def softplus(self, x: Array) -> Node:
+        return self.apply(SOFTPLUS, x)
 
     def log_rising(self, x: Array, n: NDArray[np.int64]) -> Node:
         """log Γ(x + n) - log Γ(x), for constant ``n``."""
@@ -242,5 +253,6 @@ class Tape:
         start, self.size = self.size, self.size + n
         if self.size > len(self._values):
             self._values = np.pad(self._values, (0, self.size + 1024))
+            self._log_of = np.pad(self._log_of, (0, self.size + 1024))
             self._is_constant = np.pad(self._is_constant, (0, self.size + 1024))
         return start

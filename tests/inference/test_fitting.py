@@ -10,7 +10,7 @@ import scipy
 import bayestag as bt
 from bayestag.inference.ridges import straighten
 from bayestag.tape.program import Program
-from tests.support.cases import CASES, LAMBDA, catch_and_release, rates
+from tests.support.cases import CASES, GROUPS, LAMBDA, catch_and_release, rates, table
 
 
 def test_with_no_survivors_f_has_the_conjugate_posterior():
@@ -113,6 +113,7 @@ def test_a_term_added_to_the_pymc_model_is_sampled(tmp_path):
 RIDGES = {
     "both": lambda: rates(M="periods(2003)", reporting=LAMBDA, phi=bt.Beta(18, 2)),
     "uniform": lambda: rates(M="periods(2003)", reporting=bt.Uniform(0.3, 0.8)),
+    "last year": lambda: bt.Seber(table(groups=GROUPS), S="group + year", r="group*year"),
     "catches": lambda: catch_and_release(reporting=LAMBDA),
 }
 

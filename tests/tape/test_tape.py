@@ -13,13 +13,17 @@ from bayestag.tape.program import Objective, Program
 from bayestag.tape.trace import Tape
 
 NUMPY = SimpleNamespace(
-    **vars(np), sigmoid=special.expit, log_rising=lambda x, n: np.log(special.poch(x, n))
+    **vars(np),
+    logistic=lambda x: (special.expit(x), special.expit(-x)),
+    softplus=lambda x: np.logaddexp(0, x),
+    log_rising=lambda x, n: np.log(special.poch(x, n)),
 )
 X = np.array([0.3, 1.7, 0.02, 25.0])
 EXPRESSIONS = {
     "arithmetic": lambda xp, x: (2 - x) * x[::-1] / (x + 1) - 3 / x + -x,
     "identities": lambda xp, x: (x * 1 + 0) / 1 - 0 + 0 * x + (0 - x) * (1 / x) + x * x,
-    "functions": lambda xp, x: xp.stack([f(x) for f in (xp.exp, xp.expm1, xp.log, xp.sigmoid)]),
+    "functions": lambda xp, x: xp.stack([f(x) for f in (xp.exp, xp.expm1, xp.log, xp.softplus)]),
+    "logistic": lambda xp, x: xp.stack(xp.logistic(xp.log(x)) + xp.logistic(x - 20)),
     "log_rising": lambda xp, x: xp.log_rising(x, np.array([3, 0, 1, 12])),
     "powers": lambda xp, x: x ** np.array([1, 0.5, 2, 1.5]),
     "odd_sums": lambda xp, x: (x[:, None] * x[:3]).sum(axis=1),
@@ -81,7 +85,7 @@ def test_repeated_and_unneeded_work_is_left_out():
 def test_the_c_function_for_the_sampler_is_the_objective_in_other_coordinates():
     tape = Tape(3)
     x = tape.inputs
-    objective = Objective(tape, [(-1.5, x * x[::-1])], [(2, tape.sigmoid(x))], [5 - x])
+    objective = Objective(tape, [(-1.5, x * x[::-1])], [(2, tape.logistic(x)[0])], [5 - x])
     centre, scale = np.array([0.1, -0.2, 0.3]), np.triu(np.arange(1.0, 10).reshape(3, 3)) / 10
     packed = objective.pack(centre, scale)
 
