@@ -87,7 +87,7 @@ def power(pool: Executor, n: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    n = replicates(__doc__, 500)
+    n = replicates(__doc__, 400)
     print(f"{n} simulated studies for each figure.\n")
     with workers() as pool:
         header = ["The model holds", "Any flag (at most 8%)", "One check's p < .05 (2 to 9%)", ""]

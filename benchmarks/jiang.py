@@ -33,7 +33,7 @@ PRINTED = {
 
 
 def main() -> None:
-    n = replicates(__doc__, 1000)
+    n = replicates(__doc__, 500)
     known = bt.InstantaneousRates(jiang_design(), selectivity="age", full_age=4, reporting=0.3)
     free = known.replace(reporting=bt.Beta(1, 1))
     cases = [

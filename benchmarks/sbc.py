@@ -29,7 +29,7 @@ def models() -> dict[str, bt.Model]:
 
 
 def main() -> None:
-    n, chosen = replicates(__doc__, 500), models()
+    n, chosen = replicates(__doc__, 300), models()
     rows = []
     with workers() as pool:
         for seed, (name, model) in enumerate(chosen.items()):

@@ -82,7 +82,7 @@ def mix(
         exists[i], usable[i] = own_exists, own_exists & identified
     shares = weights[:, None] * usable
     weight_used = shares.sum(axis=0)
-    _warn_of_gaps(names[0], layout, weights @ (exists & ~usable), weight_used)
+    _warn_of_gaps(names[0], layout, weights @ (exists & ~usable), weight_used, exists.any(axis=0))
 
     shape = members[0]._x.shape[:2]
     n, rng = int(np.prod(shape)), members[0]._rng(5)
@@ -132,15 +132,18 @@ def _places(fit: Fit, names: Sequence[str], layout: Layout) -> tuple[dict[str, C
     return places, cell >= 0, identified
 
 
-def _warn_of_gaps(name: str, layout: Layout, unidentified: Floats, used: Floats) -> None:
+def _warn_of_gaps(
+    name: str, layout: Layout, unidentified: Floats, used: Floats, exists: Mask
+) -> None:
     def names(mask: Mask) -> str:
         return listing(element_name(name, layout.key(int(i))) for i in np.flatnonzero(mask))
 
-    if (none := (unidentified > 0) & (used == 0)).any():
-        warn(f"{names(none)} is left as NaN: the data do not identify it.", IdentifiabilityWarning)
-    if (some := (unidentified > _NOTABLE) & (used > 0)).any():
+    if (none := exists & (used == 0)).any():
+        message = f"{names(none)} is left as NaN: no model with any weight identifies it."
+        warn(message, IdentifiabilityWarning)
+    if (some := (used > 0) & ((unidentified > _NOTABLE) | (used < used.max() / 2))).any():
         warn(
-            f"Models with up to {unidentified[some].max():.0%} of the weight do not identify "
+            f"Models with up to {1 - used[some].min():.0%} of the weight do not estimate "
             f"{names(some)}, so only the others are averaged there; see weight_used.",
             IdentifiabilityWarning,
         )

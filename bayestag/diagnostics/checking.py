@@ -22,7 +22,7 @@ from bayestag.display import listing
 from bayestag.errors import ConvergenceWarning
 from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit, require_fit
-from bayestag.parameters.grid import Mask
+from bayestag.parameters.grid import NEVER_SEEN, Mask
 from bayestag.tape.program import Floats
 
 _REPLICATES = 10_000
@@ -111,7 +111,8 @@ class _Judge:
             if rank and p["p"] >= LEVEL:
                 return
             row, column = places[cell]
-            where = f"cohort {grid.row_name(row)}, {grid.outcome_labels[column]}"
+            outcome = grid.outcome_labels[column]
+            where = f"cohort {grid.row_name(row)}, {'year ' * (outcome != NEVER_SEEN)}{outcome}"
             cells = np.zeros_like(projection.density.possible)
             cells[row, column] = True
             yield Finding(

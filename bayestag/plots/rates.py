@@ -107,7 +107,12 @@ def split(table: pd.DataFrame, together: Iterable[str | None] = ()) -> list[Pane
 
 def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, pd.DataFrame]]:
     """A title and the rows for each combination of the levels of ``apart``."""
-    title = f"{MEANINGS[name]}, {name}" if name in MEANINGS else name
+    meaning = MEANINGS.get(name, name)
+    title = (
+        meaning
+        if meaning.lower().startswith(f"{name} ") or meaning == name
+        else f"{meaning}, {name}"
+    )
     if not apart:
         return [(title, rows)]
     parts = rows.groupby(apart, sort=False)

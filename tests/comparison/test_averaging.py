@@ -75,6 +75,13 @@ def test_a_value_set_by_a_prior_does_not_slip_in():
     assert alone.isnull().all(SAMPLE).values.tolist() == [False] * 4 + [True]
 
 
+def test_a_value_that_only_poor_models_have_is_warned_of():
+    model = bt.InstantaneousRates(bt.load_dataset("latour_nonmixing"), reporting=0.5)
+    comparison = compared({"mixed": model, "not mixed": model.replace(F_new="year")})
+    with pytest.warns(bt.IdentifiabilityWarning, match=r"do not estimate F\[1\]"):
+        assert bt.average(comparison, "F")["weight_used"].sel(year=1) < 0.5
+
+
 def test_a_fixed_value_and_age_classes_are_averaged():
     data = table(ages=AGES)
     comparison = compared({"fixed": rates(data, M=0.2), "by age": rates(data, M="ages(5)")})

@@ -139,7 +139,7 @@ def test_a_mistyped_count_is_called_an_outlier():
     counts[0, 3] *= 3
     result = bt.check(quiet_fit(rates(replace(data, counts=counts))))
     assert result.likely_causes == ["outlier"]
-    assert result.flagged["where"].iloc[0] == "cohort 2001, 2004"
+    assert result.flagged["where"].iloc[0] == "cohort 2001, year 2004"
 
 
 @pytest.mark.parametrize("name", CASES)
