@@ -76,7 +76,9 @@ def power(pool: Executor, n: int) -> Iterator[list[str]]:
         own = table[(table["check"] == check) & ((table["where"] == where) | (where is None))]
         calibrated, plain = ((own[column] < 0.05).mean() for column in ("p", "p_predictive"))
         large, causes = studies(pool, n, check, times=10)
-        named = (any_flag(large) & [check in own and len(own) <= 2 for own in causes]).mean()
+        named = (
+            any_flag(large) & np.array([check in own and len(own) <= 2 for own in causes])
+        ).mean()
         yield [
             words,
             f"{calibrated:.1%}" + (f" (at least {least:.0%})" if least else ""),

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from bayestag.comparison.ranking import Comparison
 from bayestag.display import listing
 from bayestag.errors import IdentifiabilityWarning, ModelError, warn
-from bayestag.inference.identifiability import NOTES, PRIOR_ALONE
+from bayestag.inference.identifiability import LEANS, NOTES, PRIOR_ALONE
 from bayestag.inference.result import Fit
 from bayestag.inference.summaries import SAMPLE, element_name
+from bayestag.models.meanings import conflict
 from bayestag.models.observations import dataset
 from bayestag.parameters.grid import Codes, Grid, Layout, Mask
 from bayestag.tape.program import Floats
@@ -33,11 +34,18 @@ def average(comparison: Comparison, parameter: str) -> xr.DataArray:
     xarray.DataArray
         Over ``chain``, ``draw`` and whatever the parameter varies with in any model. The
         coordinate ``weight_used`` is the weight of the models behind each value, and ``model`` is
-        the row of the comparison's table that each draw came from. Pass it to `summary` for
-        intervals, and for the variance within and between models.
+        the row of the comparison's table that each draw came from. If any model identifies a value
+        only through a prior, ``weight_on_priors`` is the weight of such models. `summary` gives
+        intervals, and the variance within and between models.
     """
-    if not isinstance(comparison, Comparison):
-        raise ModelError("average takes the result of bt.compare(fits), and a parameter's name.")
+    if not isinstance(comparison, Comparison) or not isinstance(parameter, str):
+        raise ModelError("average takes the result of bt.compare(fits), and one parameter's name.")
+    models = [fit.model for fit in comparison.fits.values()]
+    if reason := conflict(models, parameter):
+        raise ModelError(f"{parameter} cannot be averaged: {reason}. Average u, Z or S.")
+    shedding = {"shedding" in model._structure.declared for model in models}
+    if parameter in ("S", "Z", "M") and len(shedding) > 1:
+        warn(f"Only some models allow for shedding; in the rest {parameter} counts it as death.")
     mixture = mix(comparison.fits, comparison.table["weight"].to_numpy(), [parameter])
     return mixture.labelled(mixture.draws)[parameter]
 
@@ -52,19 +60,26 @@ class Mixture:
     draws: dict[str, Floats]
     source: NDArray[np.int16]  # -1 where no model has the element
     weight_used: Floats
+    weight_on_priors: Floats  # the part of it from models that need a prior to identify the element
 
     def labelled(self, draws: Mapping[str, Floats], **marks: Floats) -> xr.Dataset:
         """``marks`` hold a number for each element, to show in a summary."""
         shape, coords = (*self.shape, *self.layout.shape), self.layout.coords
         result = dataset({name: (x.reshape(shape), coords) for name, x in draws.items()}, SAMPLE)
         result.coords["model"] = (*SAMPLE, *coords), self.source.reshape(shape)
+        if self.weight_on_priors.any():
+            marks = {"weight_on_priors": self.weight_on_priors} | marks
         for name, values in ({"weight_used": self.weight_used} | marks).items():
             result.coords[name] = list(coords), values.reshape(self.layout.shape), {"in_summary": 1}
         return result
 
 
 def mix(
-    fits: Mapping[str, Fit], weights: Floats, names: Sequence[str], dims: Iterable[str] = ()
+    fits: Mapping[str, Fit],
+    weights: Floats,
+    names: Sequence[str],
+    dims: Iterable[str] = (),
+    top_age: int = 0,
 ) -> Mixture:
     """The layout has ``dims``, and every dimension that a model gives any of the quantities."""
     members = list(fits.values())
@@ -74,12 +89,13 @@ def mix(
     if any(not np.array_equal(own.grid.length, grid.length) for own in structures):
         raise ModelError("Models with different intervals= do not estimate the same rates.")
     dims = [*dims, *(d for s in structures for n in names for d in s.quantities[n].layout.coords)]
-    layout = grid.layout(dims, max(structure.top_age for structure in structures))
+    layout = grid.layout(dims, max(top_age, *(structure.top_age for structure in structures)))
     size = int(np.prod(layout.shape))
     places = {i: _places(members[i], names, layout) for i in having}
-    exists, usable = np.zeros((2, len(members), size), dtype=bool)
-    for i, (_, own_exists, identified) in places.items():
-        exists[i], usable[i] = own_exists, own_exists & identified
+    exists, usable, leaning = np.zeros((3, len(members), size), dtype=bool)
+    for i, (_, own, tier) in places.items():
+        exists[i], usable[i] = own, own & (tier != NOTES.index(PRIOR_ALONE))
+        leaning[i] = own & (tier == NOTES.index(LEANS))
     shares = weights[:, None] * usable
     weight_used = shares.sum(axis=0)
     _warn_of_gaps(names[0], layout, weights @ (exists & ~usable), weight_used, exists.any(axis=0))
@@ -99,16 +115,14 @@ def mix(
         for name in names:
             values = members[i]._values(name)[rows][:, places[i][0][name]]
             draws[name] = np.where(source == i, values, draws[name])
-    return Mixture(grid, layout, shape, draws, source, np.minimum(weight_used, 1))
+    return Mixture(
+        grid, layout, shape, draws, source, np.minimum(weight_used, 1), weights @ leaning
+    )
 
 
 def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
     offered = {name: fit.model._structure.quantities for name, fit in fits.items()}
-    lacking = [
-        name
-        for name, own in offered.items()
-        if not all(isinstance(n, str) and n in own for n in names)
-    ]
+    lacking = [name for name, own in offered.items() if not set(names) <= set(own)]
     if len(lacking) == len(fits):
         known = dict.fromkeys(name for own in offered.values() for name in own)
         raise ModelError(f"No model has {listing(names)}; they have {listing(known, 20)}.")
@@ -117,19 +131,21 @@ def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
     return [i for i, name in enumerate(fits) if name not in lacking]
 
 
-def _places(fit: Fit, names: Sequence[str], layout: Layout) -> tuple[dict[str, Codes], Mask, Mask]:
-    """For each element: its place in the model's own layouts, if it exists, if it is identified."""
+def _places(
+    fit: Fit, names: Sequence[str], layout: Layout
+) -> tuple[dict[str, Codes], Mask, Floats]:
+    """For each element: its place in the model's own layouts, if it exists, and its worst note."""
     structure = fit.model._structure
     main = structure.grid.n_main
     exists = np.all([structure.quantities[name].exists[:main] for name in names], axis=0)
     cell = Layout(layout.coords, layout.index[:main]).pick(exists).ravel()
     places = {name: structure.quantities[name].layout.index.ravel()[cell] for name in names}
-    identified = np.ones(len(cell), dtype=bool)
+    worst = np.zeros(len(cell))
     for name in names:
         if name in fit._design._tiers:
             tiers = fit._design._tiers[name].to_numpy().ravel()
-            identified &= tiers[places[name]] != NOTES.index(PRIOR_ALONE)
-    return places, cell >= 0, identified
+            worst = np.fmax(worst, tiers[places[name]])
+    return places, cell >= 0, worst
 
 
 def _warn_of_gaps(

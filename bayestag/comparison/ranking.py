@@ -64,6 +64,7 @@ class Comparison(Displayed):
             f"{self.method} weights",
             shown if table["warnings"].any() else shown.drop(columns="warnings"),
             *[f"{len(rest)} more models share a weight of {rest.sum():.3f}."] * bool(len(rest)),
+            *self.best.model._pooling,
         ]
 
 

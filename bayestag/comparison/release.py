@@ -99,7 +99,7 @@ def adjust_for_release(
     xarray.Dataset
         Draws of the fish's ``S``, ``Z``, ``F`` and ``M``, and of ``S_tag``, ``f``, ``live_share``,
         ``reporting``, ``release_survival`` and the relative ``bias``. The coordinate ``at_limit``
-        is the share of draws in which reporting or S was held at 1. `summary` makes a table.
+        is the share of draws held at a limit of S, F or reporting. `summary` makes a table.
     """
     fits, weights = _members(source)
     first = next(iter(fits.values()))
@@ -119,24 +119,31 @@ def adjust_for_release(
         *["group"] * bool(grid.table.groups),
         *(d for p in known.values() for d in p.dims),
     ]
-    mixture = mix(fits, weights, ["S", "f"], dims)
+    mixture = mix(fits, weights, ["S", "f"], dims, max(p.top_age for p in known.values()))
     values = {name: _drawn(parameter, mixture, rng) for name, parameter in known.items()}
     if live_share is None:
         values["live_share"] = _live_share([fit.model.data for fit in fits.values()], mixture, rng)
     present = ~np.isnan(mixture.draws["S"])
+    if not present.any():
+        raise ModelError("The data identify no value of S and f, so there is nothing to correct.")
     values = {name: np.where(present, x, np.nan) for name, x in values.items()}
     with np.errstate(all="ignore"):
         result, limited = _adjusted(mixture.draws["S"], mixture.draws["f"], **values)
     at_limit = limited.mean(axis=0)
-    if reporting is not None and (often := np.flatnonzero(at_limit > _OFTEN)).size:
+    # A year or two with no root is usual when F is near 0.
+    if np.median(at_limit[present[0]]) > 0.5 or (reporting is not None and at_limit.max() > _OFTEN):
+        often = np.flatnonzero(at_limit > _OFTEN)
         names = listing(element_name("S", mixture.layout.key(int(i))) for i in often)
         warn(
-            f"The correction takes {names} above 1 in up to {at_limit.max():.0%} of draws, where "
-            "it is held at 1. The reporting rate may be too low there; see at_limit."
+            f"For {names}, the correction needs S or reporting above 1, or F below 0, in up to "
+            f"{at_limit.max():.0%} of draws, which are held at that limit. The reporting rate "
+            "may be too low, or M too high; see at_limit."
         )
     adjusted = mixture.labelled(result, at_limit=at_limit)
     return (
-        adjusted if isinstance(source, Comparison) else adjusted.drop_vars(["model", "weight_used"])
+        adjusted
+        if isinstance(source, Comparison)
+        else adjusted.drop_vars(["model", "weight_used", "weight_on_priors"], errors="ignore")
     )
 
 
@@ -170,7 +177,7 @@ def _adjusted(
     result = {"S": S, "Z": Z, "F": F, "M": Z - F if M is None else M, "S_tag": S_tag, "f": f}
     result |= {"live_share": live_share, "reporting": reporting, "bias": S_tag / S - 1}
     result["release_survival"] = release_survival
-    return result, Z == 0 if limited is None else limited
+    return result, (0 if M is None else M) >= Z if limited is None else limited
 
 
 def _tag_share(f: Array, live_share: Array, reporting: Array, theta: Array) -> Array:
@@ -225,7 +232,8 @@ def _live_share(tables: list[TagData], mixture: Mixture, rng: np.random.Generato
     grid = Grid(table, [], None)
     dims = [dim for dim in ("group", "age", "year") if dim in mixture.layout.coords]
     index = grid.layout(dims).index
-    killed, alive = (np.bincount(index.ravel(), grid.counts[:, :, k].ravel()) for k in (0, 1))
+    whole = grid.counts * grid.observed.all(axis=2, keepdims=True)  # one fate alone gives no share
+    killed, alive = (np.bincount(index.ravel(), whole[:, :, k].ravel()) for k in (0, 1))
     cell = Layout(mixture.layout.coords, mixture.layout.index[: grid.n_main]).pick(grid.at_large)
     shares = rng.beta(alive + 0.5, killed + 0.5, (len(mixture.source), len(alive)))
     return shares[:, index.ravel()[cell.ravel()]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +12,7 @@ import pandas as pd
 import xarray as xr
 
 from bayestag.display import Block, Displayed, listing
-from bayestag.errors import ModelError
+from bayestag.errors import IdentifiabilityWarning, ModelError
 from bayestag.inference.batch import fit_all
 from bayestag.inference.result import Fit, require_fit
 from bayestag.inference.summaries import SAMPLE, describe, once_each, unfold
@@ -53,18 +54,19 @@ class Sensitivity(Displayed):
         """
         model = self._fit.model
         if not self._rates:
-            raise ModelError(f"A {type(model).__name__} model has no reporting rate to vary.")
+            raise ModelError(f"{type(model).__name__} has no reporting rate to vary.")
         self._fit._require_refitting("Varying the reporting rate")
         others = [item for item in model.evidence if item.parameter != "reporting"]
         models = {
             f"reporting={r}": model.replace(reporting=r, evidence=others) for r in self._rates
         }
-        fits = fit_all(models, draws=500, seed=self._fit.seed)
+        with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
+            fits = fit_all(models, draws=500, seed=self._fit.seed)
         tables = []
         for rate, name in zip(self._rates, models, strict=True):
             if name in fits:
                 labels, draws = unfold(fits[name]._draws(fits[name]._estimated))
-                tables.append(labels.assign(**describe(draws)))
+                tables.append(labels.assign(**describe(draws), note=fits[name]._design._notes()))
                 tables[-1].insert(0, "reporting", rate)
         return pd.concat(tables, ignore_index=True)
 
@@ -152,7 +154,7 @@ def _overlap(prior: Floats, posterior: Floats) -> float:
 def _reporting_rates(fit: Fit, given: Sequence[float] | None) -> list[float]:
     if "reporting" not in fit.model._structure.declared:
         if given is not None:
-            raise ModelError(f"A {type(fit.model).__name__} model has no reporting rate to vary.")
+            raise ModelError(f"{type(fit.model).__name__} has no reporting rate to vary.")
         return []
     if given is None:
         own = float(np.nanmean(fit._values("reporting")))

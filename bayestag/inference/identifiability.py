@@ -18,7 +18,7 @@ from bayestag.models.density import Density
 from bayestag.models.observations import dataset
 from bayestag.models.outcomes import expected_outcomes, log_slopes
 from bayestag.models.structure import Variable
-from bayestag.parameters.grid import Mask
+from bayestag.parameters.grid import Codes, Mask
 from bayestag.tape.program import Floats, Program
 
 PRIOR_ALONE = "not identified: set by its prior"
@@ -84,7 +84,19 @@ def identifiability(model: Model) -> Identifiability:
     >>> bt.identifiability(bt.Seber(bt.load_dataset("rappahannock"))).confounded
     ['S[1999]', 'r[1999]']
     """
-    density = require_model(model)._density
+    return _identify(require_model(model)._density, np.empty(0, dtype=np.intp))
+
+
+def given_the_counts(model: Model) -> Identifiability:
+    """`identifiability`, where a group with no return at all says nothing."""
+    grid = model._structure.grid
+    groups = np.unique(grid.row_labels["group"] or [""] * len(grid.labels), return_inverse=True)[1]
+    silent = np.bincount(groups, grid.counts.sum(axis=(1, 2)))[groups] == 0
+    return _identify(model._density, np.flatnonzero(silent[np.nonzero(model._density.possible)[0]]))
+
+
+def _identify(density: Density, silent: Codes) -> Identifiability:
+    """``silent`` are the outcomes to take no account of."""
     structure = density.structure
     counted = ~structure.elements(filter(is_variance, structure.variables))
     anchors = [v for v in structure.variables if v.free.informative and v.parameter in _OUTSIDE]
@@ -92,6 +104,7 @@ def identifiability(model: Model) -> Identifiability:
     with one_thread():
         x = _generic_point(density)
         slopes, expected = log_slopes(density, x)[:, counted], expected_outcomes(density, x)
+        slopes[silent] = 0
         null = _null_space(slopes)
         held = np.eye(structure.size)[structure.elements(anchors)][:, counted]
         still_null = _null_space(np.vstack([slopes, held]))

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayestag.display import Block, Displayed, listing
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
-from bayestag.inference.identifiability import identifiability
+from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.optimise import maximise, normal_approximation, one_thread
 from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
@@ -68,7 +68,7 @@ class MaximumLikelihood(Displayed):
     def _blocks(self) -> Sequence[Block]:
         table = self.summary()
         return [
-            f"Maximum likelihood for a {type(self.model).__name__} model",
+            f"{type(self.model).__name__} model, by maximum likelihood",
             f"log L {self.log_likelihood:.3f}, {self.n_parameters} parameters, AIC {self.aic:.2f}; "
             f"χ² {self.chi2:.2f} on {self.df} df.",
             table[~table["parameter"].isin(self.model._structure.derived)],
@@ -93,7 +93,7 @@ def mle(model: Model) -> MaximumLikelihood:
         raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
     if unused := dict.fromkeys(v.parameter for v in structure.variables if v.free.informative):
         warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
-    design = identifiability(model)
+    design = given_the_counts(model)
     if design.confounded:
         message = f"The data do not identify {listing(design.confounded)}, which mle gives as NaN."
         warn(message, IdentifiabilityWarning)

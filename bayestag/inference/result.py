@@ -17,7 +17,7 @@ from bayestag._version import __version__
 from bayestag.display import Block, Displayed, listing
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError
 from bayestag.inference.convergence import complaints
-from bayestag.inference.identifiability import PRIOR_ALONE, Identifiability, identifiability
+from bayestag.inference.identifiability import PRIOR_ALONE, Identifiability, given_the_counts
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import SAMPLE, chosen, describe, mixing, unfold
 from bayestag.models import observations
@@ -124,7 +124,7 @@ class Fit(Displayed):
 
     @cached_property
     def _design(self) -> Identifiability:
-        return identifiability(self.model)
+        return given_the_counts(self.model)
 
     @property
     def _estimated(self) -> list[str]:
@@ -197,7 +197,7 @@ class Fit(Displayed):
         ]
         if len(table) > _ROWS_SHOWN:
             blocks.append(f"The first {_ROWS_SHOWN} of {len(table)} rows; summary() has all.")
-        return [*blocks, *map(str, self.warnings)]
+        return [*blocks, *self.model._pooling, *map(str, self.warnings)]
 
 
 def require_fit(given: object) -> Fit:

@@ -66,18 +66,23 @@ def mixing(draws: Floats) -> dict[str, Floats]:
     return {"r_hat": once_each(r_hat, draws), "ess": once_each(array_stats.ess, draws)}
 
 
-def summary(draws: xr.DataArray | xr.Dataset) -> pd.DataFrame:
+def summary(draws: xr.DataArray | xr.Dataset | xr.DataTree) -> pd.DataFrame:
     """A row for each value in the result of `average` or `adjust_for_release`, or in any draws.
 
     The columns are the labels, ``mean``, ``sd``, ``lower_95`` and ``upper_95``. For a model average
     there are also ``variance_within`` and ``variance_between`` models, which sum to the square of
     ``sd``, and ``weight_used``: the weight of the models that estimate that value.
     """
-    arrays = {draws.name or "value": draws} if isinstance(draws, xr.DataArray) else draws
+    draws = draws.to_dataset() if isinstance(draws, xr.DataTree) else draws
     if not isinstance(draws, xr.DataArray | xr.Dataset) or "draw" not in draws.dims:
         raise ModelError("summary takes draws, as from bt.average. For a fit, use fit.summary().")
+    if "model" in draws.coords:  # a comparison such as S > 0.5 turns NaN into False
+        draws = draws.where(draws["model"] >= 0)
+    arrays = {draws.name or "value": draws} if isinstance(draws, xr.DataArray) else draws
     arrays = {name: array for name, array in arrays.items() if "draw" in array.dims}
     labels, values = unfold(arrays)
+    if not len(values):
+        raise ModelError("Every value is NaN: it does not exist, or the data do not identify it.")
     table = labels.assign(**describe(values))
     for name, coordinate in draws.coords.items():
         if name == "model" or coordinate.attrs.get("in_summary"):

@@ -65,7 +65,7 @@ class Model(Displayed):
         known = [field.name for field in fields(cls)]
         if unknown := [name for name in arguments if name not in known]:
             raise ModelError(
-                f"{listing(unknown)} has no meaning in a {cls.__name__} model, "
+                f"{listing(unknown)} has no meaning for {cls.__name__}, "
                 f"which takes {listing(known[1:], 30)}."
             )
         return super().__new__(cls)
@@ -171,6 +171,15 @@ class Model(Displayed):
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
+    @property
+    def _pooling(self) -> list[str]:
+        """A caution, if the table has fates and the model does not use them."""
+        caution = (
+            "Fates are pooled, so a fish released alive counts as a death: S is the survival of "
+            "the tag, and F includes releases. See adjust_for_release, CatchAndRelease and F_live."
+        )
+        return [caution] if self.data.fates and not self._by_fate else []
+
     def _blocks(self) -> Sequence[Block]:
         structure, table = self._structure, self._structure.grid.table
         rows = [
@@ -182,8 +191,7 @@ class Model(Displayed):
         notes += [f"{k} = {v!r}." for k, v in self._arguments.items() if k not in shown]
         if self.overdispersed:
             notes.append("Overdispersed: each cohort is Dirichlet-multinomial.")
-        if self.data.fates and not table.fates:
-            notes.append("Fates are pooled: harvested and released alive count alike as returns.")
+        notes += self._pooling
         if table.missing.any():
             notes.append(f"{table.missing.sum()} missing or chopped cells count as never seen.")
         return [

@@ -86,14 +86,18 @@ class Scope:
         if atom in DIMS:
             top_age = self.top_age if atom == "age" else 0
             return Variable(atom, frozenset([atom]), *grid.axis(atom, top_age), top_age)
-        names = list(_BUILT_IN)
+        present = {"group": grid.table.groups, "age": grid.table.ages}
+        names = [name for name in _BUILT_IN if present.get(name, True)]
         for frame in grid.table.covariates:
             if atom in frame.columns:
                 return self._covariate(atom, frame)
             names += [str(name) for name in frame.columns if name not in _KEYS]
         close = get_close_matches(atom.lower(), names, 1)
+        hint = f"Did you mean {close[0]!r}? " if close else ""
+        if grid.table.groups and not close:
+            hint = "The column of stocks, sexes or areas is called group, whatever its heading. "
         raise ModelError(
-            f"Unknown term {atom!r}. {f'Did you mean {close[0]!r}? ' if close else ''}"
+            f"Unknown term {atom!r}. {hint}"
             f"The table offers {listing(names, 20)}; add others with data.with_covariates."
         )
 

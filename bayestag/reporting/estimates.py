@@ -13,6 +13,7 @@ from bayestag.comparison.ranking import Comparison
 from bayestag.inference.result import Fit
 from bayestag.inference.summaries import LABELS, summary
 from bayestag.models.base import Model
+from bayestag.models.meanings import conflict
 from bayestag.plots.estimates import LEAST_WEIGHT
 
 USUAL = ("S", "F", "F_live", "M", "selectivity")
@@ -69,11 +70,7 @@ def _objection(comparison: Comparison, name: str) -> str:
     selective = ["selectivity" in own for own in fished]
     if name == "selectivity" and having and not all(selective):
         return "some models have none"
-    if name in ("F", "F_live") and any(selective):
-        by_age = ["age" in own[name].layout.coords for own in fished if name in own]
-        if len(set(by_age)) > 1:
-            return "it is by age in some models, and that of fully selected ages in others"
-    return ""
+    return conflict(models.values(), name)
 
 
 def _ordered(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import ConvergenceWarning, ModelError
+from bayestag.errors import ConvergenceWarning, ModelError, warn
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import describe, unfold
 from bayestag.models.base import Model
 from bayestag.models.evidence import Evidence, RewardTags
+from bayestag.models.meanings import conflict
 from bayestag.models.observations import dataset
 from bayestag.models.structure import Quantity
 from bayestag.models.trials import trial_cells
@@ -31,6 +32,9 @@ def require_same_design(model: Model, truth: Model) -> None:
             "The model and the truth need one design: the same releases, years, missing cells and "
             "reward tags."
         )
+    for name in model._structure.declared:
+        if reason := conflict([model, truth], name):
+            warn(f"{name} is not scored: {reason}. See u, Z and S.")
     for trial in model._structure.trials:
         if trial.parameter not in truth._structure.declared:
             raise ModelError(f"The truth has no {trial.parameter} to simulate {trial.name} from.")
@@ -47,10 +51,14 @@ def run_replicate(model: Model, truth: Model, settings: Settings, seed: int) -> 
     fit = fit_quietly(_observe(model, draw_table(density, x, rng), cells, rng), settings, seed)
     quantities = fit.model._structure.quantities
     names = [name for name in (*fit._estimated, *model._structure.derived) if name in cells]
+    names = [name for name in names if not conflict([model, truth], name)]
     if not names:
         raise ModelError("The model estimates nothing that the truth has.")
     labels, draws = unfold(fit._draws(names))
-    arrays = {n: (_true(cells[n], quantities[n]), quantities[n].layout.coords) for n in names}
+    theirs = truth._structure.quantities
+    arrays = {
+        n: (_true(cells[n], theirs[n], quantities[n]), quantities[n].layout.coords) for n in names
+    }
     known, values = unfold(dataset(arrays, ()))
     true = pd.Series(values.ravel(), known.index).reindex(labels.index).to_numpy()
     table = labels.assign(
@@ -82,8 +90,9 @@ def _observe(
     )
 
 
-def _true(cells: Floats, quantity: Quantity) -> Floats:
-    """Where the model has one value and the truth has several, the mean over their cells."""
-    layout = quantity.layout
-    means = pd.Series(cells.ravel()).groupby(layout.index.ravel()).mean()
+def _true(cells: Floats, true: Quantity, estimated: Quantity) -> Floats:
+    """Where the model has one value and the truth has several years, ages or groups, their mean."""
+    layout = estimated.layout
+    values = pd.Series(cells.ravel()).groupby([layout.index.ravel(), true.layout.index.ravel()])
+    means = values.first().groupby(level=0).mean()
     return np.asarray(means.reindex(range(int(np.prod(layout.shape))))).reshape(layout.shape)

@@ -84,6 +84,7 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     free = [name for name in structure.declared if structure.parameters[name].free]
     if not truth:
         return model
+    free += ["overdispersed"] * (model.overdispersed is True)
     # A new selectivity takes the place of a logistic curve's two parameters.
     curve = [name for name in free if name.startswith("selectivity_")]
     replaced = dict.fromkeys(curve) if truth.get("selectivity", "logistic") != "logistic" else {}

@@ -82,7 +82,7 @@ def simulation_study(
     truth : mapping or Model
         True values for the model's arguments, such as ``{"F": 0.3, "M": 0.2}``, or another model
         of the same design. Any parameter with a prior is drawn from it for each study. Where the
-        truth has several values and the model has one, their mean over the cells is the target.
+        truth has several values and the model has one, their mean is the target.
     replicates : int
     draws, chains, seed, progress, cache, executor, **options
         As for `fit_all`. With ``cache``, a later call resumes, or adds more replicates.
@@ -103,6 +103,7 @@ def simulation_study(
         require_portable("The model or the truth", [model, source])
         folder = Path(cache).expanduser() / f"study-{cache_key([model, source], settings, seed)}"
         folder.mkdir(parents=True, exist_ok=True)
+        base = _recorded_seed(folder / "seed.txt", base)
         paths = {i: folder / f"{i}.json" for i in numbers}
     done: dict[int, Any] = {i: _resume(path) for i, path in paths.items()}
     jobs = {
@@ -141,6 +142,14 @@ def _performance(rows: pd.DataFrame, labels: list[str], model: Model) -> pd.Data
     table["rmse"] **= 0.5
     table["note"] = identifiability(model)._notes()
     return rows[labels].groupby("value", sort=False).first().join(table).reset_index(drop=True)
+
+
+def _recorded_seed(path: Path, seed: int) -> int:
+    """A study begun without a seed must go on with the one that it drew."""
+    if not path.exists():
+        with replacing(path) as partial_file:
+            partial_file.write_text(str(seed))
+    return int(path.read_text())
 
 
 def _resume(path: Path) -> pd.DataFrame | None:

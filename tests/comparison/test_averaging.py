@@ -82,6 +82,26 @@ def test_a_value_that_only_poor_models_have_is_warned_of():
         assert bt.average(comparison, "F")["weight_used"].sel(year=1) < 0.5
 
 
+def test_rates_that_differ_in_meaning_are_not_mixed_in_silence():
+    data = table(ages=AGES)
+    models = {"selective": rates(data, F="1", full_age=5), "by age": rates(data, F="age")}
+    comparison = compared(models | {"shedding": rates(data, F="1", shedding=0.1)})
+    with pytest.raises(bt.ModelError, match="fully selected"):
+        bt.average(comparison, "F")
+    with pytest.warns(UserWarning, match="shedding"):
+        bt.average(comparison, "S")
+
+
+def test_marks_reach_the_summary(rappahannock_fit):
+    with pytest.warns(bt.IdentifiabilityWarning):
+        S = bt.average(bt.compare({"only": rappahannock_fit}), "S")
+    assert bt.summary(S > 0.5)["year"].max() == 1998
+    with pytest.raises(bt.ModelError, match="Every value is NaN"):
+        bt.summary(S.sel(year=1999))
+    leaning = compared({"only": rates(F="1", reporting=bt.Uniform(0.2, 0.9))})
+    assert bt.summary(bt.average(leaning, "F"))["weight_on_priors"].tolist() == [1]
+
+
 def test_a_fixed_value_and_age_classes_are_averaged():
     data = table(ages=AGES)
     comparison = compared({"fixed": rates(data, M=0.2), "by age": rates(data, M="ages(5)")})

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -35,7 +37,10 @@ def test_smiths_table_4_from_M_and_back_from_reporting(f, live_share, S_tag, rep
 
 
 def test_reporting_is_held_at_1_where_there_is_no_root():
-    found = bt.adjust_for_release(pinned(0.9, 0.03), M=0.15, release_survival=0.91, live_share=0.6)
+    with pytest.warns(UserWarning, match="M too high"):
+        found = bt.adjust_for_release(
+            pinned(0.9, 0.03), M=0.15, release_survival=0.91, live_share=0.6
+        )
     assert found["at_limit"].values.tolist() == [1] * 5
     first = found.sel(year=2001)
     assert (first["reporting"] == 1).all()
@@ -78,6 +83,31 @@ def test_a_mapping_gives_each_year_its_own_rate(pooled):
         pooled, reporting={2003: 0.8, "others": 0.4}, release_survival=0.9
     )
     np.testing.assert_allclose(found["reporting"].mean(SAMPLE), [0.4, 0.4, 0.8, 0.4, 0.4])
+
+
+def test_F_held_at_0_is_counted_and_warned_of(pooled):
+    with pytest.warns(UserWarning, match="F below 0"):
+        found = bt.adjust_for_release(pooled, reporting=0.4, M=0.6, release_survival=0.9)
+    assert (found["at_limit"] == 1).all()
+
+
+def test_a_cell_with_one_fate_missing_gives_no_live_share(pooled):
+    data = pooled.model.data
+    observed = data.observed.copy()
+    observed[1:, 2, 0] = False
+    model = pooled.model.replace(
+        data=replace(data, observed=observed, counts=data.counts * observed)
+    )
+    found = bt.adjust_for_release(bt.fit(model, seed=1), reporting=0.4, release_survival=0.9)
+    share = found["live_share"].sel(year=2003)
+    assert abs(share.mean() - 0.08 / 0.13) < 4 * share.std()
+
+
+def test_a_rate_may_differ_at_ages_above_the_oldest_released():
+    fit = bt.fit(bt.Seber(table(ages=[3, 4]), S="1", r="1"), seed=1)
+    M = {3: 0.2, 4: 0.2, 5: 0.05}
+    found = bt.adjust_for_release(fit, M=M, live_share=0.3, release_survival=0.9)["M"]
+    np.testing.assert_allclose(found.sel(year=2004).mean(SAMPLE), list(M.values()))
 
 
 def test_what_cannot_be_adjusted_is_refused(pooled):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,17 @@ def test_a_prior_on_reporting_is_noted_and_a_flat_one_is_warned_of():
     assert notes["Z"] == ""
     with pytest.warns(bt.IdentifiabilityWarning, match="F, M and reporting"):
         bt.fit(rates(F="1", reporting=FLAT), seed=1)
+
+
+def test_a_group_with_no_returns_is_marked():
+    data = table(groups=["a", "b"])
+    data = replace(data, counts=data.counts * (np.array(data.group) == "a")[:, None, None])
+    model = bt.Brownie(data, S="group", f="group")
+    with pytest.warns(bt.IdentifiabilityWarning, match=r"S\[b\]"):
+        assert bt.fit(model, seed=1).summary("S")["note"].astype(bool).tolist() == [False, True]
+    with pytest.warns(bt.IdentifiabilityWarning):
+        assert np.isnan(bt.mle(model).estimates["S"].sel(group="b"))
+    assert not bt.identifiability(model).confounded
 
 
 def test_mle_gives_nan_for_what_is_not_identified():

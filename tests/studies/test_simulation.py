@@ -38,6 +38,8 @@ def test_a_fit_simulates_from_its_posterior(latour):
 def test_a_forgotten_true_value_is_not_guessed():
     with pytest.raises(bt.ModelError, match=r"true value.*for M"):
         bt.simulate(rates(), F=0.3)
+    with pytest.raises(bt.ModelError, match=r"true value.*for overdispersed"):
+        bt.simulate(rates(overdispersed=True), F=0.3, M=0.2)
 
 
 def test_prior_draws_follow_the_prior():
@@ -111,6 +113,27 @@ def test_a_study_resumes_and_grows(tmp_path):
     assert len(written) == 2
     assert written == {file: file.stat().st_mtime_ns for file in written}
     assert resumed.table.equals(bt.simulation_study(rates(), TRUTH, replicates=3, seed=1).table)
+
+
+def test_a_study_begun_without_a_seed_keeps_the_one_it_drew(tmp_path):
+    first, again = (
+        bt.simulation_study(rates(), TRUTH, replicates=n, cache=tmp_path) for n in (1, 2)
+    )
+    assert again.seed == first.seed
+
+
+def test_one_estimate_of_several_true_years_aims_at_their_mean():
+    truth = {"F": [0.1, 0.1, 0.3, 0.5, 0.5], "M": 0.2}
+    study = bt.simulation_study(rates(F="1"), truth, replicates=1, seed=1)
+    assert study.table.query("parameter == 'F'")["truth"].item() == pytest.approx(0.3)
+
+
+def test_F_by_age_is_not_scored_against_fully_selected_F():
+    model, truth = rates(table(ages=[3, 4]), F="age"), TRUTH | {"selectivity": {3: 0.2, 4: 1}}
+    with pytest.warns(UserWarning, match="F is not scored"):
+        found = bt.simulation_study(model, truth, replicates=1, seed=1).table
+    assert "F" not in set(found["parameter"])
+    assert found.query("parameter == 'Z'")["truth"].tolist() == pytest.approx([0.26, 0.5])
 
 
 def test_a_truth_of_another_design_is_refused():
