@@ -28,6 +28,7 @@ from bayestag.tape.program import Floats
 _REPLICATES = 10_000
 _REFITS = 4  # of each check; weaker places keep their one-step estimates
 _MOST_OUTLIERS = 10
+_MOST = 2 / 3  # of the excess in χ²
 
 
 def check(fit: Fit) -> Check:
@@ -53,7 +54,8 @@ def check(fit: Fit) -> Check:
         blocks = statistics.projection.replicates(max(_REPLICATES, 60 * len(observed)), rng)
         reference = Reference(np.vstack([statistics.family(statistics.of(*b)) for b in blocks]))
         judge = _Judge(statistics, reference, observed, statistics.predictive(rng))
-        findings = [*judge.overall(), *judge.outliers(), *judge.patterns(), *judge.survival()]
+        specific = [*judge.outliers(), *judge.patterns()]
+        findings = [*judge.overall(specific), *specific, *judge.survival()]
     return Check(findings, list(_caveats(fit, findings)))
 
 
@@ -66,7 +68,7 @@ class _Judge:
     observed: Floats
     predictive: Floats
 
-    def overall(self) -> Iterator[Finding]:
+    def overall(self, specific: list[Finding]) -> Iterator[Finding]:
         fit, df = self.statistics.fit, self.statistics.projection.df
         if not self.statistics.has_overall_fit:
             reason = "the model has a parameter for every cell"
@@ -86,6 +88,8 @@ class _Judge:
             yield Finding(name, "all cells", effect, estimate=value, **self._p(column))
         usual = np.append(self.reference.mean(CHI2), self.reference.quantiles(CHI2, [0.975, 0.025]))
         c_hat, lower, upper = self.observed[CHI2] / np.maximum(usual, 1e-9)
+        # Scatter can explain anything, so it gives way to one fault that explains most of it.
+        explained = any(finding.support > _MOST * df * (c_hat - 1) for finding in specific)
         yield Finding(
             "overdispersion",
             "all cells",
@@ -93,7 +97,7 @@ class _Judge:
             estimate=c_hat,
             lower_95=lower,
             upper_95=upper,
-            support=df * (c_hat - 1 - np.log(c_hat)) if c_hat > 1 else 0.0,
+            support=df * (c_hat - 1 - np.log(c_hat)) if c_hat > 1 and not explained else 0.0,
             remedy="try model.replace(overdispersed=True)",
             **self._p(CHI2),
         )

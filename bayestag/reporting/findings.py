@@ -91,7 +91,7 @@ def _live_releases(analysis: Analysis) -> Iterator[str]:
         yield f"S, F and M are corrected for live releases, with {given}. S_tag is uncorrected."
         limit = analysis.estimates["at_limit"].max()
         if limit > _OFTEN:
-            yield f"In up to {limit:.0%} of draws that correction held S, F or reporting at a limit."
+            yield f"In up to {limit:.0%} of draws the correction held S, F or reporting at a limit."
     elif analysis.follows_tags:
         live = model.data.counts[:, :, 1].sum()
         needed = "their survival" if model._by_fate else "their survival and the reporting rate"
