@@ -1,6 +1,6 @@
 """Time and peak memory of reading a row for each tag, at two sizes a factor of ten apart.
 
-Run it as ``python benchmarks/reading.py``, on Linux or macOS.
+Run it as ``python -m benchmarks.reading``, on Linux or macOS.
 """
 
 import resource
