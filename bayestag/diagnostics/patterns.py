@@ -136,15 +136,18 @@ def _ages(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     if not grid.has_ages or grid.youngest == grid.oldest:
         return
     codes, labels = grid.axis("age")
+    # Selectivity can only lower the catch of the young against that of the oldest.
+    lower, higher = remedy.selectivity(), remedy.any_ages()
     for code, age in enumerate(labels):
         cells, subject = grid.at_large & (codes == code), f"at age {age} tags are caught at"
-        yield Pattern("age", str(age), model._capture, cells, subject, remedy.selectivity())
+        loss, gain = (higher, lower) if age == labels[-1] else (lower, higher)
+        yield Pattern("age", str(age), model._capture, cells, subject, loss, False, gain)
         younger, start = grid.at_large & (codes < code), grid.youngest + code
         age = str(age).removesuffix("+")
         if code > 1:
             subject = f"below age {age} tags are caught at"
-            own = remedy.selectivity()
-            yield Pattern("age", f"below {age}", model._capture, younger, subject, own)
+            where = f"below {age}"
+            yield Pattern("age", where, model._capture, younger, subject, lower, False, higher)
         if code > 0:
             subject = f"mortality below age {age} differs by"
             own = remedy.mortality(f"ages({start})")

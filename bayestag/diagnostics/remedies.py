@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bayestag.models.base import Model
+from bayestag.models.selectivity import LOGISTIC
 from bayestag.parameters.param import Param
 from bayestag.parameters.priors import Prior, is_number
 
@@ -46,6 +47,12 @@ class Remedies:
             return self.capture("age")
         grid = self.model._structure.grid
         return _replace({"selectivity": '"age"', "full_age": _quoted(grid.axis("age")[1][-1])})
+
+    def any_ages(self) -> str:
+        """Fishing by age in place of a selectivity, so that it may fall with age."""
+        names = ("selectivity", "full_age", *LOGISTIC)
+        dropped = {name: "None" for name in names if getattr(self.model, name, None) is not None}
+        return _replace(self._with("age", self.model._capture) | dropped)
 
     def adding(self, term: str, names: Iterable[str]) -> str:
         return _replace(self._with(term, names))

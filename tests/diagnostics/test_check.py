@@ -102,6 +102,7 @@ FAULTS = [
     ({}, {"phi": {2003: 0.7, "others": 1}}, "cohort", "2003"),
     ({"groups": GROUPS}, {"F": {"north": 0.35, "south": 0.25}}, "group", None),
     ({"ages": AGES}, {"selectivity": {3: 0.5, 4: 0.6}, "full_age": 5}, "age", None),
+    ({"ages": AGES}, {"selectivity": {3: 1, 4: 1, "5+": 0.6}}, "age", None),
     ({"fates": True}, {"F_live": {2004: 0.25, "others": 0.1}}, "fate", "2004"),
 ]
 
