@@ -20,6 +20,9 @@ from bayestag.inference.sampling import Settings
 from bayestag.tape.program import Floats
 
 MOST_K = 0.7
+# A cell or a cohort can carry a parameter alone. Its true k is then near 1, and is often
+# estimated below 0.7, with an elpd too high by half a unit.
+_REFIT_K = {"animal": MOST_K, "cell": 0.5, "cohort": 0.5}
 _MOST_VARIANCE = 0.4  # of a unit's log likelihood, for WAIC (Vehtari et al. 2017)
 _LEAST_DRAWS = 100
 
@@ -71,7 +74,9 @@ class Accuracy(Displayed):
         ]
         if self.ic == "loo":
             refits = self.pointwise["refitted"].sum()
-            exact = f"; {refits} with k above {MOST_K} were refitted exactly" * bool(refits)
+            exact = f"; {refits} with k above {_REFIT_K[self.by]} were refitted exactly" * bool(
+                refits
+            )
             blocks.append(f"The largest Pareto k is {self.pareto_k.max():.2f}{exact}.")
         return [*blocks, *filter(None, [self.warning])]
 
@@ -88,7 +93,7 @@ def loo(
         What is left out. The default is one animal, the counterpart of AIC; for an overdispersed
         model it is one cell, merged with never seen, the counterpart of QAIC.
     refit : bool
-        Fit the model again without each unit whose Pareto k is above 0.7.
+        Fit the model again without each unit whose Pareto k is above 0.5 (0.7 for an animal).
     progress : bool, optional
         A progress bar for those refits, as in `fit`.
     """
@@ -104,9 +109,9 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     units, logs = _log_likelihood(fit, by)
     elpd, k = np.array([_smoothed(own) for own in logs]).T
     high = np.flatnonzero(k > MOST_K)
-    exact = high if refit and fit._refittable else high[:0]
+    exact = np.flatnonzero((k > _REFIT_K[units.by]) & (refit and fit._refittable))
     with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
-        for unit in exact:
+        for unit in exact.tolist():
             seed, left_out = seed_for(fit.seed, unit), units.without(unit)
             again = fit_quietly(fit.model, Settings(draws=500), seed, left_out=left_out)
             unseen = units.log_likelihood(again._flat_x, slice(unit, unit + 1))

@@ -86,7 +86,7 @@ def test_leaving_out_a_cell_agrees_with_refitting(fits):
 def test_leaving_out_a_cohort_agrees_with_refitting(fits):
     fit = fits["S(1) f(year)"]
     found = bt.loo(fit, by="cohort").pointwise
-    assert found["refitted"].tolist() == (found["pareto_k"] > 0.7).tolist()
+    assert found["refitted"].tolist() == (found["pareto_k"] > 0.5).tolist()
     assert found["refitted"].any()
     counts = fit.idata.observed_data["returns"].values
     for i, elpd in enumerate(found["elpd"]):

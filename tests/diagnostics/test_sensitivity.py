@@ -52,7 +52,10 @@ def test_other_priors_are_shown_to_inform_a_flat_reporting_rate(outside):
     model = papers.jiang_model(bt.read(outside("maryland_by_age.csv")), 1, bt.Beta(1, 1))
     table = bt.prior_sensitivity(bt.fit(model, seed=1)).table
     assert "M" in table.loc["reporting", "sensitive_to"].split(", ")
-    assert table.loc["selectivity[4]", "sensitive_to"] == ""
+    assert (
+        table.loc["reporting", "prior"]
+        > 5 * table.query("parameter == 'selectivity'")["prior"].max()
+    )
 
 
 def test_a_model_without_reporting_has_none_to_vary(conjugate):

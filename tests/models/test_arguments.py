@@ -38,7 +38,7 @@ REFUSED = [
     (lambda: bt.Model(table()), "Choose a family"),
     (lambda: bt.Seber("returns.csv"), "takes a TagData first, from bt.read"),
     (lambda: bt.Seber(table(), "year"), "takes the table, then names"),
-    (lambda: bt.Seber(table(), f="year"), "f has no meaning in a Seber model, which takes"),
+    (lambda: bt.Seber(table(), f="year"), "f has no meaning for Seber, which takes"),
     (lambda: bt.Seber(table()).replace(reporting=0.4), "reporting has no meaning"),
     (lambda: bt.Seber(table(), S=1.2), "S: It is a probability.*cannot be 1.2"),
     (lambda: bt.Seber(table(), S=bt.Normal(0.5, 0.1)), "S: .*use Beta"),

@@ -56,7 +56,10 @@ def test_no_label_is_clipped_or_overlaps(fitted, monkeypatch, years, groups):
         figure = plot(fit)
         assert_legible(figure, monkeypatch)
         ax = figure.axes[1 if plot in (bt.plot_estimates, bt.plot_residual_trends) else 0]
-        labels = {label.get_text() for label in ax.get_xticklabels()} - {"never seen"}
+        labels = {label.get_text() for label in ax.get_xticklabels()} - {
+            "never seen",
+            "never\nseen",
+        }
         assert len(labels) >= 3
         assert labels <= set(map(str, data.years))
 
