@@ -25,7 +25,7 @@ from bayestag.parameters.resolve import resolve
 from bayestag.tape.program import Floats
 from bayestag.tape.trace import Array
 
-_OFTEN = 0.05  # the share of draws at a limit that is worth a warning
+OFTEN = 0.05  # the share of draws at a limit that is worth a warning
 
 
 def release_bias(
@@ -131,8 +131,8 @@ def adjust_for_release(
         result, limited = _adjusted(mixture.draws["S"], mixture.draws["f"], **values)
     at_limit = limited.mean(axis=0)
     # A year or two with no root is usual when F is near 0.
-    if np.median(at_limit[present[0]]) > 0.5 or (reporting is not None and at_limit.max() > _OFTEN):
-        often = np.flatnonzero(at_limit > _OFTEN)
+    if np.median(at_limit[present[0]]) > 0.5 or (reporting is not None and at_limit.max() > OFTEN):
+        often = np.flatnonzero(at_limit > OFTEN)
         names = listing(element_name("S", mixture.layout.key(int(i))) for i in often)
         warn(
             f"For {names}, the correction needs S or reporting above 1, or F below 0, in up to "

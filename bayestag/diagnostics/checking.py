@@ -19,7 +19,6 @@ from bayestag.diagnostics.statistics import (
     Statistics,
 )
 from bayestag.display import listing
-from bayestag.errors import ConvergenceWarning
 from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit, require_fit
 from bayestag.parameters.grid import NEVER_SEEN, Mask
@@ -214,5 +213,5 @@ def _caveats(fit: Fit, findings: list[Finding]) -> Iterator[str]:
     )
     if fit._added is not None:
         yield "The calibrated checks leave out the terms that were added to model.pymc."
-    if any(isinstance(warning, ConvergenceWarning) for warning in fit.warnings):
+    if not fit._converged:
         yield "This fit may not have converged; see fit.warnings."

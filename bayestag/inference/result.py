@@ -128,9 +128,11 @@ class Fit(Displayed):
 
     @property
     def _estimated(self) -> list[str]:
-        """The model's parameters that are not fixed."""
-        structure = self.model._structure
-        return [name for name in structure.declared if structure.parameters[name].free]
+        return self.model._structure.estimated
+
+    @property
+    def _converged(self) -> bool:
+        return not any(isinstance(warning, ConvergenceWarning) for warning in self.warnings)
 
     @property
     def _parameters(self) -> list[str]:
@@ -153,7 +155,7 @@ class Fit(Displayed):
     @cached_property
     def _mixing(self) -> pd.DataFrame:
         labels, draws = unfold(self._draws(self._watched))
-        return pd.DataFrame(mixing(draws), labels.index)
+        return labels[["parameter"]].assign(**mixing(draws))
 
     def _values(self, name: str) -> Floats:
         """A parameter or derived rate, fixed or not, as (draw, element of its layout)."""

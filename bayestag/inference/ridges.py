@@ -88,7 +88,8 @@ def straighten(density: Density) -> Straightened:
     changes += _catches(density, mode, _paired(f_kill, f_live), f_kill)
     # Where S has its own value in each year, a small cohort ties one year's S to the next.
     chained = [place for place, _ in pairs] if "r" in density.structure.declared else list(S)
-    if chained := chained * (len(chained) > 1):
+    chained = chained if len(chained) > 1 else []
+    if chained:
         state = state.then(changes)
         changes = [_walls(state, np.array(chained))]
     if places := [place for place in (*S, *r, *f, *selectivity) if place not in chained]:

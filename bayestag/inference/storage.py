@@ -23,12 +23,16 @@ from bayestag.models.specification import FAMILIES, decode, encode
 FORMAT = 1
 
 
+def require_folder(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A new file that takes the place of ``path`` only once it is whole and on the disk."""
     path = path.resolve()
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
+    require_folder(path)
     partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
     try:
         yield partial

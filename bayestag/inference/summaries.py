@@ -18,7 +18,7 @@ from bayestag.tape.program import Floats
 
 SAMPLE = ("chain", "draw")
 LABELS = ("parameter", *DIMS, "level")
-_UNRELIABLE = 4  # fewer draws in a chain than ArviZ can diagnose
+_LEAST_DRAWS = 8  # in a chain: ArviZ needs 4 in each half
 
 
 def unfold(arrays: Mapping[Any, xr.DataArray]) -> tuple[pd.DataFrame, Floats]:
@@ -121,7 +121,7 @@ def once_each(statistic: Callable[[Floats], float], draws: NDArray[np.float64]) 
     values = []
     for own in draws:
         if (key := own.tobytes()) not in known:
-            usable = np.ptp(own) > 0 and own.shape[1] >= 2 * _UNRELIABLE
+            usable = np.ptp(own) > 0 and own.shape[1] >= _LEAST_DRAWS
             known[key] = float(statistic(own)) if usable else np.nan
         values.append(known[key])
     return np.array(values)

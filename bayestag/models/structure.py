@@ -118,6 +118,11 @@ class Structure:
         self.variables = self._variables()
         self.size = sum(variable.free.size for variable in self.variables)
 
+    @property
+    def estimated(self) -> list[str]:
+        """The family's parameters that are not fixed."""
+        return [name for name in self.declared if self.parameters[name].free]
+
     def elements(self, variables: Iterable[Variable]) -> Mask:
         """Which elements of the free vector belong to these variables."""
         mask = np.zeros(self.size, dtype=bool)

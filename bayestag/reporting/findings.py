@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.comparison.release import OFTEN
 from bayestag.display import listing
-from bayestag.errors import ConvergenceWarning
 from bayestag.inference.identifiability import LEANS
 from bayestag.inference.summaries import element_name
 from bayestag.models.base import Model
@@ -20,7 +20,6 @@ from bayestag.reporting.analysis import Analysis
 from bayestag.reporting.estimates import NEGLIGIBLE, WITHHELD
 
 _GIVEN = {"reporting": "reporting rate", "release_survival": "survival of fish released alive"}
-_OFTEN = 0.05  # the share of draws held at a limit that is worth a sentence
 
 
 def findings(analysis: Analysis) -> list[str]:
@@ -90,7 +89,7 @@ def _live_releases(analysis: Analysis) -> Iterator[str]:
         given = listing(f"{name} {_in_words(value)}" for name, value in analysis.adjust.items())
         yield f"S, F and M are corrected for live releases, with {given}. S_tag is uncorrected."
         limit = analysis.estimates["at_limit"].max()
-        if limit > _OFTEN:
+        if limit > OFTEN:
             yield f"In up to {limit:.0%} of draws the correction held S, F or reporting at a limit."
     elif analysis.follows_tags:
         live = model.data.counts[:, :, 1].sum()
@@ -108,11 +107,7 @@ def _live_releases(analysis: Analysis) -> Iterator[str]:
 
 def _convergence(analysis: Analysis) -> Iterator[str]:
     weights = analysis.weights
-    unsettled = [
-        name
-        for name, fit in analysis.fits.items()
-        if any(isinstance(warning, ConvergenceWarning) for warning in fit.warnings)
-    ]
+    unsettled = [name for name, fit in analysis.fits.items() if not fit._converged]
     if unsettled:
         share = f", with {weights[unsettled].sum():.0%} of the weight" * (len(weights) > 1)
         yield f"The sampler may not have converged for {listing(unsettled, 4)}{share}."

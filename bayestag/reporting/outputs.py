@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bayestag.display import listing
 from bayestag.errors import DataError
+from bayestag.inference.storage import require_folder
 
 PAGES = (".html", ".htm")
 TABLES = (".csv", ".tsv", ".xlsx")
@@ -17,8 +18,7 @@ def destination(given: str | PathLike[str], endings: tuple[str, ...], overwrite:
     if path.suffix.lower() not in endings:
         choices = listing(endings).replace(" and ", " or ")
         raise DataError(f"Cannot write {path.name}. End its name in {choices}.")
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
+    require_folder(path)
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Give overwrite=True to replace it.")
     return path

@@ -89,7 +89,8 @@ def check_table(check: Check) -> pd.DataFrame:
 def convergence_table(analysis: Analysis) -> pd.DataFrame:
     rows = []
     for name, fit in analysis.fits.items():
-        table, diverging = fit.summary(fit._parameters), fit._statistics["diverging"]
+        table, diverging = fit._mixing, fit._statistics["diverging"]
+        table = table[table["parameter"].isin(fit._parameters)]
         rows.append(
             (name, diverging.size, diverging.sum(), table["r_hat"].max(), table["ess"].min())
         )

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bayestag.errors import ConvergenceWarning, ModelError, warn
+from bayestag.errors import ModelError, warn
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import describe, unfold
@@ -65,7 +65,7 @@ def run_replicate(model: Model, truth: Model, settings: Settings, seed: int) -> 
         truth=true,
         **describe(draws),
         rank=(draws < true[:, None, None]).mean(axis=(1, 2)),
-        converged=not any(isinstance(warning, ConvergenceWarning) for warning in fit.warnings),
+        converged=fit._converged,
     )
     return table[~np.isnan(true) & (np.ptp(draws, axis=(1, 2)) > 0)]
 

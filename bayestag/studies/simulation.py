@@ -80,8 +80,7 @@ def simulate(model: Model | Fit, *, seed: int | None = None, **truth: Any) -> Ta
 
 def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     """The model with these true values, and with no trials, which would forbid fixing them."""
-    structure = _plain(model)._structure
-    free = [name for name in structure.declared if structure.parameters[name].free]
+    free = _plain(model)._structure.estimated
     if not truth:
         return model
     free += ["overdispersed"] * (model.overdispersed is True)
