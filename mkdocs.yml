@@ -1,5 +1,6 @@
 site_name: bayestag
 use_directory_urls: false
+exclude_docs: templates/
 theme:
   name: readthedocs
   highlightjs: false
@@ -26,6 +27,7 @@ nav:
 plugins:
   - search
   - mkdocstrings:
+      custom_templates: docs/templates
       handlers:
         python:
           paths: [.]
