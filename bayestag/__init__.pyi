@@ -14,6 +14,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import IdentifiabilityWarning as IdentifiabilityWarning
 from .errors import ModelError as ModelError
+from .errors import PriorConflictWarning as PriorConflictWarning
 from .inference.batch import fit_all as fit_all
 from .inference.candidates import candidates as candidates
 from .inference.fitting import fit as fit

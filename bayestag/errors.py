@@ -20,6 +20,10 @@ class IdentifiabilityWarning(UserWarning):
     """The data cannot tell the value of a parameter."""
 
 
+class PriorConflictWarning(UserWarning):
+    """A prior disagrees with the data or with other priors, or has overruled them."""
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the user's own line."""
     warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))

@@ -16,11 +16,15 @@ def workers() -> ProcessPoolExecutor:
     return ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> list[Sequence[object]]:
+    """Print each row as it comes, and return them all."""
     print(f"| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
+    printed = []
     for row in rows:
+        printed.append(row)
         print(f"| {' | '.join(map(str, row))} |", flush=True)
     print()
+    return printed
 
 
 def verdict(met: bool) -> str:

@@ -13,8 +13,7 @@ import numpy as np
 import scipy
 
 from bayestag.diagnostics.patterns import Pattern
-from bayestag.inference.identifiability import is_variance
-from bayestag.inference.optimise import curvature, maximise
+from bayestag.inference.optimise import curvature, holding, maximise
 from bayestag.inference.result import Fit
 from bayestag.models.density import Density
 from bayestag.models.observations import Counts
@@ -45,7 +44,7 @@ class Projection:
         self.model, self.density = fit.model, fit.model._density
         structure = self.density.structure
         # Variances stay at their medians: the joint mode of a hierarchy is far from typical.
-        self._moving = ~structure.elements(filter(is_variance, structure.variables))
+        self._moving = ~structure.scatter
         best = fit._flat_x[np.argmax(fit._statistics["lp"])]
         start = np.where(self._moving, best, np.median(fit._flat_x, axis=0))
         start = start if self.density.admissible(start) else best
@@ -145,13 +144,11 @@ class Projection:
 
 def _maximum(density: Density, start: Floats, moving: Mask, pull: Floats) -> tuple[Floats, Floats]:
     """The posterior mode over the ``moving`` elements, each drawn to 0 with precision ``pull``."""
-    x = start.copy()
 
-    def objective(part: Floats) -> tuple[float, Floats]:
-        x[moving] = part
+    def pulled(x: Floats) -> tuple[float, Floats]:
         value, gradient = density.posterior(x)
-        return value - float(pull @ x**2) / 2, (gradient - pull * x)[moving]
+        return value - float(pull @ x**2) / 2, gradient - pull * x
 
-    part, hessian, _ = maximise(objective, start[moving], 1e-6)
-    x[moving] = part
+    x = start.copy()
+    x[moving], hessian, _ = maximise(holding(pulled, start, moving), start[moving], 1e-6)
     return x, hessian

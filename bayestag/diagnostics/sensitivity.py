@@ -12,11 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from bayestag.display import Block, Displayed, listing
-from bayestag.errors import IdentifiabilityWarning, ModelError
+from bayestag.errors import IdentifiabilityWarning, ModelError, PriorConflictWarning
 from bayestag.inference.batch import fit_all
 from bayestag.inference.result import Fit, require_fit
 from bayestag.inference.summaries import SAMPLE, describe, once_each, unfold
 from bayestag.models.observations import values_at
+from bayestag.models.structure import Variable
 from bayestag.parameters.priors import is_number
 from bayestag.tape.program import Floats, Objective
 
@@ -61,6 +62,7 @@ class Sensitivity(Displayed):
             f"reporting={r}": model.replace(reporting=r, evidence=others) for r in self._rates
         }
         with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
+            warnings.simplefilter("ignore", PriorConflictWarning)  # the rates are meant to be far
             fits = fit_all(models, draws=500, seed=self._fit.seed)
         tables = []
         for rate, name in zip(self._rates, models, strict=True):
@@ -78,7 +80,7 @@ class Sensitivity(Displayed):
     def _sentences(self) -> list[str]:
         moved = self.table[self.table["sensitive_to"] != ""]
         owners = moved.assign(owner=moved["sensitive_to"].str.split(", ")).explode("owner")
-        sentences = []
+        sentences = [conflict.message for conflict in self._fit._conflicts]
         for owner, rows in owners.groupby("owner", sort=False):
             each = rows.groupby("parameter", sort=False)
             names = [
@@ -100,7 +102,8 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
 
     Each parameter's prior is also scaled on its own, since one prior can inform another
     parameter: even a weak prior on M says much about the reporting rate. Scaling a flat prior
-    changes nothing, so for those read the overlap.
+    changes nothing, so for those read the overlap. A prior that is repeated for many levels is
+    also judged against a fit in which it counts once, as for `PriorConflictWarning`.
 
     Parameters
     ----------
@@ -115,23 +118,28 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
     (labels, draws), (_, prior_draws) = unfold(posterior), unfold(prior)
     varies = np.ptp(draws, axis=(1, 2)) > 0
     labels, draws, prior_draws = labels[varies], draws[varies], prior_draws[varies]
-    # Random effects are part of the model; only the prior of their sd is a choice.
-    owned: dict[str, list[str]] = {}
+    owned: dict[str, list[Variable]] = {}
     for variable in density.structure.variables:
-        if variable.free.role != "random":
-            owned.setdefault(variable.parameter, []).append(variable.name)
-    by_owner = {k: _scaled(fit, draws, density.log_prior(names)) for k, names in owned.items()}
-    every = [name for names in owned.values() for name in names]
+        owned.setdefault(variable.parameter, []).append(variable)
+    by_owner = {k: _scaled(fit, draws, density.log_choices(own)) for k, own in owned.items()}
     table = labels.assign(
         overlap=list(map(_overlap, prior_draws, draws)),
-        prior=_scaled(fit, draws, density.log_prior(every)),
+        prior=_scaled(fit, draws, density.log_choices(density.structure.variables)),
         likelihood=_scaled(fit, draws, density.objective(prior=False)),
         sensitive_to=[
-            ", ".join(owner for owner, moved in by_owner.items() if moved[i] > _SENSITIVE)
-            for i in range(len(draws))
+            ", ".join(
+                owner
+                for owner, moved in by_owner.items()
+                if moved[i] > _SENSITIVE or _in_conflict(fit, name, owner)
+            )
+            for i, name in enumerate(labels.index)
         ],
     )
     return Sensitivity(table, prior, posterior, fit, _reporting_rates(fit, reporting))
+
+
+def _in_conflict(fit: Fit, value: str, owner: str) -> bool:
+    return any(value in own.values and owner in own.causes for own in fit._conflicts)
 
 
 def _scaled(fit: Fit, draws: Floats, component: Objective) -> Floats:

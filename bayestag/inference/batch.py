@@ -14,12 +14,19 @@ import pandas as pd
 
 from bayestag._version import __version__
 from bayestag.display import Block, Displayed, listing
-from bayestag.errors import ConvergenceWarning, DataError, IdentifiabilityWarning, ModelError, warn
+from bayestag.errors import (
+    ConvergenceWarning,
+    DataError,
+    IdentifiabilityWarning,
+    ModelError,
+    PriorConflictWarning,
+    warn,
+)
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.jobs import fingerprint, run_jobs, seed_for
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Settings, settle_seed
-from bayestag.inference.storage import load_fit
+from bayestag.inference.storage import FORMAT, load_fit
 from bayestag.models.base import Model, require_model
 from bayestag.models.specification import FAMILIES, encode
 
@@ -101,9 +108,12 @@ def fit_all(
 def brief_warnings(fit: Fit) -> str:
     """A fit's warnings in a few words, for a table."""
     words = {"diverged": "divergences", "R-hat": "R-hat", "ESS": "low ESS", "stuck": "stuck"}
-    words["identify"] = "unidentified values"
-    text = " ".join(map(str, fit.warnings))
-    return ", ".join(brief for sign, brief in words.items() if sign in text)
+    words["another mode"] = "another mode"
+    text = " ".join(fit._complaints)
+    found = [brief for sign, brief in words.items() if sign in text]
+    kinds = {IdentifiabilityWarning: "unidentified values", PriorConflictWarning: "prior conflict"}
+    found += [brief for kind, brief in kinds.items() if kind in map(type, fit.warnings)]
+    return ", ".join(found)
 
 
 def require_portable(name: str, models: Sequence[Model]) -> None:
@@ -115,7 +125,7 @@ def cache_key(models: Sequence[Model], settings: Settings, seed: int | None, nam
     """Changes with anything that would change the draws."""
     options = {key: value for key, value in settings.options.items() if key != "cores"}
     asked = settings.draws, settings.chains, options, None if seed is None else int(seed)
-    return fingerprint(name, list(map(encode, models)), asked, __version__)
+    return fingerprint(name, list(map(encode, models)), asked, __version__, FORMAT)
 
 
 def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:
@@ -138,6 +148,7 @@ def _warn(fits: Fits) -> None:
     for kind, fault in [
         (ConvergenceWarning, "may not have converged"),
         (IdentifiabilityWarning, "have values that the data do not identify"),
+        (PriorConflictWarning, "have priors in conflict with the data"),
     ]:
         names = [n for n, fit in fits.items() if any(isinstance(w, kind) for w in fit.warnings)]
         if names:

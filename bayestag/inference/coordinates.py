@@ -1,7 +1,7 @@
 """Changes of coordinates, from the sampler's ``y`` to the model's ``x``.
 
 ``to_x`` records a change on a tape and returns its Jacobian, as terms to add the logs of, so the
-posterior of ``x`` is unchanged. ``to_y`` only finds a starting point.
+posterior of ``x`` is unchanged. ``to_y`` is its inverse, for every admissible ``x``.
 """
 
 from __future__ import annotations
@@ -142,7 +142,7 @@ class Catches:
         share = 0 if self.reporting is None else 1 / (1 + np.exp(-x[self.reporting]))
         f = 1 / (1 + np.exp(-x[self.pair]))
         ratio = f.sum() / (self.low + (self.high - self.low) * share)
-        y[self.pair] = np.log(f) - 0.25 * np.log(max(1 - ratio**4, 1e-3))
+        y[self.pair] = np.log(f) - 0.25 * np.log(1 - ratio**4)
 
 
 @dataclass(frozen=True)
@@ -196,4 +196,52 @@ class Tails:
         y[self.places] = 2 / scale * np.sinh(np.arcsinh(1.5 * scale * x[self.places]) / 3)
 
 
-type Change = Catches | Deaths | LastDeaths | Reporting | Tails | Walls
+@dataclass(frozen=True)
+class Funnel:
+    """Deviations shrink with their estimated sd, as far as the prior and not the data sets them.
+
+    Along each axis the place and the width follow the normal approximation given that sd. This is
+    the non-centred form where the data are weak, and the centred one where they are strong.
+    """
+
+    place: int  # of the log sd
+    typical: float  # the log sd at which nothing changes
+    axes: Floats  # (element, axis)
+    centre: Floats  # the place on each axis, at the typical sd
+    shares: Floats  # the prior's share of the precision on each, likewise
+    moves: Floats  # the change in x that goes 1 along each axis, and along no other
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        precision = 1 - self.shares + self.shares * tape.exp(2 * (self.typical - y[self.place]))
+        width = tape.exp(-0.5 * tape.log(precision))
+        before = tape.dot(self.axes.T, y)
+        after = self.centre / precision + (before - self.centre) * width
+        x.slots[:] = (y + tape.dot(self.moves, after - before)).slots
+        return [(-0.5, precision)]
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        precision = 1 - self.shares + self.shares * np.exp(2 * (self.typical - x[self.place]))
+        after = x @ self.axes
+        before = self.centre + (after - self.centre / precision) * np.sqrt(precision)
+        y += self.moves @ (before - after)
+
+
+@dataclass(frozen=True)
+class Bend:
+    """The others follow one logit along a curve, a quadratic in the inverse of its probability."""
+
+    place: int
+    middle: float
+    curve: Floats  # the change in x for each of the two powers
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        change = tape.expm1(self.middle - y[self.place])
+        x.slots[:] = (y + self.curve[0] * change + self.curve[1] * (change * change)).slots
+        return []
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        change = np.expm1(self.middle - x[self.place])
+        y -= self.curve[0] * change + self.curve[1] * change**2
+
+
+type Change = Bend | Catches | Deaths | Funnel | LastDeaths | Reporting | Tails | Walls

@@ -5,6 +5,7 @@ from typing import Any
 from bayestag.errors import ModelError, warn
 from bayestag.inference import nuts
 from bayestag.inference.convergence import LEAST_ESS, shortfall
+from bayestag.inference.modes import missed
 from bayestag.inference.optimise import one_thread
 from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit
@@ -30,7 +31,8 @@ def fit(
     """Sample a model's posterior with nutpie's No-U-Turn sampler.
 
     A run with divergences is repeated with shorter steps, and one that mixes slowly is run for
-    longer and thinned. Whatever is left is warned of, as is any value set by its prior alone.
+    longer and thinned. Whatever is left is warned of, as is a mode that the draws miss, a value
+    set by its prior alone, and a prior in conflict with the data.
 
     Parameters
     ----------
@@ -85,7 +87,8 @@ def fit_quietly(
             label = "Sampling" + " again" * bool(attempt)
             run = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
             free = {name: program(run.x) for name, program in programs.items()}
-            result = Fit(model, seed, settings, free, run.statistics)
+            unseen = missed(density, sampler.modes, run.x.reshape(-1, run.x.shape[-1]))
+            result = Fit(model, seed, settings, free, run.statistics, _missed_modes=tuple(unseen))
             if run.statistics["diverging"].any() and care < most_care:
                 care += 1
             elif thinning < most_thinning and (more := shortfall(result._mixing)) > 1:

@@ -17,7 +17,6 @@ from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import dataset
 from bayestag.models.outcomes import expected_outcomes, log_slopes
-from bayestag.models.structure import Variable
 from bayestag.parameters.grid import Codes, Mask
 from bayestag.tape.program import Floats, Program
 
@@ -26,7 +25,7 @@ LEANS = "identified only through a prior or a random effect"
 NOTES = ("", LEANS, PRIOR_ALONE)
 
 # Returns are not expected to tell these, so a prior on one is outside knowledge and not a fault.
-_OUTSIDE = ("reporting", "reporting_live", "release_survival", "phi", "shedding", "M")
+OUTSIDE = ("reporting", "reporting_live", "release_survival", "phi", "shedding", "M")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -98,8 +97,8 @@ def given_the_counts(model: Model) -> Identifiability:
 def _identify(density: Density, silent: Codes) -> Identifiability:
     """``silent`` are the outcomes to take no account of."""
     structure = density.structure
-    counted = ~structure.elements(filter(is_variance, structure.variables))
-    anchors = [v for v in structure.variables if v.free.informative and v.parameter in _OUTSIDE]
+    counted = ~structure.scatter
+    anchors = [v for v in structure.variables if v.free.informative and v.parameter in OUTSIDE]
     anchors += [v for v in structure.variables if v.free.role == "random"]
     with one_thread():
         x = _generic_point(density)
@@ -125,11 +124,6 @@ def _identify(density: Density, silent: Codes) -> Identifiability:
         confounded=list(labels.index[values.ravel() > 0]),
         _tiers=tiers,
     )
-
-
-def is_variance(variable: Variable) -> bool:
-    """Whether a variable describes scatter, and so does not show in the expected counts."""
-    return variable.free.role == "spread" or variable.parameter == "concentration"
 
 
 def _generic_point(density: Density) -> Floats:

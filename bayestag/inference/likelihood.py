@@ -12,7 +12,8 @@ import xarray as xr
 from bayestag.display import Block, Displayed, listing
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
 from bayestag.inference.identifiability import given_the_counts
-from bayestag.inference.optimise import maximise, normal_approximation, one_thread
+from bayestag.inference.modes import find_modes
+from bayestag.inference.optimise import maximise, one_thread
 from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
@@ -127,9 +128,12 @@ def _search(density: Density) -> tuple[Floats, Floats, float]:
     likelihood = density.objective(prior=False)
     if not density.structure.size:
         return np.empty(0), np.empty((0, 0)), likelihood(np.empty(0))[0]
-    mode, spread = normal_approximation(density.posterior, density.start)
-    others = np.random.default_rng(0).multivariate_normal(mode, spread, _STARTS - 1)
-    found = [maximise(likelihood, x, 1e-9) for x in (mode, *others) if density.admissible(x)]
+    modes = find_modes(density)
+    near = np.random.default_rng(0).multivariate_normal(
+        modes[0].x, modes[0].covariance, _STARTS - 1
+    )
+    starts = [*(mode.x for mode in modes), *near]
+    found = [maximise(likelihood, x, 1e-9) for x in starts if density.admissible(x)]
     values = np.array([likelihood(x)[0] for x, _, _ in found])
     x, hessian, converged = found[np.argmax(values > values.max() - 1e-6)]
     if not converged:

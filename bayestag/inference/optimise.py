@@ -10,6 +10,7 @@ import scipy
 from threadpoolctl import ThreadpoolController
 
 from bayestag.errors import ModelError
+from bayestag.parameters.grid import Mask
 from bayestag.tape.program import Floats
 
 type Surface = Callable[[Floats], tuple[float, Floats]]  # to a value and its gradient
@@ -23,6 +24,43 @@ def _thread_pools() -> ThreadpoolController:
 def one_thread() -> AbstractContextManager[Any]:
     """For small matrices one thread is faster, and it rounds alike in every worker."""
     return _thread_pools().limit(limits=1)
+
+
+def holding(objective: Surface, x: Floats, moving: Mask) -> Surface:
+    """``objective`` as a function of the ``moving`` elements, with the rest as in ``x``."""
+    whole = x.copy()
+
+    def of_part(part: Floats) -> tuple[float, Floats]:
+        whole[moving] = part
+        value, gradient = objective(whole)
+        return value, gradient[moving]
+
+    return of_part
+
+
+def climb(objective: Surface, start: Floats, peak: Floats, root: Floats) -> Floats:
+    """Go uphill without the cost of a Hessian, and stop on coming near a known ``peak``.
+
+    ``root`` is the Cholesky factor of the covariance there.
+    """
+
+    def depth(x: Floats) -> tuple[float, Floats]:
+        value, gradient = objective(x)
+        return (-value if value > -np.inf else worst), -gradient
+
+    def stop_near_peak(x: Floats) -> None:
+        if np.sum((whiten @ (x - peak)) ** 2) < 0.9:
+            raise StopIteration
+
+    height = objective(start)[0]
+    if height == -np.inf:
+        return peak
+    worst, whiten = 1 + 2 * abs(height), np.linalg.inv(root)
+    options = {"maxiter": 400, "ftol": 1e-10}
+    found = scipy.optimize.minimize(
+        depth, start, jac=True, method="L-BFGS-B", callback=stop_near_peak, options=options
+    )
+    return np.asarray(found.x)
 
 
 def curvature(objective: Surface, x: Floats) -> Floats:

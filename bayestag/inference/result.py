@@ -15,9 +15,16 @@ from numpy.typing import NDArray
 
 from bayestag._version import __version__
 from bayestag.display import Block, Displayed, listing
-from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError
+from bayestag.errors import (
+    ConvergenceWarning,
+    IdentifiabilityWarning,
+    ModelError,
+    PriorConflictWarning,
+)
+from bayestag.inference.conflicts import Conflict, carried_away, in_tails
 from bayestag.inference.convergence import complaints
 from bayestag.inference.identifiability import PRIOR_ALONE, Identifiability, given_the_counts
+from bayestag.inference.optimise import one_thread
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import SAMPLE, chosen, describe, mixing, unfold
 from bayestag.models import observations
@@ -44,6 +51,7 @@ class Fit(Displayed):
     _free: dict[str, Floats]  # every other draw follows from these
     _statistics: dict[str, NDArray[Any]]
     _added: xr.Dataset | None = None  # the user's own variables, if model.pymc was extended
+    _missed_modes: tuple[str, ...] = ()  # a message for each that the draws do not reach
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -93,11 +101,8 @@ class Fit(Displayed):
 
     @cached_property
     def warnings(self) -> list[Warning]:
-        """What `fit` warned of: divergences, R-hat, ESS, and values set by their priors."""
-        diverging = self._statistics["diverging"]
-        draws = unfold(self._draws(self._watched))[1] if diverging.any() else np.empty(0)
-        messages = complaints(self._mixing, draws, diverging)
-        found: list[Warning] = list(map(ConvergenceWarning, messages))
+        """What `fit` warned of: poor sampling, values set by their priors, and prior conflicts."""
+        found: list[Warning] = list(map(ConvergenceWarning, self._complaints))
         notes = self._design._notes(self._estimated)
         if loose := list(notes.index[notes == PRIOR_ALONE]):
             message = (
@@ -106,7 +111,7 @@ class Fit(Displayed):
             )
             message += " Terms added to model.pymc were not counted." * (self._added is not None)
             found.append(IdentifiabilityWarning(message))
-        return found
+        return found + [PriorConflictWarning(conflict.message) for conflict in self._conflicts]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load_fit` and ArviZ open. An old file is replaced whole."""
@@ -130,9 +135,24 @@ class Fit(Displayed):
     def _estimated(self) -> list[str]:
         return self.model._structure.estimated
 
+    @cached_property
+    def _complaints(self) -> list[str]:
+        diverging = self._statistics["diverging"]
+        draws = unfold(self._draws(self._watched))[1] if diverging.any() else np.empty(0)
+        return [*complaints(self._mixing, draws, diverging), *self._missed_modes]
+
     @property
     def _converged(self) -> bool:
-        return not any(isinstance(warning, ConvergenceWarning) for warning in self.warnings)
+        return not self._complaints
+
+    @cached_property
+    def _conflicts(self) -> list[Conflict]:
+        found = list(in_tails(self.model._structure, self._free))
+        if self._added is None and self._estimated:  # another fit would lack the added terms
+            with one_thread():
+                notes = self._design._notes(self._estimated)
+                found += carried_away(self.model, self._x, notes, self.seed)
+        return found
 
     @property
     def _parameters(self) -> list[str]:

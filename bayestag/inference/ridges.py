@@ -6,13 +6,11 @@ moves in those combinations.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
 import numpy as np
 import scipy
 
 from bayestag.inference.coordinates import (
+    Bend,
     Catches,
     Change,
     Deaths,
@@ -22,50 +20,24 @@ from bayestag.inference.coordinates import (
     Tails,
     Walls,
 )
-from bayestag.inference.optimise import curvature, normal_approximation
+from bayestag.inference.modes import Mode
+from bayestag.inference.optimise import curvature, holding, maximise
+from bayestag.inference.spreads import funnels
+from bayestag.inference.straightened import Straightened
 from bayestag.models.density import Density
 from bayestag.models.structure import Structure
-from bayestag.tape.program import Floats, Program, Terms
-from bayestag.tape.trace import Node, Tape
+from bayestag.tape.program import Floats, Program
 
 type Reach = dict[int, frozenset[int]]
 
 _SLIGHT = 0.3  # standard deviations of one coordinate, for one of another
 
 
-@dataclass(frozen=True)
-class Straightened:
-    """A model in the sampler's coordinates, with the normal approximation there."""
-
-    density: Density
-    changes: tuple[Change, ...]
-    mode: Floats
-    covariance: Floats
-
-    def then(self, changes: Sequence[Change]) -> Straightened:
-        if not changes:
-            return self
-        mode = self.mode.copy()
-        for change in changes:
-            change.to_y(mode.copy(), mode)
-        every = (*self.changes, *changes)
-
-        def to_x(tape: Tape, y: Node) -> tuple[Node, Terms]:
-            jacobian: Terms = []
-            for change in reversed(every):
-                x = Node(tape, y.slots.copy())
-                jacobian += change.to_x(tape, y, x)
-                y = x
-            return y, jacobian
-
-        density = Density(self.density.structure, warp=to_x)
-        return Straightened(density, every, *normal_approximation(density.posterior, mode))
-
-
-def straighten(density: Density) -> Straightened:
-    """Find a model's ridges, one kind after another."""
-    state = Straightened(density, (), *normal_approximation(density.posterior, density.start))
-    mode, roles = state.mode, ("value", "baseline")
+def straighten(density: Density, peak: Mode) -> Straightened:
+    """Find a model's ridges about a peak, one kind after another."""
+    mode, roles = peak.x, ("value", "baseline")
+    state = Straightened.unchanged(density, mode, peak.covariance)
+    state = state.then(funnels(density, mode, peak.covariance))
     fishing = _reach(density, mode, ["F", "F_new", "F_live"], roles, bounded=False)
     natural = _reach(density, mode, ["M"], roles, bounded=False)
     for name in ("reporting", "phi") if fishing else ():
@@ -82,6 +54,11 @@ def straighten(density: Density) -> Straightened:
         _reach(density, mode, [name], ("value",), bounded=True)
         for name in ("S", "r", "f", "selectivity", "f_kill", "f_live")
     )
+    # Under an estimated sd, levels are tied to each other on their own scale, so they stay on it.
+    tied = density.structure.elements(
+        v for v in density.structure.variables if v.free.joint and v.free.joint.spreads
+    )
+    S, selectivity = ({i: own[i] for i in own if not tied[i]} for own in (S, selectivity))
     changes: list[Change] = [Deaths(*np.array(pairs).T)] if (pairs := _paired(S, r)) else []
     if not pairs:
         changes += _last_deaths(density, mode)
@@ -94,7 +71,29 @@ def straighten(density: Density) -> Straightened:
         changes = [_walls(state, np.array(chained))]
     if places := [place for place in (*S, *r, *f, *selectivity) if place not in chained]:
         changes.append(Tails(np.array(places)))
-    return state.then(changes)
+    state = state.then(changes)
+    if f_kill and not chained:
+        shared = _reach(density, mode, ["reporting"], ("value",), bounded=True)
+        state = state.then([_bend(state, *shared)] if len(shared) == 1 else [])
+    return state
+
+
+def _bend(state: Straightened, place: int) -> Bend:
+    """Returns fix the tag's survival, so the fish's follows λ. Trace that ridge by its crest."""
+    steps = np.array([-1.6, -0.8, 0.8, 1.6]) * min(0.5, np.sqrt(state.covariance[place, place]))
+    moving = ~state.density.structure.scatter & (np.arange(len(state.mode)) != place)
+    along = state.covariance[place] / state.covariance[place, place] * moving
+    crest = np.zeros((len(steps), len(moving)))
+    for row, step in enumerate(steps):
+        y = state.mode + step * along
+        y[place] += step
+        if state.density.posterior(y)[0] > -np.inf:
+            top, _, _ = maximise(holding(state.density.posterior, y, moving), y[moving], 0.01)
+            crest[row, moving] = top - state.mode[moving]
+    change = np.expm1(-steps)
+    # What is linear in the logit is left to the metric.
+    fitted = np.linalg.lstsq(np.column_stack([change, change**2, steps]), crest)[0]
+    return Bend(place, state.mode[place], fitted[:2])
 
 
 def _last_deaths(density: Density, x: Floats) -> list[LastDeaths]:
@@ -167,6 +166,8 @@ def _catches(
     free = _reach(density, x, ["reporting"], ("value",), bounded=True) if pairs else {}
     for pair in pairs:
         cells, rate = list(reach[pair[0]]), density.nodes.cells["reporting"].reshape((-1,))
+        if not structure.quantities["reporting"].exists.ravel()[cells].all():
+            continue  # with no reporting rate there is no wall
         if np.ptp(rate.slots[cells]) or any(_bounds(structure, place) != (0, 1) for place in pair):
             continue
         fixed, value = density.tape.constant(rate.slots[cells[0]])

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayestag.errors import ModelError
 from bayestag.inference import nuts
+from bayestag.inference.modes import find_modes
 from bayestag.inference.progress import progress_bar
 from bayestag.inference.ridges import straighten
 from bayestag.models.density import Density, LeftOut
@@ -61,7 +62,8 @@ class Sampler:
     def __init__(
         self, density: Density, settings: Settings, seed: int, left_out: LeftOut | None = None
     ) -> None:
-        shape = straighten(density)
+        self.modes = find_modes(density)
+        shape = straighten(density, self.modes[0])
         self._objective = shape.density.objective(prior=True, left_out=left_out)
         self._to_x = Program(shape.density.x)
         self._centre, self._covariance = shape.mode, shape.covariance

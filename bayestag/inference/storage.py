@@ -17,10 +17,11 @@ from bayestag._version import __version__
 from bayestag.errors import DataError, ModelError, warn
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Settings
+from bayestag.inference.saved_priors import priors, saved_model
 from bayestag.models.observations import observed
-from bayestag.models.specification import FAMILIES, decode, encode
+from bayestag.models.specification import FAMILIES, encode
 
-FORMAT = 1
+FORMAT = 2
 
 
 def require_folder(path: Path) -> None:
@@ -53,6 +54,9 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         "format": FORMAT,
         "written_by": __version__,
         "model": encode(fit.model),
+        "defaults": encode(fit.model._structure.defaults),
+        "priors": encode(priors(fit.model)),
+        "missed_modes": fit._missed_modes,
         "seed": fit.seed,
         "settings": asdict(fit._settings),
         "added": None if fit._added is None else list(fit._added),
@@ -70,7 +74,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
 
 
 def load_fit(path: str | os.PathLike[str]) -> Fit:
-    """Open a fit written by `Fit.save`. Nothing is sampled again, and no code in it is run."""
+    """Open a fit written by `Fit.save`. Its draws and priors are those saved; no code is run."""
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -98,7 +102,7 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
 
 
 def _rebuild(tree: xr.DataTree, specification: dict) -> Fit:
-    model, added = decode(specification["model"]), specification["added"]
+    model, added = saved_model(specification), specification["added"]
     posterior = tree["posterior"].to_dataset()
     fit = Fit(
         model,
@@ -107,6 +111,7 @@ def _rebuild(tree: xr.DataTree, specification: dict) -> Fit:
         {v.name: posterior[v.name].to_numpy() for v in model._structure.variables},
         {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()},
         None if added is None else posterior[added].drop_attrs(),
+        tuple(specification.get("missed_modes", ())),
     )
     for name, counts in observed(model._structure).items():
         if not np.array_equal(counts, tree["observed_data"][str(name)]):

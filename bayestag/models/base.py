@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from types import SimpleNamespace
@@ -43,6 +43,9 @@ class Model(Displayed):
         The length in years of each recovery period. Periods that a mapping leaves out last 1.
     overdispersed : bool or prior
         Make each cohort Dirichlet-multinomial. A prior is that of the concentration.
+    defaults : optional
+        Set by `load_fit`, where a fit was made with other default priors than today's.
+        ``model.replace(defaults=None)`` is the same model with today's.
     """
 
     data: TagData
@@ -51,6 +54,7 @@ class Model(Displayed):
     evidence: Sequence[Evidence] = ()
     intervals: Intervals = None
     overdispersed: bool | Prior = False
+    defaults: Mapping[str, Mapping[str, Any]] | None = None
 
     # The parameters that raise a tag's chance of being returned, for starting points and checks.
     _capture: ClassVar[tuple[str, ...]]
@@ -79,6 +83,8 @@ class Model(Displayed):
             object.__setattr__(self, "evidence", (self.evidence,))
         if not all(isinstance(item, Trial | RewardTags) for item in self.evidence):
             raise ModelError("evidence takes PlantedTags, RewardTags, ReleaseTrial, TaggingTrial.")
+        if not isinstance(self.defaults, Mapping | None):
+            raise ModelError("defaults is set by load_fit. Give each parameter its own prior.")
         # Built now, so that a mistake is reported at its own line.
         if not self._structure.size:
             self._density  # noqa: B018
@@ -130,6 +136,10 @@ class Model(Displayed):
 
     @cached_property
     def _structure(self) -> Structure:
+        return self._resolved()
+
+    def _resolved(self, relaxed: Collection[str] = ()) -> Structure:
+        """For the ``relaxed`` parameters, the default replaces any prior given to many levels."""
         if self._by_fate and not self.data.fates:
             raise ModelError(
                 "Live releases need a table with a fate column (harvested, released_alive)."
@@ -138,8 +148,11 @@ class Model(Displayed):
         rewards = [item.matched_to(table) for item in self.evidence if isinstance(item, RewardTags)]
         phi = self.phi if self.phi is not None else "1" if self._has_evidence("phi") else 1
         declared = [*self._declare(), Declared("phi", phi, FLAT, "cohort", may_be_zero=False)]
+        declared = [replace(item, relaxed=item.name in relaxed) for item in declared]
         grid = Grid(table, rewards, self.intervals)
-        return Structure(self, grid, declared, self.evidence, self.overdispersed)
+        return Structure(
+            self, grid, declared, self.evidence, self.overdispersed, self.defaults or {}
+        )
 
     @cached_property
     def _density(self) -> Density:
@@ -183,14 +196,24 @@ class Model(Displayed):
     def _blocks(self) -> Sequence[Block]:
         structure, table = self._structure, self._structure.grid.table
         rows = [
-            (name, parameter.formula, sum(free.size for free in parameter.free), parameter.priors)
+            (name, parameter.formula, parameter.n_free, parameter.priors)
             for name, parameter in structure.parameters.items()
         ]
         notes = [f"Evidence: {item!r}." for item in self.evidence]
-        shown = {*structure.parameters, "evidence", "overdispersed"}
+        shown = {*structure.parameters, "evidence", "overdispersed", "defaults"}
         notes += [f"{k} = {v!r}." for k, v in self._arguments.items() if k not in shown]
         if self.overdispersed:
             notes.append("Overdispersed: each cohort is Dirichlet-multinomial.")
+        if any(variable.free.joint for variable in structure.variables):
+            notes.append(
+                "A default prior counts once: it is that of the common level or baseline. The "
+                "levels deviate from that with the sd shown, on the log or logit scale."
+            )
+        if self.defaults:
+            notes.append(
+                "The default priors are those that the fit was saved with. For today's, use "
+                "model.replace(defaults=None)."
+            )
         notes += self._pooling
         if table.missing.any():
             notes.append(f"{table.missing.sum()} missing or chopped cells count as never seen.")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 from bayestag.models.base import Model
+from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import FLAT, Declared
@@ -18,9 +19,10 @@ class Brownie(Model):
     Parameters
     ----------
     S : default "year"
-        Annual survival. Default prior Beta(1, 1).
+        Annual survival. Default prior Beta(1, 1), for its common level.
     f : default "year"
-        The chance that a tag at large is returned in a recovery period. Default prior Beta(1, 4).
+        The chance that a tag at large is returned in a recovery period.
+        Default prior Beta(0.5, 2), for its common level.
     """
 
     S: Spec = "year"
@@ -29,7 +31,11 @@ class Brownie(Model):
     _capture = ("f",)
 
     def _declare(self) -> list[Declared]:
-        return [Declared("S", self.S, FLAT), Declared("f", self.f, Beta(1, 4))]
+        recovery = Deviations("log", rivals=("S", "phi"))
+        return [
+            Declared("S", self.S, FLAT),
+            Declared("f", self.f, Beta(alpha=0.5, beta=2), deviations=recovery),
+        ]
 
     def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         return p.S**grid.length, [p.f]

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 from bayestag.models.base import Model
 from bayestag.models.cells import Derived
+from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import FLAT, Declared
@@ -24,10 +25,10 @@ class CatchAndRelease(Model):
     Parameters
     ----------
     S : default "year"
-        Annual survival of the fish. Default prior Beta(1, 1).
+        Annual survival of the fish. Default prior Beta(1, 1), for its common level.
     f_kill, f_live : default "year"
         The chances that a tag at large is returned from a fish harvested, or released alive.
-        Default prior Beta(1, 9). Their sum is held below ``reporting``.
+        Default prior Beta(0.5, 4), for each common level. Their sum is held below ``reporting``.
     reporting
         The chance that a tag caught is reported. No default.
     release_survival
@@ -44,10 +45,12 @@ class CatchAndRelease(Model):
     _by_fate = True
 
     def _declare(self) -> list[Declared]:
+        survival = Deviations(rivals=("reporting", "release_survival"), learnt=LEARNT)
+        recovery = Deviations("log", rivals=("S", "phi"))
         return [
-            Declared("S", self.S, FLAT),
-            Declared("f_kill", self.f_kill, Beta(1, 9)),
-            Declared("f_live", self.f_live, Beta(1, 9)),
+            Declared("S", self.S, FLAT, deviations=survival),
+            Declared("f_kill", self.f_kill, Beta(0.5, 4), deviations=recovery),
+            Declared("f_live", self.f_live, Beta(0.5, 4), deviations=recovery),
             self._from_outside("reporting", self.reporting),
             self._from_outside("release_survival", self.release_survival),
         ]

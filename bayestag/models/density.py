@@ -5,7 +5,7 @@ The vector ``x`` holds the free variables on PyMC's unconstrained scales.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,11 +14,12 @@ import scipy
 from numpy.typing import NDArray
 
 from bayestag.errors import ModelError
-from bayestag.models.structure import Coords, Disturbance, Structure
+from bayestag.models.structure import Coords, Disturbance, Structure, Variable
 from bayestag.parameters.grid import Mask
 from bayestag.tape.program import Floats, Objective, Program, Terms
 from bayestag.tape.trace import ZERO, Array, Node, Tape
 
+_FAR = 8  # on the log or logit scale
 _ADMISSIBLE = (
     "a cohort's chances of return must sum to less than 1, and f_kill + f_live to less than "
     "reporting. Lower the recovery rates"
@@ -65,7 +66,11 @@ class Density:
                 value = tape.exp(x)
                 self._jacobian.append((1, value))
             self.drawn[variable.name] = value
-            self._prior[variable.name] = prior._log_density(value, to_upper, x)
+            if joint := variable.free.joint:
+                given = {name: self.drawn[name][0] for name in joint.inputs}
+                self._prior[variable.name] = joint.log_density(tape, value, to_upper, x, given)
+            else:
+                self._prior[variable.name] = prior._log_density(value, to_upper, x)
         disturb = disturbed(tape, tape.inputs[-1]) if disturbed else None
         self.nodes = structure.evaluate(tape, self.drawn, disturb)
         self.possible: Mask = self.nodes.probabilities.slots != ZERO
@@ -109,6 +114,22 @@ class Density:
         logs = [term for name in names for term in self._prior[name][1]]
         return Objective(self.tape, linear, logs + self._jacobian * unconstrained, [])
 
+    def log_choices(self, variables: Iterable[Variable]) -> Objective:
+        """The part of these variables' log prior that is someone's choice, for power-scaling.
+
+        Effects whose sd is estimated are part of the model. The prior of that sd is the choice.
+        """
+        linear: Terms = []
+        logs: Terms = []
+        for variable in variables:
+            own, joint = self._prior[variable.name], variable.free.joint
+            if joint:
+                x = self.x[variable.place]
+                own = joint.log_choices(self.tape, self.drawn[variable.name], x, self.drawn)
+            if variable.free.role != "random":
+                linear, logs = linear + own[0], logs + own[1]
+        return Objective(self.tape, linear, logs, [])
+
     @property
     def constant(self) -> float:
         """The log of the multinomial and binomial coefficients."""
@@ -139,7 +160,7 @@ class Density:
     def medians(self) -> Floats:
         """The point where every free variable is at its prior median."""
         variables = self.structure.variables
-        middle = {prior: prior.distribution.median() for prior in {v.free.prior for v in variables}}
+        middle = {prior: prior._frozen.median() for prior in {v.free.prior for v in variables}}
         return self.unconstrain({v.name: middle[v.free.prior] for v in variables})
 
     @cached_property
@@ -163,9 +184,6 @@ class Density:
 
     def draw_prior(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
         """Draws of ``x`` from the prior, cut to the admissible region as the posterior's is."""
-        priors = {
-            v.name: (v.free.prior.distribution, v.free.size) for v in self.structure.variables
-        }
         kept, tried = np.empty((0, self.structure.size)), 0
         while len(kept) < n:
             if tried > 1000 * (len(kept) + 20):
@@ -174,10 +192,25 @@ class Density:
                     f"{_ADMISSIBLE}, or their priors."
                 )
             batch = min(max(n, tried), 5000)
-            values = {k: prior.rvs((batch, size), rng) for k, (prior, size) in priors.items()}
-            x = self.unconstrain(values, (batch,))
+            x = self._draw_uncut(batch, rng)
             kept, tried = np.concatenate([kept, x[self.admissible(x)]]), tried + batch
         return kept[:n]
+
+    def dispersed(self, n: int) -> Floats:
+        """Admissible points from all over the prior, and always the same ones."""
+        x = self._draw_uncut(n, np.random.default_rng(0))
+        x = self.start + np.clip(x - self.start, -_FAR, _FAR)
+        for _ in range(60):
+            if (inside := self.admissible(x)).all():
+                break
+            x[~inside] = self.start + 0.7 * (x[~inside] - self.start)
+        return np.asarray(x)
+
+    def _draw_uncut(self, n: int, rng: np.random.Generator) -> Floats:
+        values: dict[str, Floats] = {}
+        for variable in self.structure.variables:
+            values[variable.name] = variable.free.draw(rng, n, values)
+        return self.unconstrain(values, (n,))
 
     @cached_property
     def _bounds(self) -> Program:

@@ -8,15 +8,20 @@ from bayestag.models.base import Model
 from bayestag.models.cells import Derived
 from bayestag.models.seasons import Season, exposure
 from bayestag.models.selectivity import LOGISTIC, declare_selectivity, selectivity_at_age
+from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import Declared
-from bayestag.parameters.priors import LogNormal
+from bayestag.parameters.priors import Gamma, LogNormal
 from bayestag.tape.trace import Array, Library
 
-FISHING = LogNormal(median=0.25, sigma=1)
-NATURAL = LogNormal(median=0.2, sigma=1)
+# Returns fix λF and F + M. With F nearly flat in its log, and M nearly flat in itself, neither
+# prior has much to say about λ.
+FISHING = LogNormal(median=0.15, sigma=2)
+NATURAL = Gamma(1, 1)  # exp(-M) is uniform
 SHEDDING = LogNormal(median=0.05, sigma=1)
+_OF_FISHING = Deviations(rivals=("reporting", "reporting_live", "phi", "M"))
+_OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding"), learnt=LEARNT)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -28,9 +33,10 @@ class InstantaneousRates(Model):
     Parameters
     ----------
     F : default "year"
-        Fishing mortality at full selectivity. Default prior LogNormal(median=0.25, sigma=1).
+        Fishing mortality at full selectivity.
+        Default prior LogNormal(median=0.15, sigma=2), for its common level.
     M : default "1"
-        Natural mortality. Default prior LogNormal(median=0.2, sigma=1).
+        Natural mortality. Default prior Gamma(1, 1), under which exp(-M) is uniform.
     reporting
         The chance that a tag caught is reported. No default.
     F_new : optional
@@ -75,11 +81,15 @@ class InstantaneousRates(Model):
         return self.F_live is not None
 
     def _declare(self) -> list[Declared]:
-        optional = {"F_new": FISHING, "F_live": FISHING, "shedding": SHEDDING}
-        declared = [Declared("F", self.F, FISHING), Declared("M", self.M, NATURAL)]
-        for name, prior in optional.items():
-            if getattr(self, name) is not None:
-                declared.append(Declared(name, getattr(self, name), prior))
+        declared = [
+            Declared("F", self.F, FISHING, deviations=_OF_FISHING),
+            Declared("M", self.M, NATURAL, deviations=_OF_NATURAL),
+        ]
+        for name, given in {"F_new": self.F_new, "F_live": self.F_live}.items():
+            if given is not None:
+                declared.append(Declared(name, given, FISHING, deviations=_OF_FISHING))
+        if self.shedding is not None:
+            declared.append(Declared("shedding", self.shedding, SHEDDING))
         logistic = self.selectivity_midpoint, self.selectivity_slope
         declared += declare_selectivity(self.data, self.selectivity, self.full_age, *logistic)
         declared.append(self._from_outside("reporting", self.reporting))

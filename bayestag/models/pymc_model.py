@@ -1,15 +1,20 @@
 """The model in PyMC."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions import transforms
 
 from bayestag.models.density import Density
 from bayestag.models.observations import tables
-from bayestag.models.structure import Coords, Structure
+from bayestag.models.structure import Coords, Structure, Variable
+from bayestag.parameters.joint import Joint
 from bayestag.tape.program import Floats, Program
+from bayestag.tape.trace import Array
 
 
 def build(structure: Structure, density: Density) -> pm.Model:
@@ -22,13 +27,17 @@ def build(structure: Structure, density: Density) -> pm.Model:
             model.add_coords({dim: x for dim, x in coords.items() if dim not in model.coords})
             return tuple(coords) or None
 
-        drawn = {}
+        drawn: dict[str, Array] = {}
         for variable in structure.variables:
             prior = variable.free.prior
-            options: dict[str, Any] = {"dims": dims(variable.coords), **prior._pymc()}
+            options: dict[str, Any] = {"dims": dims(variable.coords)}
             if start is not None:
                 options["initval"] = Program(density.reported[variable.name][0])(start)
-            drawn[variable.name] = getattr(pm, type(prior).__name__)(variable.name, **options)
+            if joint := variable.free.joint:
+                drawn[variable.name] = _jointly(variable, joint, drawn, options)
+            else:
+                kind = getattr(pm, type(prior).__name__)
+                drawn[variable.name] = kind(variable.name, **options, **prior._pymc())
         nodes = structure.evaluate(pt, {name: rv.flatten() for name, rv in drawn.items()})
         for name, (value, coords) in nodes.reported.items():
             if name not in drawn:
@@ -51,6 +60,67 @@ def build(structure: Structure, density: Density) -> pm.Model:
             pm.Potential("admissible", pt.where(pt.all(pt.concatenate(bounds) > 0), 0.0, -np.inf))
     model._bayestag_names = set(model.named_vars)
     return model
+
+
+class _Together(transforms.Transform):
+    """An elementwise transform, for a variable whose elements have one density between them."""
+
+    def __init__(self, each: transforms.Transform, ndim_supp: int) -> None:
+        self.each, self.name, self.ndim_supp = each, each.name, ndim_supp
+
+    def forward(self, value: Array, *inputs: Array) -> Array:
+        return self.each.forward(value)
+
+    def backward(self, value: Array, *inputs: Array) -> Array:
+        return self.each.backward(value)
+
+    def log_jac_det(self, value: Array, *inputs: Array) -> Array:
+        return self.each.log_jac_det(value).sum(axis=tuple(range(-self.ndim_supp, 0)))
+
+
+def _jointly(
+    variable: Variable, joint: Joint, drawn: Mapping[str, Array], options: dict[str, Any]
+) -> Array:
+    """A free variable under a joint prior, on the same unconstrained scale as under any other."""
+    low, high = variable.free.prior.bounds
+    transform = None
+    if np.isfinite(low):
+        each = transforms.logodds if np.isfinite(high) else transforms.log
+        transform = _Together(each, len(variable.shape))
+    # PyMC takes the shape of a draw from an argument, so the first is one of that shape.
+    start = np.full(variable.shape, variable.free.prior.distribution.mean())
+    axes = ",".join(f"n{i}" for i in range(start.ndim))
+
+    def logp(values: Array, _: Array, *inputs: Array) -> Array:
+        def of_one(value: Array, *own: Array) -> Array:
+            value = value.flatten()
+            x = value if transform is None else transform.forward(value)
+            given = dict(zip(joint.inputs, own, strict=True))
+            linear, logs = joint.log_density(pt, value, 1 - value, x, given)
+            terms = [w * term for w, term in linear] + [w * pt.log(term) for w, term in logs]
+            return pt.add(*(term.sum() for term in terms))
+
+        signature = f"({axes}){',()' * len(inputs)}->()"
+        return pt.vectorize(of_one, signature)(values, *inputs)
+
+    def random(_: Floats, *inputs: Floats, rng: np.random.Generator, size: Any = None) -> Floats:
+        lead = np.broadcast_shapes(() if size is None else tuple(size), *map(np.shape, inputs))
+        columns = [np.broadcast_to(x, lead).reshape(-1, 1) for x in inputs]
+        given = dict(zip(joint.inputs, columns, strict=True))
+        return joint.draw(rng, math.prod(lead), given).reshape(lead + variable.shape)
+
+    return pm.CustomDist(
+        variable.name,
+        start,
+        *(drawn[name] for name in joint.inputs),
+        logp=logp,
+        random=random,
+        support_point=lambda rv, *_: pt.broadcast_to(start, rv.shape),
+        signature=f"({axes}){',()' * len(joint.inputs)}->({axes})",
+        class_name="Effects" if joint.level is None else "AboutOneLevel",
+        default_transform=transform,
+        **options,
+    )
 
 
 def _start(density: Density) -> Floats | None:

@@ -5,9 +5,11 @@ from types import SimpleNamespace
 
 from bayestag.models.base import Model
 from bayestag.models.cells import Derived
+from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import Beta
 from bayestag.tape.trace import Array, Library
 
 
@@ -20,9 +22,10 @@ class Seber(Model):
     Parameters
     ----------
     S : default "year"
-        Annual survival. Default prior Beta(1, 1).
+        Annual survival. Default prior Beta(1, 1), for its common level.
     r : default "year"
-        The chance that the tag of a dead animal is returned. Default prior Beta(1, 1).
+        The chance that the tag of a dead animal is returned.
+        Default prior Beta(0.5, 1), for its common level.
     """
 
     S: Spec = "year"
@@ -31,7 +34,10 @@ class Seber(Model):
     _capture = ("r",)
 
     def _declare(self) -> list[Declared]:
-        return [Declared("S", self.S, FLAT), Declared("r", self.r, FLAT)]
+        return [
+            Declared("S", self.S, FLAT, deviations=Deviations(rivals=("r",))),
+            Declared("r", self.r, Beta(0.5, 1), deviations=Deviations("log", rivals=("S", "phi"))),
+        ]
 
     def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         S = p.S**grid.length

@@ -7,6 +7,7 @@ import numpy as np
 from bayestag.data.ages import age_label, age_number
 from bayestag.data.table import TagData
 from bayestag.errors import DataError, ModelError
+from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Param, Spec
 from bayestag.parameters.parameter import FLAT, Declared
@@ -55,7 +56,8 @@ def declare_selectivity(
         full = age_number(age_label(full_age))
     except DataError:
         raise ModelError(f"full_age must be an age, not {full_age!r}.") from None
-    return [Declared("selectivity", given, FLAT, "age", full_age=full)]
+    deviations = Deviations(sd=1.5, rivals=("F",), learnt=LEARNT)
+    return [Declared("selectivity", given, FLAT, "age", full_age=full, deviations=deviations)]
 
 
 def selectivity_at_age(p: SimpleNamespace, grid: Grid, xp: Library) -> Array:

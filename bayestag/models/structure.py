@@ -21,6 +21,7 @@ from bayestag.parameters.grid import Grid, Layout, Mask
 from bayestag.parameters.parameter import Declared, Effect, Free, Parameter
 from bayestag.parameters.priors import LogNormal, Prior
 from bayestag.parameters.resolve import resolve
+from bayestag.parameters.variables import Rival
 from bayestag.tape.trace import Array, Library, Tape
 
 type Coords = dict[str, list[Any]]
@@ -84,9 +85,12 @@ class Structure:
         declared: Sequence[Declared],
         evidence: Sequence[Evidence],
         overdispersed: bool | Prior,
+        saved_defaults: Mapping[str, Mapping[str, Any]],
     ) -> None:
         self.family, self.grid = family, grid
-        self.declared = {item.name: item for item in declared}
+        self._saved_defaults = saved_defaults
+        self.defaults: dict[str, dict[str, Any]] = {}  # those in force, for every parameter
+        self.declared = {item.name: self._with_defaults(item) for item in declared}
         for item in evidence:
             if item.parameter not in self.declared:
                 raise ModelError(
@@ -94,10 +98,13 @@ class Structure:
                     f"which this {type(family).__name__} model does not have."
                 )
         trials = [item for item in evidence if isinstance(item, Trial)]
-        used, derived = self._survey()
+        used, bounded, derived = self._survey()
         for trial in trials:
             used[trial.parameter] |= np.any(trial_cells(trial, grid), axis=0)
-        self.parameters = {d.name: resolve(d, grid, used[d.name]) for d in declared}
+        self.parameters = {name: resolve(d, grid, used[name]) for name, d in self.declared.items()}
+        for name in bounded:
+            self.parameters[name] = self._wherever_bounded(name, used[name], bounded[name])
+        resolved_in = {name: parameter.exists for name, parameter in self.parameters.items()}
         by_age = any(rate.by_age for rate in derived.values())
         ages = [int(grid.age.max()) * by_age, *(p.top_age for p in self.parameters.values())]
         self.top_age = max(ages)
@@ -109,6 +116,8 @@ class Structure:
             level = np.where((cell >= 0) & grid.at_large, parameter.level.ravel()[cell], -1)
             self.parameters[name] = replace(parameter, level=level)
             self.quantities[name] = Quantity(layout, level >= 0)
+        for name, cells in resolved_in.items():
+            self.parameters[name] = self._beside_rivals(name, cells)
         self.derived = list(derived)
         self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
         self.trials = self._batches(trials)
@@ -122,6 +131,15 @@ class Structure:
     def estimated(self) -> list[str]:
         """The family's parameters that are not fixed."""
         return [name for name in self.declared if self.parameters[name].free]
+
+    @property
+    def scatter(self) -> Mask:
+        """The elements of the free vector that describe scatter, and set no expected count."""
+        return self.elements(
+            variable
+            for variable in self.variables
+            if variable.free.role in ("spread", "hyper") or variable.parameter == "concentration"
+        )
 
     def elements(self, variables: Iterable[Variable]) -> Mask:
         """Which elements of the free vector belong to these variables."""
@@ -174,8 +192,45 @@ class Structure:
         chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
         return Evaluation(cells, probabilities, positive, reported, chances)
 
-    def _survey(self) -> tuple[dict[str, Mask], dict[str, Derived]]:
-        """Find the cells where each parameter matters, by following the equations on a tape."""
+    def _with_defaults(self, declared: Declared) -> Declared:
+        if declared.name in self._saved_defaults and not declared.relaxed:
+            declared = declared.with_defaults(self._saved_defaults[declared.name])
+        self.defaults[declared.name] = declared.defaults
+        return declared
+
+    def _rivals(self, name: str) -> list[Rival]:
+        rivals = []
+        for other in self.declared[name].deviations.rivals:
+            if other in self.parameters and (free := self.parameters[other].free):
+                by_level = all(own.role in ("value", "hyper") for own in free)
+                level = self.parameters[other].level if by_level else None
+                rivals.append(Rival(other, level, not all(own.all_but_fixed for own in free)))
+        return rivals
+
+    def _beside_rivals(self, name: str, cells: Mask) -> Parameter:
+        """A default prior takes account of the estimated parameters that it trades against."""
+        parameter, rivals = self.parameters[name], self._rivals(name)
+        if rivals and any(free.joint for free in parameter.free):
+            again = resolve(self.declared[name], self.grid, cells, rivals)
+            return replace(again, level=parameter.level)
+        return parameter
+
+    def _wherever_bounded(self, name: str, used: Mask, bounded: Mask) -> Parameter:
+        """A value given for a year sets a bound there, even if no return depends on it.
+
+        So ``[0.43] * 7`` is the same model as ``0.43``. No free variable is added for a bound.
+        """
+        parameter = self.parameters[name]
+        if used[bounded].all() or any(free.role != "value" for free in parameter.free):
+            return parameter
+        try:
+            wider = resolve(self.declared[name], self.grid, used | bounded)
+        except ModelError:  # nothing was given for those cells
+            return parameter
+        return wider if wider.free == parameter.free else parameter
+
+    def _survey(self) -> tuple[dict[str, Mask], dict[str, Mask], dict[str, Derived]]:
+        """Follow the equations on a tape, to find where each parameter matters and is bounded."""
         shape = (len(self.declared), *self.grid.shape)
         tape = Tape(int(np.prod(shape)))
         cells = {name: tape.inputs.reshape(shape)[i] for i, name in enumerate(self.declared)}
@@ -184,7 +239,13 @@ class Structure:
             name: (needed[cells[name].slots] | (not declared.in_likelihood)) & self.grid.at_large
             for name, declared in self.declared.items()
         }
-        return used, self.family._derived(SimpleNamespace(**cells), self.grid, tape)
+        p = SimpleNamespace(**cells)
+        bounded = {
+            name: np.any([used[other] for other in bound.inputs], axis=0)
+            for bound in self.family._positive(p)
+            for name in bound.inputs
+        }
+        return used, bounded, self.family._derived(p, self.grid, tape)
 
     def _quantity(self, rate: Derived) -> Quantity:
         inputs = [self.parameters[name] for name in rate.inputs if name in self.parameters]
@@ -213,15 +274,16 @@ class Structure:
         # With this default, c_hat has a median of about 1.5, and 95% of it below about 6.
         default = LogNormal(median=2 * self._typical_size, sigma=1.5)
         declared = Declared("concentration", "1" if given is True else given, default)
-        return resolve(declared, self.grid, self.grid.at_large)
+        return resolve(self._with_defaults(declared), self.grid, self.grid.at_large)
 
     def _variables(self) -> list[Variable]:
         variables, start = [], 0
         for owner, parameter in self.parameters.items():
+            alone = sum(free.role != "hyper" for free in parameter.free) == 1
             for free in parameter.free:
                 name = free.name
                 coords: Coords = {f"{name}_level": list(free.labels)} if free.labels else {}
-                if free.labels and free.role == "value" and len(parameter.free) == 1:
+                if free.labels and free.role == "value" and alone:
                     # With a level for every element, the parameter is itself the free variable.
                     layout = self.quantities[owner].layout
                     cell = layout.pick(parameter.exists).ravel()

@@ -11,8 +11,20 @@ import numpy as np
 
 from bayestag.display import listing
 from bayestag.errors import ModelError
+from bayestag.parameters.deviations import Levels, contrasts
+from bayestag.parameters.grid import Codes
+from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import OTHERS, Value
-from bayestag.parameters.parameter import Declared, Effect, Free, Parameter, describe_prior, label
+from bayestag.parameters.parameter import (
+    MANY,
+    Declared,
+    Effect,
+    Free,
+    Parameter,
+    describe_prior,
+    hypers,
+    label,
+)
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.variables import Scope, Variable, cross
 from bayestag.tape.trace import Array, Library
@@ -42,24 +54,44 @@ def by_level(
     for value in given.values() if isinstance(given, Mapping) else values[:1]:
         declared.check(value)
 
-    priors = list(dict.fromkeys(value for value in values if isinstance(value, Prior)))
-    members = [[i for i, value in enumerate(values) if value == prior] for prior in priors]
+    members: dict[Prior | None, list[int]] = {}  # the levels under each prior, or the default
+    for i, value in enumerate(values):
+        if isinstance(value, Prior):
+            by_default = given is None or (declared.relaxed and values.count(value) >= MANY)
+            members.setdefault(None if by_default else value, []).append(i)
     free = []
-    for n, (prior, rows) in enumerate(zip(priors, members, strict=True), 1):
-        name = f"{declared.name}_free{f'_{n}' if len(priors) > 1 else ''}"
+    for n, (prior, rows) in enumerate(members.items(), 1):
+        name = f"{declared.name}_free{f'_{n}' if len(members) > 1 else ''}"
         labels = tuple(label(keys[i]) for i in rows) if factors else None
         name = name if factors or declared.full_age is not None else declared.name
-        free.append(Free(name, prior, labels, "value", given is not None))
+        joint = None
+        if prior is None and len(rows) > 1 and declared.counts_once:
+            joint = _about_one_level(declared, factors, level, rows, scope)
+            words = f"level {joint.level}; sd of {joint.scale}: {joint.describe()} (default)"
+        free.append(Free(name, prior or declared.default, labels, "value", bool(prior), joint))
     fixed = [i for i, value in enumerate(values) if not isinstance(value, Prior)]
     constants = np.array([values[i] for i in fixed], dtype=float)
-    order = np.argsort([*itertools.chain(*members), *fixed])
+    order = np.argsort([*itertools.chain(*members.values()), *fixed])
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         return xp.concatenate([*(drawn[f.name] for f in free), constants])[order], {}
 
     dims = frozenset().union(*(factor.dims for factor in factors))
     top_age = max((factor.top_age for factor in factors), default=0)
-    return Parameter(formula, words, dims, top_age, level, compute, tuple(free))
+    every = [each for own in free for each in (*hypers(own.joint), own)]
+    return Parameter(formula, words, dims, top_age, level, compute, tuple(every))
+
+
+def _about_one_level(
+    declared: Declared, factors: Sequence[Variable], level: Codes, rows: list[int], scope: Scope
+) -> Joint:
+    """The default prior of the levels in ``rows``."""
+    place = np.full(level.max() + 2, -1)  # the last is for the cells with no level
+    place[rows] = np.arange(len(rows))
+    levels, common = Levels(place[level], factors), np.ones((len(rows), 1))
+    on_logits = declared.is_probability and declared.deviations.scale == "link"
+    found = contrasts(declared.deviations, levels, scope.rivals, common)
+    return Joint(declared.name, "logit" if on_logits else "log", declared.default, tuple(found))
 
 
 def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scope) -> str:

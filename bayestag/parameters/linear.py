@@ -4,24 +4,32 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayestag.errors import ModelError
+from bayestag.parameters.deviations import Levels, contrasts
 from bayestag.parameters.formula import Atom, Formula, Term, written
 from bayestag.parameters.grid import Codes
+from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import Param
-from bayestag.parameters.parameter import Declared, Effect, Free, Parameter, describe_prior, label
-from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
-from bayestag.parameters.variables import Scope, Variable, cross
+from bayestag.parameters.parameter import (
+    MANY,
+    Declared,
+    Effect,
+    Free,
+    Parameter,
+    describe_prior,
+    hypers,
+    label,
+)
+from bayestag.parameters.priors import Gamma, LogNormal, Normal, Prior
+from bayestag.parameters.variables import ORDERED, Scope, Variable, cross
 from bayestag.tape.program import Floats
 from bayestag.tape.trace import Array, Library
 
-DEFAULT_EFFECT = Normal(0, 1)  # for a slope, per standard deviation of the covariate
-DEFAULT_SPREAD = HalfNormal(0.5)
 _LARGEST_OFFSET = 50
-_ORDERED = ("year", "age", "release_year", "liberty")
 
 
 @dataclass(frozen=True)
@@ -47,7 +55,7 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
         raise ModelError("Effects sum to zero about a baseline, so the intercept must stay.")
     effect, spread = _effect_priors(param, formula)
     names: set[str] = set()
-    terms = [_fixed(declared, term, formula, effect, scope, names) for term in formula.fixed]
+    terms = [_fixed(declared, term, param, formula, effect, scope, names) for term in formula.fixed]
     terms += [_random(declared, term, False, spread, scope, names) for term in formula.exchangeable]
     terms += [_random(declared, (atom,), True, spread, scope, names) for atom in formula.walks]
     offsets = [_offset(atom, scope) for atom in formula.offsets]
@@ -60,17 +68,17 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
 
     prior = declared.default if param.prior is None else param.prior
     declared.check(prior)
-    if param.prior is None and isinstance(prior, LogNormal) and np.isfinite(offset).any():
+    if param.prior is None and np.isfinite(offset).any():
         # The default is meant for the rate itself, whatever the units of the offset.
-        median = prior.median / np.exp(offset[np.isfinite(offset)].mean())
-        prior = LogNormal(median=median, sigma=prior.sigma)
+        prior = _divided(declared.default, np.exp(offset[np.isfinite(offset)].mean()))
     free, words = [], f"baseline fixed at {prior}"
     if isinstance(prior, Prior):
         free = [Free(f"{declared.name}_baseline", prior, None, "baseline", param.prior is not None)]
         words = f"baseline {describe_prior(prior, param.prior is not None)}"
     elif prior == 0 or (prior == 1 and declared.is_probability):
         raise ModelError(f"A baseline of {prior} leaves its effects nothing to change.")
-    free += [f for term in terms for f in (term.spread, term.coefficients) if f]
+    for term in terms:
+        free += [f for f in (term.spread, *hypers(term.coefficients.joint), term.coefficients) if f]
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         baseline = drawn[free[0].name] if isinstance(prior, Prior) else prior
@@ -109,6 +117,15 @@ def complement(columns: Floats) -> Floats:
     return np.array(basis).reshape(len(basis), len(columns)).T
 
 
+def _divided(prior: Prior, unit: float) -> Prior:
+    """A rate's prior in other units. That of a probability is left as it is."""
+    if isinstance(prior, LogNormal):
+        return LogNormal(median=prior.median / unit, sigma=prior.sigma)
+    if isinstance(prior, Gamma):
+        return Gamma(alpha=prior.alpha, beta=prior.beta * unit)
+    return prior
+
+
 def _effect_priors(param: Param, formula: Formula) -> tuple[Normal | None, Prior | None]:
     given = param.effects if isinstance(param.effects, tuple) else (param.effects,)
     normal = [prior for prior in given if isinstance(prior, Normal)]
@@ -128,6 +145,7 @@ def _effect_priors(param: Param, formula: Formula) -> tuple[Normal | None, Prior
 def _fixed(
     declared: Declared,
     term: Term,
+    param: Param,
     formula: Formula,
     given: Normal | None,
     scope: Scope,
@@ -152,15 +170,22 @@ def _fixed(
             parts = [tuple(key[i] for i in kept) for key in keys]
             beneath.append(np.array([[p == q for q in dict.fromkeys(parts)] for p in parts]))
     basis = complement(np.hstack(beneath))
-    prior = given or Normal(0, DEFAULT_EFFECT.sigma / size)
+    if declared.relaxed and basis.shape[1] >= MANY:
+        given = None
+    prior = given or Normal(0, declared.deviations.sd / size)
     if prior.mu != 0 and len(beneath) > 1:
         raise ModelError(f"Effects of a factor sum to zero, so their prior needs mu=0: {prior}.")
     text = ":".join(map(written, term))
     name = _name(declared, text, names)
+    words, joint = f"{text} {describe_prior(prior, given is not None)}{centres}", None
+    if given is None and len(factors) == len(term) and declared.counts_once and basis.size:
+        levels = Levels(level, list(variables.values()))
+        joint = _default_effects(declared, param, levels, np.hstack(beneath), basis, scope)
+        words = f"sd of effects: {joint.describe()} (default)"
     return _Term(
         name=name + ("_effect" if len(factors) == len(term) else "_slope"),
-        words=f"{text} {describe_prior(prior, given is not None)}{centres}",
-        coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", given is not None),
+        words=words,
+        coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint),
         basis=basis,
         level=level,
         labels=tuple(map(label, keys)) if factors else None,
@@ -169,13 +194,26 @@ def _fixed(
     )
 
 
+def _default_effects(
+    declared: Declared, param: Param, levels: Levels, beneath: Floats, basis: Floats, scope: Scope
+) -> Joint:
+    """The prior of a factor's coefficients on ``basis``."""
+    found = contrasts(declared.deviations, levels, scope.rivals, beneath)
+    found = [replace(contrast, basis=basis.T @ contrast.basis) for contrast in found]
+    widened_by: str | float = 0.0
+    if declared.is_probability and declared.deviations.scale == "log":
+        is_fixed = isinstance(param.prior, int | float)
+        widened_by = float(param.prior) if is_fixed else f"{declared.name}_baseline"  # type: ignore[arg-type]
+    return Joint(declared.name, "effect", None, tuple(found), widened_by)
+
+
 def _random(
     declared: Declared, term: Term, walk: bool, given: Prior | None, scope: Scope, names: set[str]
 ) -> _Term:
     inner = ":".join(map(written, term))
     text = f"rw({inner})" if walk else f"(1|{inner})"
-    if walk and term[0] not in _ORDERED:
-        raise ModelError(f"{text} has no order; a walk runs over {', '.join(_ORDERED)}.")
+    if walk and term[0] not in ORDERED:
+        raise ModelError(f"{text} has no order; a walk runs over {', '.join(ORDERED)}.")
     factors = [scope.factor(atom) for atom in term]
     level, keys = cross(factors, scope.cells)
     if len(keys) < 2:
@@ -187,7 +225,8 @@ def _random(
         basis -= basis.mean(0)
     else:
         basis = complement(np.ones((len(keys), 1)))
-    name, prior = _name(declared, text, names), given or DEFAULT_SPREAD
+    default = declared.deviations.walk if walk else declared.deviations.random
+    name, prior = _name(declared, text, names), given or default
     return _Term(
         name=f"{name}_effect",
         words=f"sd of {text} {describe_prior(prior, given is not None)}",

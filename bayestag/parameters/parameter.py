@@ -4,16 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal
+
+import numpy as np
 
 from bayestag.errors import ModelError
+from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.grid import Codes, Mask
+from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import Spec
 from bayestag.parameters.priors import Beta, Prior, Uniform, is_number
+from bayestag.tape.program import Floats
 from bayestag.tape.trace import Array, Library, Tape
 
 FLAT = Beta(1, 1)
+MANY = 3  # levels under one prior, from which its repeating can matter
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,28 @@ class Declared:
     full_age: int | None = None  # the parameter is 1 from this age on
     in_likelihood: bool = True  # False if only derived rates depend on it
     may_be_zero: bool = True
+    deviations: Deviations = field(default_factory=Deviations)
+    relaxed: bool = False  # the default takes the place of any prior given to many levels
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """The default prior and the rules of its deviations, as `Model.defaults` holds them."""
+        return {"prior": self.default, **vars(self.deviations)}
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> Declared:
+        if not isinstance(defaults, Mapping) or defaults.keys() != self.defaults.keys():
+            raise ModelError(
+                f"defaults for {self.name} must be those of a saved fit. For a prior of your own, "
+                f"give {self.name}=bt.Param(formula, prior=...)."
+            )
+        rules = {name: value for name, value in defaults.items() if name != "prior"}
+        return replace(self, default=defaults["prior"], deviations=Deviations(**rules))
+
+    @property
+    def counts_once(self) -> bool:
+        """Whether the default prior is that of a common level, and not of each level."""
+        natural = self.default.bounds in [(0, 1), (0, math.inf)]
+        return natural and self.deviations.scale != "independent"
 
     @property
     def is_probability(self) -> bool:
@@ -50,17 +78,38 @@ class Declared:
 
 @dataclass(frozen=True)
 class Free:
-    """A free variable of the model: one value, or one for each label, under one prior."""
+    """A free variable of the model: one value, or one for each label, under one prior.
+
+    With ``joint`` the elements are not independent, and ``prior`` gives only their range and a
+    place to start. A ``"spread"`` is the sd of random effects, and a ``"hyper"`` one of a joint.
+    """
 
     name: str
     prior: Prior
     labels: tuple[str, ...] | None
-    role: Literal["value", "baseline", "effect", "random", "spread"]
+    role: Literal["value", "baseline", "effect", "random", "spread", "hyper"]
     from_user: bool = False
+    joint: Joint | None = field(default=None, compare=False)
+
+    @property
+    def repeats_prior(self) -> bool:
+        """Whether many levels each have the same prior, independently."""
+        return self.joint is None and self.role in ("value", "effect") and self.size >= MANY
 
     @property
     def size(self) -> int:
         return 1 if self.labels is None else len(self.labels)
+
+    @property
+    def all_but_fixed(self) -> bool:
+        """Whether its prior leaves it a coefficient of variation of 5% at most."""
+        return bool(self.prior._frozen.std() <= 0.05 * self.prior._frozen.mean())
+
+    def draw(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
+        """``n`` rows from the prior, given as many of each variable before this one."""
+        if self.joint:
+            return self.joint.draw(rng, n, given)
+        return np.asarray(self.prior._frozen.rvs((n, self.size), rng))
 
     @property
     def informative(self) -> bool:
@@ -94,11 +143,21 @@ class Parameter:
         return self.level >= 0
 
     @property
+    def n_free(self) -> int:
+        return sum(free.size for free in self.free if free.role != "hyper")
+
+    @property
     def is_fixed(self) -> Mask:
         """For each level, whether no free variable can change it."""
         tape = Tape(sum(free.size for free in self.free))
         values, _ = self.compute(tape, {free.name: tape.inputs[: free.size] for free in self.free})
         return tape.constant(values.slots)[0]
+
+
+def hypers(joint: Joint | None) -> list[Free]:
+    """The free variables that a joint prior brings with it."""
+    spreads = joint.spreads.items() if joint else ()
+    return [Free(name, c.sd, None, "hyper") for name, c in spreads if isinstance(c.sd, Prior)]
 
 
 def label(key: tuple[object, ...]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass
+from functools import lru_cache
 from numbers import Real
 from typing import Any, ClassVar, Self
 
@@ -40,6 +41,11 @@ class Prior:
     def distribution(self) -> Any:
         """The same distribution in SciPy, for its density, quantiles and draws."""
         raise NotImplementedError
+
+    @property
+    def _frozen(self) -> Any:
+        """`distribution`, shared between callers, since SciPy takes a millisecond to make one."""
+        return _distribution(self)
 
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
         """The log density as (weights, values) to add, and (weights, values) to add the log of."""
@@ -356,6 +362,11 @@ def as_prior(value: object) -> Prior | None:
 def is_number(value: object) -> bool:
     """Whether ``value`` is a finite real number, and not True or False."""
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+@lru_cache(maxsize=256)
+def _distribution(prior: Prior) -> Any:
+    return prior.distribution
 
 
 def _normal(x: Array, mu: float, sigma: float) -> Terms:

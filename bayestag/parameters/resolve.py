@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,18 +15,19 @@ from bayestag.parameters.levels import by_level, formula_for_keys, oldest_named
 from bayestag.parameters.linear import linear
 from bayestag.parameters.param import Param
 from bayestag.parameters.parameter import Declared, Effect, Parameter
-from bayestag.parameters.variables import Scope, cross
+from bayestag.parameters.variables import Rival, Scope, cross
 from bayestag.tape.trace import Array, Library
 
 
-def resolve(declared: Declared, grid: Grid, cells: Mask) -> Parameter:
+def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival] = ()) -> Parameter:
     """The parameter, with levels only in ``cells``: those that the likelihood depends on."""
     try:
         if not cells.any():
             raise ModelError("No return in this table depends on it; keep more years at liberty.")
+        scope = Scope(grid, cells, rivals=rivals)
         if declared.full_age is None:
-            return _resolve(declared, Scope(grid, cells))
-        return _one_from_full_age(declared, declared.full_age, grid, cells)
+            return _resolve(declared, scope)
+        return _one_from_full_age(declared, declared.full_age, scope)
     except ModelError as error:
         given = declared.given.formula if isinstance(declared.given, Param) else declared.given
         shown = f"={given!r}" if isinstance(given, str) else ""
@@ -79,14 +80,15 @@ def _from_list(declared: Declared, values: tuple[Any, ...], scope: Scope) -> Par
     )
 
 
-def _one_from_full_age(declared: Declared, full_age: int, grid: Grid, cells: Mask) -> Parameter:
+def _one_from_full_age(declared: Declared, full_age: int, scope: Scope) -> Parameter:
+    grid, cells = scope.grid, scope.cells
     below = cells & (grid.age < full_age)
     if not below.any() or not (cells & ~below).any():
         raise ModelError(
             f"full_age={full_age} must be above the youngest age, {grid.age[cells].min()}, "
             f"and at most the oldest known, {grid.age[cells].max()}."
         )
-    part = _resolve(declared, Scope(grid, below, full_age))
+    part = _resolve(declared, replace(scope, cells=below, top_age=full_age))
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         values, effects = part.compute(xp, drawn)

@@ -17,6 +17,7 @@ from bayestag.errors import ModelError
 from bayestag.parameters.formula import Atom, written
 from bayestag.parameters.grid import DIMS, Codes, Grid, Mask
 
+ORDERED = ("year", "age", "release_year", "liberty")
 _KEYS = ("group", "age", "release_year", "year")
 _BUILT_IN = (*DIMS, "time", "new")
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
@@ -59,12 +60,22 @@ def cross(variables: Sequence[Variable], cells: Mask) -> tuple[Codes, list[tuple
 
 
 @dataclass(frozen=True)
+class Rival:
+    """Another estimated parameter, which the one being resolved trades against."""
+
+    name: str
+    level: Codes | None  # in each cell, if it has a value of its own for each level
+    doubtful: bool  # False if its priors all but fix it
+
+
+@dataclass(frozen=True)
 class Scope:
     """The names that a formula can use, for a parameter that exists in ``cells``."""
 
     grid: Grid
     cells: Mask
     top_age: int = 0
+    rivals: Sequence[Rival] = ()
 
     def variable(self, atom: Atom) -> Variable:
         grid = self.grid

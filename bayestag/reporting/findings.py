@@ -41,6 +41,7 @@ def cautions(analysis: Analysis) -> list[str]:
         *_live_releases(analysis),
         *analysis.history,
         *_convergence(analysis),
+        *_conflicts(analysis),
         *analysis.omissions,
         *_gaps(analysis),
         *_assumptions(analysis),
@@ -118,6 +119,18 @@ def _convergence(analysis: Analysis) -> Iterator[str]:
             f"The weights are approximate: in models with {weight:.0%} of the weight, some counts "
             "are too influential for the quick predictive score. The comparison marks them."
         )
+
+
+def _conflicts(analysis: Analysis) -> Iterator[str]:
+    """Those of the weightiest model that has any."""
+    weights = analysis.weights
+    names = [name for name, fit in analysis.fits.items() if fit._conflicts]
+    if names and (weight := weights[names].sum()) >= NEGLIGIBLE:
+        first = weights[names].idxmax()
+        if len(weights) > 1:
+            yield f"Priors conflict with the data in models with {weight:.0%} of the weight."
+        for conflict in analysis.fits[first]._conflicts:
+            yield f"In {first}: " * (len(weights) > 1) + conflict.finding
 
 
 def _gaps(analysis: Analysis) -> Iterator[str]:

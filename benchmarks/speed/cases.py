@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bayestag as bt
-from tests.support.papers import jiang_model
+from tests.support.papers import jiang_model, with_independent_priors
 
 JIANG_TABLE = Path("../shared/data/outside/maryland_by_age.csv")
 ROOT = Path(__file__).parents[2]
@@ -34,7 +34,7 @@ def rappahannock() -> Case:
     return Case(
         name="rappahannock",
         title="Rappahannock, Seber by year",
-        model=bt.Seber(table, S="year", r="year"),
+        model=with_independent_priors(bt.Seber(table, S="year", r="year")),
         parameters={"S": "S", "r": "r"},
         data={"J": J, "y": _outcomes(table), "released": table.released},
         start={"S": [0.6] * J, "r": [0.3] * J},
@@ -45,10 +45,11 @@ def rappahannock() -> Case:
 
 def stocks() -> Case:
     table = bt.load_dataset("striped_bass_three_stocks").pool("fate")
+    additive = bt.Param("group+year", prior=bt.Beta(1, 1), effects=bt.Normal(0, 1))
     return Case(
         name="stocks",
         title="Three stocks, additive",
-        model=bt.Seber(table, S="group+year", r="group+year"),
+        model=bt.Seber(table, S=additive, r=additive),
         parameters={"S": "S", "r": "r"},
         data={
             "C": len(table.released),
@@ -77,7 +78,7 @@ def jiang() -> Case:
     return Case(
         name="jiang",
         title="Jiang's Model 1, prior on reporting",
-        model=jiang_model(table, 1, reporting),
+        model=with_independent_priors(jiang_model(table, 1, reporting)),
         parameters={name: f"{name}_free" for name in vectors} | {"reporting": "reporting"},
         data={
             "A": A,

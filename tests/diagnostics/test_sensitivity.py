@@ -50,7 +50,7 @@ def test_a_higher_reporting_rate_trades_F_for_M(latour):
 
 def test_other_priors_are_shown_to_inform_a_flat_reporting_rate(outside):
     model = papers.jiang_model(bt.read(outside("maryland_by_age.csv")), 1, bt.Beta(1, 1))
-    table = bt.prior_sensitivity(bt.fit(model, seed=1)).table
+    table = bt.prior_sensitivity(bt.fit(papers.with_independent_priors(model), seed=1)).table
     assert "M" in table.loc["reporting", "sensitive_to"].split(", ")
     assert (
         table.loc["reporting", "prior"]

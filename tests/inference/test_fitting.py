@@ -8,9 +8,7 @@ import pytest
 import scipy
 
 import bayestag as bt
-from bayestag.inference.ridges import straighten
-from bayestag.tape.program import Program
-from tests.support.cases import CASES, GROUPS, LAMBDA, catch_and_release, rates, table
+from tests.support.cases import CASES, rates
 
 
 def test_with_no_survivors_f_has_the_conjugate_posterior():
@@ -108,24 +106,3 @@ def test_a_term_added_to_the_pymc_model_is_sampled(tmp_path):
     fit.save(tmp_path / "fit.nc")
     with pytest.warns(UserWarning, match="loaded model does not"):
         assert bt.load_fit(tmp_path / "fit.nc").summary().equals(fit.summary())
-
-
-RIDGES = {
-    "both": lambda: rates(M="periods(2003)", reporting=LAMBDA, phi=bt.Beta(18, 2)),
-    "uniform": lambda: rates(M="periods(2003)", reporting=bt.Uniform(0.3, 0.8)),
-    "last year": lambda: bt.Seber(table(groups=GROUPS), S="group + year", r="group*year"),
-    "catches": lambda: catch_and_release(reporting=LAMBDA),
-}
-
-
-@pytest.mark.parametrize("name", [*CASES, *RIDGES])
-def test_the_samplers_coordinates_leave_the_posterior_unchanged(name):
-    density = (CASES | RIDGES)[name]()._density
-    shape = straighten(density)
-    to_x = Program(shape.density.x)
-    points = np.random.default_rng(0).multivariate_normal(shape.mode, shape.covariance / 4, 3)
-    for y in points:
-        volume = np.linalg.slogdet(to_x.jacobian(y))[1]
-        plain = density.posterior(to_x(y))[0]
-        assert np.isfinite(plain)
-        assert shape.density.posterior(y)[0] == pytest.approx(plain + volume, abs=1e-7)

@@ -160,7 +160,7 @@ def test_printing_shows_every_structure_prior_and_option():
     text = " ".join(repr(CASES["everything"]()).split())
     for expected in [
         "InstantaneousRates model of 24 cohorts, 2001 to 2005",
-        "F_live group 2 LogNormal(median=0.25, sigma=1) (default)",
+        "F_live group 2 level LogNormal(median=0.15, sigma=2); sd of log: group 2.2 (default)",
         "sd of rw(year) HalfNormal(sigma=0.5) (default)",
         "shedding 1 1 Gamma(alpha=9, beta=300) selectivity",
         "1 from age 5",

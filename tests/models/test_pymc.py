@@ -84,7 +84,8 @@ def test_pymc_starts_where_the_model_is_defined(reporting):
 
 def test_the_pymc_model_reads_as_its_priors_and_likelihood():
     lines = [line.strip() for line in CASES["planted_tags"]().pymc.str_repr().splitlines()]
-    assert "M ~ LogNormal(-1.61, 1)" in lines
+    assert "reporting ~ Beta(1, 1)" in lines
+    assert any(line.startswith("F ~ AboutOneLevel(") for line in lines)
     assert "planted_tags ~ Binomial(100, f(reporting))" in lines
     assert any(line.startswith("returns ~ Multinomial(") for line in lines)
 

@@ -6,7 +6,12 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayestag as bt
-from tests.support.papers import jiang_model, jiang_table_4a, smith_catch_and_release
+from tests.support.papers import (
+    jiang_model,
+    jiang_table_4a,
+    smith_catch_and_release,
+    with_independent_priors,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.errors.IdentifiabilityWarning")
 
@@ -48,7 +53,8 @@ def test_rappahannock_matches_jags():
     mean = np.array([0.799, 0.701, 0.521, 0.607, 0.654, 0.784, 0.553, 0.782, 0.553, 0.414, 0.732])
     sd = np.array([0.082, 0.133, 0.086, 0.129, 0.128, 0.092, 0.112, 0.091, 0.144, 0.101, 0.103])
     jags_ess, rounding = 6000, 5e-4
-    S = converged(bt.Seber(bt.load_dataset("rappahannock")))["S"].sel(year=slice(1988, 1998))
+    model = with_independent_priors(bt.Seber(bt.load_dataset("rappahannock")))
+    S = converged(model)["S"].sel(year=slice(1988, 1998))
     error = np.hypot(az.mcse(S, method="mean"), sd / np.sqrt(jags_ess))
     assert (abs(S.mean(SAMPLE) - mean) < 3.5 * error + rounding).all()
     error = np.hypot(az.mcse(S, method="sd"), sd / np.sqrt(2 * jags_ess))
@@ -91,7 +97,9 @@ class TestJiang:
         for name, place, printed, se in jiang_table_4a():
             assert abs(known[name].sel(place).mean() - printed) < se + 0.01, (name, place)
 
-    def test_means_match_a_model_written_directly_in_pymc(self, known):
+    def test_means_match_a_model_written_directly_in_pymc(self, outside):
+        data = bt.read(outside("maryland_by_age.csv"))
+        known = converged(with_independent_priors(jiang_model(data)))
         M = known["M"].sel(age=["4", "6"], year=[1998, 1999])
         selectivity = known["selectivity"].sel(age=["3", "4", "5"])
         expected = [[0.383, 0.610], [0.143, 0.477]], [0.599, 0.709, 0.972]
@@ -106,6 +114,13 @@ class TestJiang:
         ratio = width(flat["selectivity"]) / width(known["selectivity"])
         assert_allclose(ratio.sel(age=["3", "4", "5"]), 1, atol=0.15)
 
-    def test_the_prior_on_M_informs_reporting(self, flat):
+    def test_the_defaults_leave_reporting_where_the_likelihood_has_it(self, flat):
+        # Table 4b has 0.41 with a standard error of 0.18. M > 0 cuts off the lower tail.
+        assert flat["reporting"].mean() == pytest.approx(0.41, abs=0.18 / 2)
+        assert flat["reporting"].std() > 0.08 + 0.015
+
+    def test_the_prior_on_M_informs_reporting(self, outside):
+        data = bt.read(outside("maryland_by_age.csv"))
+        flat = converged(with_independent_priors(jiang_model(data, 1, bt.Beta(1, 1))))
         assert flat["reporting"].mean() == pytest.approx(0.45, abs=0.015)
         assert flat["reporting"].std() == pytest.approx(0.08, abs=0.015)

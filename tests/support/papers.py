@@ -56,6 +56,16 @@ def jiang_model(data, number=1, reporting=0.43):
     return bt.InstantaneousRates(data, F=F, F_new=F_new, M=M, reporting=reporting, **selectivity)
 
 
+def with_independent_priors(model):
+    """The priors of the reference posteriors, which were fitted with one for each level."""
+    fishing, natural = bt.LogNormal(median=0.25, sigma=1), bt.LogNormal(median=0.2, sigma=1)
+    priors = {"F": fishing, "F_new": fishing, "M": natural}
+    priors |= dict.fromkeys(["S", "r", "selectivity"], bt.Beta(1, 1))
+    formulas = {name: getattr(model, name, None) for name in priors}
+    given = {k: bt.Param(formula, prior=priors[k]) for k, formula in formulas.items() if formula}
+    return model.replace(**given)
+
+
 def jiang_models(data, reporting=0.43):
     """All 12, by number."""
     return {number: jiang_model(data, number, reporting) for number in _JIANG}

@@ -1,0 +1,52 @@
+"""A saved model keeps the priors that it was fitted with, whatever the defaults have become."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bayestag.models.base import Model
+from bayestag.models.specification import decode
+from bayestag.parameters.deviations import Deviations
+from bayestag.parameters.param import plain
+from bayestag.parameters.priors import Beta, HalfNormal, LogNormal
+
+# Format 1 says only that a default was used. Those not listed here are as they are today; if one
+# of them changes, its old value belongs here.
+_FORMAT_1_PRIORS = {
+    **dict.fromkeys(["S", "r"], Beta(1, 1)),
+    "f": Beta(1, 4),
+    **dict.fromkeys(["f_kill", "f_live"], Beta(1, 9)),
+    **dict.fromkeys(["F", "F_new", "F_live"], LogNormal(median=0.25, sigma=1)),
+    "M": LogNormal(median=0.2, sigma=1),
+}
+_FORMAT_1_DEVIATIONS = Deviations(
+    "independent", sd=1, extra=0, random=HalfNormal(0.5), walk=HalfNormal(0.5)
+)
+
+
+def priors(model: Model) -> dict[str, Any]:
+    """The prior of every free variable, whether it was given or is a default."""
+    return {
+        v.name: v.free.joint.record() if v.free.joint else v.free.prior
+        for v in model._structure.variables
+    }
+
+
+def saved_model(specification: dict[str, Any]) -> Model:
+    """The model of a file, with any defaults that are not today's in ``Model.defaults``."""
+    model: Model = decode(specification["model"])
+    today = model.replace(defaults=None) if model.defaults else model
+    current = today._structure.defaults
+    if specification["format"] == 1:
+        saved = {
+            name: {"prior": _FORMAT_1_PRIORS.get(name, own["prior"]), **vars(_FORMAT_1_DEVIATIONS)}
+            for name, own in current.items()
+        }
+    else:
+        saved = decode(specification["defaults"])
+    changed = {name: own for name, own in saved.items() if plain(own) != plain(current[name])}
+    if changed:
+        kept = today.replace(defaults=changed)
+        if priors(kept) != priors(today):
+            return kept
+    return today

@@ -1,0 +1,178 @@
+"""One prior for all the elements of a free variable: a common level, and normal contrasts."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import scipy
+
+from bayestag.parameters.priors import Prior
+from bayestag.tape.program import Floats, Terms
+from bayestag.tape.trace import Array, Library
+
+
+@dataclass(frozen=True, eq=False)
+class Contrast:
+    """One way in which elements differ, such as between groups or between years."""
+
+    label: str
+    basis: Floats  # orthonormal, (element, degree of freedom)
+    columns: Floats  # mostly zeros. With those of the earlier contrasts they span the basis
+    repeats: float  # the elements that share each deviation
+    sd: float | Prior  # of a deviation; a prior if it is estimated
+
+    @property
+    def freedom(self) -> int:
+        return self.basis.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Joint:
+    """On ``scale``, the mean of the elements has the prior ``level``, and the contrasts are normal.
+
+    The effects of a formula have no level. A probability on the log scale is cut off at 1.
+    """
+
+    name: str  # the stem of the names of any estimated sd
+    scale: Literal["log", "logit", "effect"]
+    level: Prior | None
+    contrasts: tuple[Contrast, ...]
+    # A probability p, or its variable's name. Each sd is divided by 1 - p, which gives effects on
+    # the logit of p the size that they would have on its log.
+    widened_by: str | float = 0.0
+
+    @property
+    def spreads(self) -> dict[str, Contrast]:
+        """The contrasts whose sd is estimated, by the name of that variable."""
+        return {self._spread(c): c for c in self.contrasts if isinstance(c.sd, Prior)}
+
+    @property
+    def inputs(self) -> list[str]:
+        """The other variables that this prior depends on."""
+        return [*self.spreads, *([self.widened_by] if isinstance(self.widened_by, str) else [])]
+
+    def log_density(
+        self, xp: Library, value: Array, to_upper: Array, x: Array, given: Mapping[str, Array]
+    ) -> tuple[Terms, Terms]:
+        """As `Prior._log_density`, where ``x`` is the unconstrained ``value``."""
+        scaled = xp.log(value) if self._is_cut else x
+        linear: Terms = []
+        logs: Terms = []
+        for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
+            sd = self.coefficient_sd(contrast, given) + 0 * square
+            linear.append((-0.5, square / (sd * sd)))
+            logs.append((-contrast.freedom, math.sqrt(2 * math.pi) * sd))
+        if self.level is not None:
+            level, rest, mean = self._common(xp, scaled)
+            own_linear, own_logs = self.level._log_density(level, rest, mean)
+            linear += [*own_linear, (-math.log(self._size) / 2, 0 * level + 1)]
+            # The Jacobians: from the level to its scale, and from that scale to each value.
+            logs += [*own_logs, (1, level), (-1, value)]
+            if self.scale == "logit":
+                logs += [(1, rest), (-1, to_upper)]
+        return linear, logs
+
+    def log_choices(
+        self, xp: Library, value: Array, x: Array, given: Mapping[str, Array]
+    ) -> tuple[Terms, Terms]:
+        """The prior of the level and each fixed sd, without the terms that only normalise them."""
+        scaled = xp.log(value) if self._is_cut else x
+        linear: Terms = []
+        logs: Terms = []
+        if self.level is not None:
+            linear, logs = self.level._log_density(*self._common(xp, scaled))
+        for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
+            if not isinstance(contrast.sd, Prior):
+                sd = self.coefficient_sd(contrast, given)
+                linear.append((-0.5, square / (sd * sd)))
+        return linear, logs
+
+    def draw(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
+        """``n`` rows of values. Each of ``given`` is a column of as many."""
+        values = self._draw_uncut(rng, n, given)
+        while self._is_cut and (over := values.max(axis=1) >= 1).any():
+            again = {name: given[name][over] for name in self.inputs}
+            values[over] = self._draw_uncut(rng, int(over.sum()), again)
+        return values
+
+    def describe(self) -> str:
+        """The contrasts, in words."""
+        over = " / (1 − baseline)" if self.widened_by else ""
+        sizes = (
+            f"{c.label} {c.sd if isinstance(c.sd, Prior) else format(c.sd, '.2g')}{over}"
+            for c in self.contrasts
+        )
+        return ", ".join(sizes)
+
+    def record(self) -> dict[str, Any]:
+        """Every number of this prior, for a saved fit."""
+        contrasts = tuple(
+            {"label": c.label, "freedom": c.freedom, "repeats": c.repeats, "sd": c.sd}
+            for c in self.contrasts
+        )
+        return {
+            "scale": self.scale,
+            "level": self.level,
+            "contrasts": contrasts,
+            "widened_by": self.widened_by,
+        }
+
+    @property
+    def _size(self) -> int:
+        return len(self.contrasts[0].basis)
+
+    @property
+    def _is_cut(self) -> bool:
+        return self.scale == "log" and self.level is not None and self.level.bounds[1] == 1
+
+    def _spread(self, contrast: Contrast) -> str:
+        words = re.findall(r"[A-Za-z0-9]+", contrast.label)
+        return "_".join([self.name, *words, "spread"])
+
+    def coefficient_sd(self, contrast: Contrast, given: Mapping[str, Array]) -> Array:
+        """Of each of a contrast's coefficients on its basis."""
+        sd = given[self._spread(contrast)] if isinstance(contrast.sd, Prior) else contrast.sd
+        p = given[self.widened_by] if isinstance(self.widened_by, str) else self.widened_by
+        return math.sqrt(contrast.repeats) * sd / (1 - p)
+
+    def _common(self, xp: Library, scaled: Array) -> tuple[Array, Array, Array]:
+        """The common level, 1 less it, and its log or logit."""
+        mean = scaled.sum(0) / self._size
+        if self.scale == "logit":
+            rest = 1 / (1 + xp.exp(mean))
+            return xp.exp(mean) * rest, rest, mean
+        return xp.exp(mean), -xp.expm1(mean), mean
+
+    def _squares(self, xp: Library, scaled: Array) -> list[Array]:
+        """The sum of squares along each contrast."""
+        deviations = scaled if self.level is None else scaled - scaled.sum(0) / self._size
+        squares = []
+        for i, contrast in enumerate(self.contrasts[:-1]):
+            if self.level is None:
+                along = xp.dot(contrast.basis.T, deviations)
+            else:
+                # From the totals of groups and years, which are far fewer than the elements.
+                columns = np.hstack([earlier.columns for earlier in self.contrasts[: i + 1]])
+                weights = np.linalg.lstsq(columns - columns.mean(axis=0), contrast.basis, 1e-9)[0].T
+                along = xp.dot(weights * (abs(weights) > 1e-12), xp.dot(columns.T, deviations))
+            squares.append((along * along).sum(0))
+        return [*squares, (deviations * deviations).sum(0) - sum(squares)]
+
+    def _draw_uncut(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
+        deviations = np.zeros((n, self._size))
+        for contrast in self.contrasts:
+            coefficients = rng.standard_normal((n, contrast.freedom)) * self.coefficient_sd(
+                contrast, given
+            )
+            deviations += coefficients @ contrast.basis.T
+        if self.level is None:
+            return deviations
+        level = self.level._frozen.rvs((n, 1), rng)
+        if self.scale == "log":
+            return np.asarray(level * np.exp(deviations))
+        return np.asarray(scipy.special.expit(scipy.special.logit(level) + deviations))

@@ -1,0 +1,125 @@
+"""Whether intervals cover the truth at any rates, and whether a fit warns when they do not."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import bayestag as bt
+from benchmarks.coverage.regimes import DOUBTED, PILED, REGIMES, REPEATED, Regime
+from benchmarks.running import print_table, verdict, workers
+
+LEAST_COVERAGE = 0.9
+LARGEST_ERROR = 0.5  # posterior sds
+MOST_FALSE_ALARMS = 0.05
+LEAST_ALARMS = 0.9
+
+
+def model_for(regime: Regime, data: bt.TagData, priors: str) -> bt.Model:
+    model = regime.family(data, **regime.arguments)
+    if priors == "flat reporting":
+        return model.replace(reporting=bt.Beta(1, 1))
+    if priors == "repeated":
+        own = {name: prior for name, prior in REPEATED.items() if name in regime.truth}
+        return model.replace(**{k: bt.Param(getattr(model, k), prior=own[k]) for k in own})
+    return model
+
+
+def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
+    """A row for each estimate, with its truth and the fit's warnings."""
+    regime = REGIMES[title]
+    data, rates = regime.study(np.random.default_rng([seed, list(REGIMES).index(title)]))
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = bt.fit(model_for(regime, data, priors), seed=seed, draws=500, cores=1)
+    table = fit.summary([name for name in rates if name in fit.idata.posterior])
+    table = table[table["sd"] > 0]
+    axes = {"group": data.groups, "age": data.ages, "year": data.years.tolist()}
+    truths = []
+    for row in table.to_dict("records"):
+        place = [0 if pd.isna(row.get(dim)) else own.index(row[dim]) for dim, own in axes.items()]
+        truths.append(rates[row["parameter"]][tuple(place)])
+    kinds = {type(warning) for warning in fit.warnings}
+    return table.assign(
+        study=seed,
+        truth=truths,
+        unidentified=table["note"].str.startswith("not identified"),
+        conflict=bt.PriorConflictWarning in kinds,
+        unconverged=bt.ConvergenceWarning in kinds,
+    )
+
+
+def studies(pool: Executor, n: int, title: str, priors: str) -> pd.DataFrame:
+    rows = pd.concat(pool.map(partial(one_study, title, priors), range(n), chunksize=5))
+    return rows.assign(
+        covered=rows["truth"].between(rows["lower_95"], rows["upper_95"]),
+        error=(rows["mean"] - rows["truth"]) / rows["sd"],
+    )
+
+
+def share(rows: pd.DataFrame, column: str) -> float:
+    return float(rows.groupby("study")[column].any().mean())
+
+
+def worst(rows: pd.DataFrame) -> tuple[float, float, list[str]]:
+    """The lowest coverage and the largest median error of any parameter, and both in words."""
+    each = rows.groupby("parameter")
+    coverage, error = each["covered"].mean(), each["error"].median()
+    low, far = coverage.idxmin(), error.abs().idxmax()
+    words = [f"{coverage[low]:.1%} ({low})", f"{error[far]:+.2f} ({far})"]
+    return coverage[low], abs(error[far]), words
+
+
+def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
+    for title in titles:
+        rows = studies(pool, n, title, "default")
+        coverage, error, words = worst(rows[~rows["unidentified"]])
+        alarms = share(rows, "conflict")
+        met = coverage >= LEAST_COVERAGE and error <= LARGEST_ERROR and alarms <= MOST_FALSE_ALARMS
+        yield [title, *words, f"{alarms:.1%}", f"{share(rows, 'unconverged'):.1%}", verdict(met)]
+
+
+def with_flat_reporting(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
+    for title in titles:
+        if REGIMES[title].arguments.get("reporting") == DOUBTED:
+            rows = studies(pool, n, title, "flat reporting")
+            rows["warned"] = rows["conflict"] | rows["unconverged"] | rows["unidentified"]
+            safe = (rows["covered"] | rows["warned"]).groupby(rows["parameter"]).mean().min()
+            cells = [worst(rows)[2][0], f"{share(rows, 'warned'):.1%}", f"{safe:.1%}"]
+            yield [title.replace("prior on λ", "flat λ"), *cells, verdict(safe >= LEAST_COVERAGE)]
+
+
+def with_repeated_priors(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
+    for title in titles:
+        if title in PILED:
+            rows = studies(pool, n, title, "repeated")
+            alarms = share(rows, "conflict")
+            yield [title, *worst(rows)[2], f"{alarms:.1%}", verdict(alarms >= LEAST_ALARMS)]
+
+
+TABLES = {
+    "default": (with_defaults, ["Largest median error", "Conflict warned", "Not converged"]),
+    "flat": (with_flat_reporting, ["Warned", "Covered or warned"]),
+    "repeated": (with_repeated_priors, ["Largest median error", "Conflict warned"]),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--regimes", default="", help="only those whose title holds this text")
+    parser.add_argument("--priors", choices=TABLES, nargs="+", default=list(TABLES))
+    asked = parser.parse_args()
+    titles = [title for title in REGIMES if asked.regimes in title]
+    print(f"{asked.replicates} simulated studies in each regime.\n")
+    rows = []
+    with workers() as pool:
+        for priors in asked.priors:
+            measure, columns = TABLES[priors]
+            header = [f"Regime, with {priors} priors", "Lowest coverage", *columns, ""]
+            rows += print_table(header, measure(pool, asked.replicates, titles))
+    sys.exit(any(row[-1] != verdict(True) for row in rows))

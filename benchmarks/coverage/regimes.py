@@ -1,0 +1,184 @@
+"""The kinds of study, from songbirds to sturgeon: each with its truth and the model fitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import bayestag as bt
+from benchmarks.coverage import populations
+
+YEARS: dict[type[bt.Model], populations.Year] = {
+    bt.Brownie: populations.hunted,
+    bt.Seber: populations.found,
+    bt.InstantaneousRates: populations.fished,
+    bt.CatchAndRelease: populations.angled,
+}
+DOUBTED = bt.Beta(mean=0.5, sd=0.1)
+
+
+@dataclass(frozen=True)
+class Regime:
+    """A truth is a number, or an array that broadcasts to (group, age, year).
+
+    ``scatter`` gives the sd of a rate's log from year to year; for S, that of its logit.
+    """
+
+    family: type[bt.Model]
+    years: int
+    released: int
+    truth: Mapping[str, Any]
+    arguments: Mapping[str, Any]
+    scatter: Mapping[str, float] = field(default_factory=dict)
+    groups: int = 1
+    ages: Sequence[int | str] = ()
+
+    def rates(self, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+        shape = self.groups, len(self.ages) or 1, self.years
+        rates = {name: np.broadcast_to(value, shape) for name, value in self.truth.items()}
+        for name, sd in self.scatter.items():
+            change, rate = np.exp(rng.normal(0, sd, self.years)), rates[name]
+            rates[name] = rate * change / (1 - rate + rate * change if name == "S" else 1)
+        return rates
+
+    def study(self, rng: np.random.Generator) -> tuple[bt.TagData, dict[str, NDArray[np.float64]]]:
+        """A simulated table, and the true rates behind it."""
+        rates = self.rates(rng)
+        returns = populations.follow(rng, YEARS[self.family], rates, self.released)
+        by_fate = self.family is bt.CatchAndRelease
+        groups = [f"{i:02}" for i in range(self.groups)] if self.groups > 1 else None
+        plan = bt.TagData.plan(
+            self.released, (1, self.years), ages=self.ages or None, groups=groups, fates=by_fate
+        )
+        counts = returns[..., : 2 if by_fate else 1].reshape(plan.counts.shape)
+        return replace(plan, counts=counts), rates
+
+
+def by_group(values: Any) -> NDArray[np.float64]:
+    return np.reshape(values, (-1, 1, 1))
+
+
+def by_age(*values: float) -> NDArray[np.float64]:
+    return np.reshape(values, (1, -1, 1))
+
+
+def rates(years: int, released: int, F: Any, M: Any, reporting: Any, **rest: Any) -> Regime:
+    """Instantaneous rates, with a true reporting rate of 0.5 unless ``truth`` says otherwise."""
+    truth = {"F": F, "M": M, "reporting": 0.5} | rest.pop("truth", {})
+    arguments = {"reporting": reporting} | rest.pop("model", {})
+    return Regime(bt.InstantaneousRates, years, released, truth, arguments, **rest)
+
+
+def angling(years: int, released: int, S: float, f: float, model: dict, **rest: Any) -> Regime:
+    """Catch and release, in which two returns of five are from fish let go."""
+    truth = {"S": S, "f_kill": 0.6 * f, "f_live": 0.4 * f, "reporting": 0.5}
+    known = {"release_survival": 0.9}
+    return Regime(bt.CatchAndRelease, years, released, truth | known, model | known, **rest)
+
+
+# Where a prior repeated for each year gives a confident wrong answer.
+PILED = {
+    "20 years, F .08, M .2; prior on λ": rates(20, 1000, 0.08, 0.2, DOUBTED),
+    "10 years, F .02, M .03; prior on λ": rates(10, 1000, 0.02, 0.03, DOUBTED),
+    "10 years, F .01, M .15, 500 released": rates(10, 500, 0.01, 0.15, 0.5),
+    "12 years, S .5, f .002; Seber, S constant": Regime(
+        bt.Seber, 12, 1000, {"S": 0.5, "r": 0.004}, {"S": "1"}
+    ),
+    "12 years, S .5, f .002; Brownie, S constant": Regime(
+        bt.Brownie, 12, 1000, {"S": 0.5, "f": 0.002}, {"S": "1"}
+    ),
+    "10 years, S .95, f .01; Seber, r constant": Regime(
+        bt.Seber, 10, 1000, {"S": 0.95, "r": 0.2}, {"r": "1"}
+    ),
+    "10 years, S .95, f .01; Seber, S constant": Regime(
+        bt.Seber, 10, 1000, {"S": 0.95, "r": 0.2}, {"S": "1"}
+    ),
+}
+
+REGIMES = PILED | {
+    "40 years, S .2, f .001, 20,000 released; Brownie, S constant": Regime(
+        bt.Brownie, 40, 20_000, {"S": 0.2, "f": 0.001}, {"S": "1"}, {"f": 0.3}
+    ),
+    "25 years, S .5, f .3, 20 released; Brownie, S constant": Regime(
+        bt.Brownie, 25, 20, {"S": 0.5, "f": 0.3}, {"S": "1"}, {"f": 0.1}
+    ),
+    "15 years, S .97, f .003, 3,000 released; Brownie by year": Regime(
+        bt.Brownie, 15, 3000, {"S": 0.97, "f": 0.003}, {}, {"S": 0.3, "f": 0.3}
+    ),
+    "8 years, young and adult, S .35 and .8; Brownie by age and year": Regime(
+        bt.Brownie,
+        8,
+        800,
+        {"S": by_age(0.35, 0.8), "f": by_age(0.08, 0.02)},
+        {"S": "age", "f": "age*year"},
+        {"f": 0.25},
+        ages=("young", "adult"),
+    ),
+    "12 years, S .6, f .08, 300 released; Seber by year": Regime(
+        bt.Seber, 12, 300, {"S": 0.6, "r": 0.2}, {}, {"S": 0.4, "r": 0.2}
+    ),
+    "6 years, 15 groups, S .9, f .003 to .03; Seber, r by group": Regime(
+        bt.Seber,
+        6,
+        400,
+        {"S": 0.9, "r": by_group(np.geomspace(0.03, 0.3, 15))},
+        {"S": "1", "r": "group"},
+        groups=15,
+    ),
+    "12 years, 2 groups, S .85 and .95; Seber, r by group + year": Regime(
+        bt.Seber,
+        12,
+        1000,
+        {"S": by_group([0.85, 0.95]), "r": 0.15},
+        {"S": "group", "r": "group + year"},
+        {"r": 0.15},
+        groups=2,
+    ),
+    "4 years, F 1.5, M 1, 200 released; prior on λ": rates(
+        4, 200, 1.5, 1.0, DOUBTED, scatter={"F": 0.2}
+    ),
+    "40 years, F from .03 to .3, M .1, 100 released; prior on λ": rates(
+        40, 100, np.geomspace(0.03, 0.3, 40), 0.1, DOUBTED, scatter={"F": 0.2}
+    ),
+    "15 years, F .15, M .25, both by year; prior on λ": rates(
+        15, 1000, 0.15, 0.25, DOUBTED, model={"M": "year"}, scatter={"F": 0.2, "M": 0.3}
+    ),
+    "10 years, 3 groups, F .02 to .3, M .2; a prior on each λ": rates(
+        10,
+        500,
+        by_group([0.02, 0.08, 0.3]),
+        0.2,
+        bt.Param("group", prior=DOUBTED),
+        model={"F": "group*year", "M": "group"},
+        scatter={"F": 0.2},
+        groups=3,
+    ),
+    "6 years, 10 ages, F .3, M .2, 50 released; selectivity by age": rates(
+        6,
+        50,
+        0.3,
+        0.2,
+        0.5,
+        truth={"selectivity": by_age(0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.75, 0.85, 0.9, 1)},
+        model={"full_age": 10},
+        scatter={"F": 0.2},
+        ages=(*range(1, 10), "10+"),
+    ),
+    "20 years, S .65, f .1; catch and release by year, prior on λ": angling(
+        20, 1000, 0.65, 0.1, {"reporting": DOUBTED}, scatter={"S": 0.2, "f_live": 0.2}
+    ),
+    "12 years, S .85, f .005; catch and release, S constant": angling(
+        12, 1000, 0.85, 0.005, {"S": "1", "reporting": 0.5}, scatter={"f_kill": 0.3}
+    ),
+}
+
+# The independent priors of saved format 1, which `PILED` was chosen to defeat.
+REPEATED = {
+    "S": bt.Beta(1, 1),
+    "r": bt.Beta(1, 1),
+    "f": bt.Beta(1, 4),
+    "F": bt.LogNormal(median=0.25, sigma=1),
+    "M": bt.LogNormal(median=0.2, sigma=1),
+}
