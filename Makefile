@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks bench calibration sbc
+.PHONY: demo test lint docs notebooks bench calibration sbc coverage agreement
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -28,6 +28,12 @@ bench: .venv/.dev  ## Speed against JAGS and Stan, and of reading; see docs/benc
 calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulations
 	$(BIN)/python -m benchmarks.checks
 	$(BIN)/python -m benchmarks.jiang
+
+coverage: .venv/.plain  ## Intervals and warnings against the truth, at any rates
+	$(BIN)/python -m benchmarks.coverage
+
+agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
+	$(BIN)/python -m benchmarks.agreement
 
 sbc: .venv/.plain  ## Simulation-based calibration of the four families
 	$(BIN)/python -m benchmarks.sbc

@@ -28,7 +28,7 @@ from bayestag.tape.program import Floats
 
 _LEVEL = 0.02  # of each test, over all the values that it looks at
 _LEAST_SHIFT = 1.0  # posterior sds: less is not worth a warning, however sure
-_SCREEN = 0.5  # of the evidence needed, under a normal approximation, for a second fit to be made
+_SCREEN = 0.5  # of the evidence needed, under normal approximations, for a second fit to be made
 _DRAWS = 1000
 
 
@@ -76,10 +76,11 @@ def carried_away(model: Model, x: Floats, notes: pd.Series, seed: int) -> Iterat
     if not causes:
         return
     known = list(notes.index[notes != PRIOR_ALONE])
-    own = _values(model._density, x, known)
     relaxed, rng = Density(model._resolved(causes)), np.random.default_rng([seed, 7])
-    if _gaps(own, _values(relaxed, _roughly(relaxed, rng), known))["evidence"].max() < _SCREEN:
+    rough = [_values(each, _roughly(each, rng), known) for each in (model._density, relaxed)]
+    if not (_gaps(*rough)["evidence"] > _SCREEN).any():
         return
+    own = _values(model._density, x, known)
     sampler = Sampler(relaxed, Settings(_DRAWS // 2, 2), seed)
     gaps = _gaps(own, _values(relaxed, sampler.run(0.9, 1, "", False).x, known))
     if len(moved := gaps[gaps["evidence"] > 1]):

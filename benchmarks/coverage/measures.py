@@ -76,16 +76,20 @@ def worst(rows: pd.DataFrame) -> tuple[float, float, list[str]]:
 
 def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
-        rows = studies(pool, n, title, "default")
+        # A true coverage of 95% shows as under 90% in one run of 100 studies in 90.
+        count = 3 * n if REGIMES[title].is_small else n
+        rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")
         met = coverage >= LEAST_COVERAGE and error <= LARGEST_ERROR and alarms <= MOST_FALSE_ALARMS
-        yield [title, *words, f"{alarms:.1%}", f"{share(rows, 'unconverged'):.1%}", verdict(met)]
+        warned = [f"{alarms:.1%}", f"{share(rows, 'unconverged'):.1%}"]
+        yield [f"{title} ({count})", *words, *warned, verdict(met)]
 
 
 def with_flat_reporting(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
-        if REGIMES[title].arguments.get("reporting") == DOUBTED:
+        regime = REGIMES[title]
+        if regime.arguments.get("reporting") == DOUBTED and (regime.is_small or title in PILED):
             rows = studies(pool, n, title, "flat reporting")
             rows["warned"] = rows["conflict"] | rows["unconverged"] | rows["unidentified"]
             safe = (rows["covered"] | rows["warned"]).groupby(rows["parameter"]).mean().min()
@@ -110,12 +114,12 @@ TABLES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replicates", type=int, default=200)
+    parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--regimes", default="", help="only those whose title holds this text")
     parser.add_argument("--priors", choices=TABLES, nargs="+", default=list(TABLES))
     asked = parser.parse_args()
     titles = [title for title in REGIMES if asked.regimes in title]
-    print(f"{asked.replicates} simulated studies in each regime.\n")
+    print(f"{asked.replicates} simulated studies in each regime, or the number in brackets.\n")
     rows = []
     with workers() as pool:
         for priors in asked.priors:

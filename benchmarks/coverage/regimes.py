@@ -35,6 +35,11 @@ class Regime:
     groups: int = 1
     ages: Sequence[int | str] = ()
 
+    @property
+    def is_small(self) -> bool:
+        """Whether it fits quickly enough to be simulated more often."""
+        return self.groups == 1 and len(self.ages) <= 2 and self.years <= 12
+
     def rates(self, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
         shape = self.groups, len(self.ages) or 1, self.years
         rates = {name: np.broadcast_to(value, shape) for name, value in self.truth.items()}
@@ -169,8 +174,11 @@ REGIMES = PILED | {
     "20 years, S .65, f .1; catch and release by year, prior on λ": angling(
         20, 1000, 0.65, 0.1, {"reporting": DOUBTED}, scatter={"S": 0.2, "f_live": 0.2}
     ),
-    "12 years, S .85, f .005; catch and release, S constant": angling(
-        12, 1000, 0.85, 0.005, {"S": "1", "reporting": 0.5}, scatter={"f_kill": 0.3}
+    "12 years, S .85, f .005; catch and release, S constant, prior on λ": angling(
+        12, 1000, 0.85, 0.005, {"S": "1", "reporting": DOUBTED}, scatter={"f_kill": 0.3}
+    ),
+    "5 years, S .4, f .2, 150 released; catch and release by year": angling(
+        5, 150, 0.4, 0.2, {"reporting": 0.5}, scatter={"S": 0.3, "f_kill": 0.15}
     ),
 }
 

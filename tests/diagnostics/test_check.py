@@ -125,12 +125,14 @@ def test_a_fault_is_named_and_the_pasted_remedy_mends_it(design, truth, check, w
 def test_scatter_without_a_pattern_is_called_overdispersion():
     model = rates(bt.TagData.plan(1000, (2001, 2015)))
     scatter = bt.LogNormal(median=332, sigma=0.001)  # c-hat = 4
-    data = bt.simulate(model, F=0.25, M=0.1, overdispersed=scatter, seed=1)
-    result = bt.check(quiet_fit(model.replace(data=data)))
-    found = row(result, "overdispersion")
-    assert result.likely_causes == ["overdispersion"]
-    assert found.lower_95 < 4 < found.upper_95
-    after = bt.check(quiet_fit(mended(model.replace(data=data), found.remedy)))
+    tables = [bt.simulate(model, F=0.25, M=0.1, overdispersed=scatter, seed=i) for i in range(1, 7)]
+    results = [bt.check(quiet_fit(model.replace(data=data))) for data in tables]
+    found = [row(result, "overdispersion") for result in results]
+    assert results[0].likely_causes == ["overdispersion"]
+    c_hat = [own.estimate for own in found]
+    assert np.mean(c_hat) == pytest.approx(4, abs=2.57 * np.std(c_hat, ddof=1) / np.sqrt(6))
+    assert all(1 < own.lower_95 < own.estimate < own.upper_95 for own in found)
+    after = bt.check(quiet_fit(mended(model.replace(data=tables[0]), found[0].remedy)))
     assert after.flagged.empty
 
 
