@@ -26,7 +26,7 @@ from bayestag.parameters.grid import Mask
 from bayestag.parameters.parameter import MANY
 from bayestag.tape.program import Floats
 
-_LEVEL = 0.02  # of each test, over all the values that it looks at
+_LEVEL = 0.02  # for each prior, over all the values that it is given to
 _LEAST_SHIFT = 1.0  # posterior sds: less is not worth a warning, however sure
 _SCREEN = 0.5  # of the evidence needed, under normal approximations, for a second fit to be made
 _DRAWS = 1000
@@ -48,16 +48,15 @@ class Conflict:
 
 def in_tails(structure: Structure, free: Mapping[str, Floats]) -> Iterator[Conflict]:
     """For each variable whose posterior is somewhere that its prior makes unlikely."""
-    tested = [v for v in structure.variables if _can_conflict(v)]
-    limit = _critical(sum(variable.free.size for variable in tested))
-    for variable in tested:
+    for variable in filter(_can_conflict, structure.variables):
         prior = variable.free.prior._frozen
         draws = free[variable.name].reshape(-1, variable.free.size)
         # On this scale the prior is standard normal.
         scores = scipy.special.ndtri(np.clip(prior.cdf(draws), 1e-15, 1 - 1e-15))
         shift, left = scores.mean(axis=0), scores.var(axis=0)
-        margin = max(0.1, 100 / len(draws))  # for Monte Carlo error, where the data say little
-        far = abs(shift) > limit * np.sqrt(np.clip(1 - left + margin, margin, 1 + margin))
+        margin = max(0.05, 100 / len(draws))  # for Monte Carlo error, where the data say little
+        by_chance = np.sqrt(np.clip(1 - left + margin, margin, max(1, margin)))
+        far = abs(shift) > _critical(variable.free.size) * by_chance
         far &= ~_at_natural_limit(structure, variable, np.median(draws, axis=0))
         if not variable.free.from_user:  # a default is no one's belief; it matters if it pulls
             far &= abs(shift) * np.sqrt(left) > _LEAST_SHIFT / 2

@@ -12,9 +12,14 @@ import pytest
 import xarray as xr
 
 import bayestag as bt
+from bayestag.inference.saved_priors import priors
+from bayestag.models import instantaneous
+from bayestag.models.specification import decode
+from bayestag.parameters.deviations import Deviations
 from tests.support.cases import CASES, table
 
 FORMAT_1 = Path(__file__).parent / "saved" / "format_1.nc"
+FORMAT_2 = FORMAT_1.with_name("format_2.nc")
 
 
 def quick(model):
@@ -57,13 +62,52 @@ def test_labels_stay_text(tmp_path):
     assert bt.load_fit(tmp_path / "fit.nc").summary("S")["group"].tolist() == groups
 
 
-def test_a_file_of_format_1_opens_whole():
-    fit, stored = bt.load_fit(FORMAT_1), xr.load_datatree(FORMAT_1, engine="h5netcdf")
+@pytest.mark.parametrize("path", [FORMAT_1, FORMAT_2], ids=lambda path: path.stem)
+def test_a_file_of_each_format_opens_whole(path):
+    fit, stored = bt.load_fit(path), xr.load_datatree(path, engine="h5netcdf")
     assert len(fit.model.evidence) == 4
     rebuilt = replace(fit).idata
     for group in ("posterior", "observed_data", "constant_data"):
         xr.testing.assert_allclose(rebuilt[group].to_dataset(), stored[group].to_dataset())
     assert np.isfinite(bt.residuals(fit)["quantile"]).any()
+
+
+def test_format_1_keeps_the_defaults_that_it_was_fitted_with(tmp_path):
+    bt.load_fit(FORMAT_1).save(tmp_path / "again.nc")
+    for fit in map(bt.load_fit, [FORMAT_1, tmp_path / "again.nc"]):
+        # The numbers are those of the release that wrote format 1.
+        log_density = fit.model._density.posterior(fit._flat_x[0])[0]
+        assert log_density == pytest.approx(-18764.782015625, abs=1e-6)
+        assert (bt.check(fit).details["z"] ** 2).sum() == pytest.approx(378.0873, abs=0.01)
+        prior = bt.prior_sensitivity(fit).prior
+        medians = [prior[name].median() for name in ("F", "M", "F_live")]
+        assert medians == pytest.approx([0.252148, 0.196176, 0.245204], abs=1e-6)
+        assert fit.model.F_live == "group"
+        assert "LogNormal(median=0.25, sigma=1) (default)" in repr(fit.model)
+        assert repr(fit.model.replace(defaults=None)) == repr(CASES["everything"]())
+
+
+def test_format_2_records_the_priors_that_are_rebuilt_from_it():
+    with h5py.File(FORMAT_2) as file:
+        recorded = decode(json.loads(file.attrs["bayestag"])["priors"])
+    model = bt.load_fit(FORMAT_2).model
+    assert recorded.keys() == {rv.name for rv in model.pymc.free_RVs}
+    assert recorded["F_live"]["level"] == bt.LogNormal(median=0.15, sigma=2)
+    assert recorded == priors(model)
+
+
+def test_a_later_change_of_a_default_does_not_change_a_saved_model(saved, latour, monkeypatch):
+    monkeypatch.setattr(instantaneous, "FISHING", bt.LogNormal(median=9, sigma=0.1))
+    monkeypatch.setattr(instantaneous, "_OF_FISHING", Deviations(sd=0.1))
+    fit, loaded = latour("perfect"), bt.load_fit(saved)
+    heights = [own.model._density.posterior(fit._flat_x[0])[0] for own in (fit, loaded)]
+    assert heights[0] == heights[1]
+    assert "median=9" in repr(loaded.model.replace(defaults=None))
+
+
+def test_defaults_cannot_be_mistaken_for_a_way_to_give_priors():
+    with pytest.raises(bt.ModelError, match=r"give S=bt\.Param"):
+        bt.Seber(table(), defaults={"S": bt.Beta(2, 2)})
 
 
 def test_a_newer_format_is_refused(saved):

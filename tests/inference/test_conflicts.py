@@ -1,0 +1,114 @@
+import re
+import warnings
+
+import numpy as np
+import pytest
+
+import bayestag as bt
+from benchmarks.coverage.measures import model_for
+from benchmarks.coverage.regimes import PILED
+from tests.support.cases import LAMBDA, rates, table
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
+
+SONGBIRDS = "12 years, S .5, f .002; Seber, S constant"
+LIGHTLY_FISHED = "20 years, F .08, M .2; prior on λ"
+
+
+def study(title, priors):
+    data, _ = PILED[title].study(np.random.default_rng(1))
+    return model_for(PILED[title], data, priors)
+
+
+def conflicts(model):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        fit = bt.fit(model, seed=1, draws=500)
+    return [str(own) for own in fit.warnings if isinstance(own, bt.PriorConflictWarning)]
+
+
+@pytest.fixture(scope="module")
+def songbirds():
+    with pytest.warns(bt.PriorConflictWarning):
+        return bt.fit(study(SONGBIRDS, "repeated"), seed=1)
+
+
+@pytest.mark.parametrize("title", PILED)
+def test_repeated_priors_are_warned_of_and_the_remedy_ends_the_warning(title):
+    model = study(title, "repeated")
+    (message,) = [own for own in conflicts(model) if "carried" in own]
+    remedy = dict(re.findall(r'(\w+)="([^"]+)"', message.partition("Write")[2]))
+    assert remedy
+    assert not any("carried" in own for own in conflicts(model.replace(**remedy)))
+    assert not conflicts(study(title, "default"))
+
+
+def test_the_warning_gives_the_value_what_it_would_be_and_the_cause(songbirds):
+    (message,) = map(str, songbirds.warnings)
+    now, would = map(float, re.search(r"\bS is ([\d.]+), and would be ([\d.]+)", message).groups())
+    assert now == pytest.approx(songbirds.summary("S")["mean"][0], abs=0.002)
+    default = bt.fit(study(SONGBIRDS, "default"), seed=2).summary("S").iloc[0]
+    assert would == pytest.approx(default["mean"], abs=4 * default["sd"] / np.sqrt(200))
+    assert "the prior of r" in message
+
+
+def test_sensitivity_names_a_flat_prior_that_rules(songbirds):
+    found = bt.prior_sensitivity(songbirds)
+    assert found.table.loc["S", "prior"] < 0.05, "scaling a flat prior shows nothing"
+    assert found.table.loc["S", "sensitive_to"] == "r"
+    assert "No estimate moves" not in repr(found)
+    assert "carried estimates away" in " ".join(repr(found).split())
+
+
+def test_a_report_and_a_batch_pass_the_warning_on(songbirds, tmp_path):
+    bt.report(songbirds, tmp_path / "report.html")
+    cautions = (tmp_path / "report.html").read_text("utf-8").partition("Cautions")[2]
+    assert "carried estimates away" in cautions.partition("</ul>")[0]
+    with pytest.warns(bt.PriorConflictWarning, match="1 of 1 fits"):
+        assert "prior conflict" in repr(bt.fit_all({"flat": songbirds.model}, seed=1))
+
+
+def test_reporting_pulled_into_its_tail_names_the_priors_that_pull_it():
+    (message,) = [m for m in conflicts(study(LIGHTLY_FISHED, "repeated")) if m.startswith("rep")]
+    assert all(words in message for words in ("tail of your prior", "each level of F", "lower"))
+
+
+def test_a_repeated_prior_beside_a_fixed_year_is_warned_of():
+    model = study(SONGBIRDS, "default").replace(r={1: 0.004, "others": bt.Beta(1, 1)})
+    assert any("carried" in own for own in conflicts(model))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"M": bt.LogNormal(median=0.6, sigma=0.2)}, "M is 0.*in the tail of your prior.*lower"),
+        ({"M": bt.Gamma(mean=0.3, sd=0.008)}, "M is 0.*held back by your prior.*lower"),
+        ({"M": bt.Uniform(0.3, 0.8)}, "M is 0.30.*in the tail of your prior"),
+        ({"reporting": bt.Beta(mean=0.15, sd=0.02)}, "reporting is.*higher"),
+        ({"F": {2003: bt.Gamma(mean=0.1, sd=0.02), "others": 0.25}}, r"F\[2003\] is.*higher"),
+    ],
+    ids=["wide", "tight", "bounded", "reporting too low for the returns", "one year"],
+)
+def test_a_prior_that_the_data_contradict_is_named(arguments, words):
+    found = conflicts(rates(table(3000), **arguments))
+    assert any(re.search(words, message) for message in found), found
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"reporting": LAMBDA, "M": bt.LogNormal(median=0.2, sigma=0.05)},
+        {"F": bt.Param("year", prior=bt.Gamma(mean=0.25, sd=0.02))},
+        {"F": bt.Uniform(0, 50), "M": bt.HalfNormal(30)},
+        {"reporting": bt.Param("year", prior=LAMBDA)},
+        {"reporting": bt.Beta(mean=0.45, sd=0.0001)},
+    ],
+    ids=["right", "right in each year", "vague", "reporting by year", "all but fixed"],
+)
+def test_a_sound_prior_is_not(arguments):
+    assert not conflicts(rates(**arguments))
+
+
+def test_truths_drawn_from_the_priors_are_seldom_warned_of():
+    model = rates(F=bt.Param("year", prior=bt.Gamma(8, 32)), M=bt.Gamma(8, 40), reporting=LAMBDA)
+    alarms = [bool(conflicts(model.replace(data=bt.simulate(model, seed=i)))) for i in range(30)]
+    assert sum(alarms) <= 5  # at 2% for each of three priors, more happens once in 125 runs
