@@ -21,10 +21,11 @@ from bayestag.errors import (
     ModelError,
     PriorConflictWarning,
 )
-from bayestag.inference.conflicts import Conflict, carried_away, in_tails
+from bayestag.inference.conflicts import Conflict, strained
 from bayestag.inference.convergence import complaints
 from bayestag.inference.identifiability import PRIOR_ALONE, Identifiability, given_the_counts
 from bayestag.inference.optimise import one_thread
+from bayestag.inference.overruling import carried_away
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import SAMPLE, chosen, describe, mixing, unfold
 from bayestag.models import observations
@@ -147,11 +148,11 @@ class Fit(Displayed):
 
     @cached_property
     def _conflicts(self) -> list[Conflict]:
-        found = list(in_tails(self.model._structure, self._free))
+        found = list(strained(self.model._structure, self._free))
         if self._added is None and self._estimated:  # another fit would lack the added terms
             with one_thread():
                 notes = self._design._notes(self._estimated)
-                found += carried_away(self.model, self._x, notes, self.seed)
+                found[:0] = carried_away(self.model, self._x, notes, self.seed)
         return found
 
     @property

@@ -8,16 +8,18 @@ from bayestag.models.base import Model
 from bayestag.models.specification import decode
 from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.param import plain
-from bayestag.parameters.priors import Beta, HalfNormal, LogNormal
+from bayestag.parameters.priors import Beta, HalfNormal, LogNormal, Prior
 
 # Format 1 says only that a default was used. Those not listed here are as they are today; if one
 # of them changes, its old value belongs here.
-_FORMAT_1_PRIORS = {
-    **dict.fromkeys(["S", "r"], Beta(1, 1)),
-    "f": Beta(1, 4),
-    **dict.fromkeys(["f_kill", "f_live"], Beta(1, 9)),
-    **dict.fromkeys(["F", "F_new", "F_live"], LogNormal(median=0.25, sigma=1)),
-    "M": LogNormal(median=0.2, sigma=1),
+_FORMAT_1_PRIORS: dict[str, dict[str, Prior]] = {
+    "Brownie": {"f": Beta(1, 4)},
+    "Seber": {"r": Beta(1, 1)},
+    "CatchAndRelease": {"f_kill": Beta(1, 9), "f_live": Beta(1, 9)},
+    "InstantaneousRates": {
+        **dict.fromkeys(["F", "F_new", "F_live"], LogNormal(median=0.25, sigma=1)),
+        "M": LogNormal(median=0.2, sigma=1),
+    },
 }
 _FORMAT_1_DEVIATIONS = Deviations(
     "independent", sd=1, extra=0, random=HalfNormal(0.5), walk=HalfNormal(0.5)
@@ -38,8 +40,9 @@ def saved_model(specification: dict[str, Any]) -> Model:
     today = model.replace(defaults=None) if model.defaults else model
     current = today._structure.defaults
     if specification["format"] == 1:
+        old = _FORMAT_1_PRIORS.get(type(model).__name__, {})
         saved = {
-            name: {"prior": _FORMAT_1_PRIORS.get(name, own["prior"]), **vars(_FORMAT_1_DEVIATIONS)}
+            name: {"prior": old.get(name, own["prior"]), **vars(_FORMAT_1_DEVIATIONS)}
             for name, own in current.items()
         }
     else:

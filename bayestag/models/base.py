@@ -17,6 +17,7 @@ from bayestag.models.cells import Derived
 from bayestag.models.density import Density
 from bayestag.models.evidence import Evidence, RewardTags, Trial
 from bayestag.models.structure import Structure
+from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid, Intervals
 from bayestag.parameters.param import Param, Spec, plain
 from bayestag.parameters.parameter import FLAT, Declared
@@ -25,6 +26,9 @@ from bayestag.tape.trace import Array, Library
 
 if TYPE_CHECKING:
     import pymc
+
+# A side study has few animals for each year, so a fixed sd would have a say in every year.
+_MEASURED = Deviations(learnt=LEARNT)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -125,7 +129,9 @@ class Model(Displayed):
                 f"bt.Param(formula, prior=...), or evidence=[bt.{trial}(...)]."
             )
         given = "1" if given is None else given
-        return Declared(name, given, FLAT, may_be_zero="reporting" not in name)
+        return Declared(
+            name, given, FLAT, may_be_zero="reporting" not in name, deviations=_MEASURED
+        )
 
     def _has_evidence(self, name: str) -> bool:
         return any(item.parameter == name for item in self.evidence)
@@ -139,7 +145,7 @@ class Model(Displayed):
         return self._resolved()
 
     def _resolved(self, relaxed: Collection[str] = ()) -> Structure:
-        """For the ``relaxed`` parameters, the default replaces any prior given to many levels."""
+        """For the ``relaxed`` parameters, the default replaces the priors of their levels."""
         if self._by_fate and not self.data.fates:
             raise ModelError(
                 "Live releases need a table with a fate column (harvested, released_alive)."
@@ -147,7 +153,10 @@ class Model(Displayed):
         table = self.data.pool("fate") if self.data.fates and not self._by_fate else self.data
         rewards = [item.matched_to(table) for item in self.evidence if isinstance(item, RewardTags)]
         phi = self.phi if self.phi is not None else "1" if self._has_evidence("phi") else 1
-        declared = [*self._declare(), Declared("phi", phi, FLAT, "cohort", may_be_zero=False)]
+        declared = [
+            *self._declare(),
+            Declared("phi", phi, FLAT, "cohort", may_be_zero=False, deviations=_MEASURED),
+        ]
         declared = [replace(item, relaxed=item.name in relaxed) for item in declared]
         grid = Grid(table, rewards, self.intervals)
         return Structure(

@@ -56,7 +56,7 @@ def declare_selectivity(
         full = age_number(age_label(full_age))
     except DataError:
         raise ModelError(f"full_age must be an age, not {full_age!r}.") from None
-    deviations = Deviations(sd=1.5, rivals=("F",), learnt=LEARNT)
+    deviations = Deviations(sd=1.5, learnt=LEARNT)
     return [Declared("selectivity", given, FLAT, "age", full_age=full, deviations=deviations)]
 
 

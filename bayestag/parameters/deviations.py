@@ -44,8 +44,9 @@ class Deviations:
         The parameters that this one trades against. A contrast between a rival's own levels is
         set apart, since the data may leave it to the prior.
     learnt
-        The prior of the sd, if that is to be estimated whenever the levels share a rival that is
-        in doubt. A fixed sd would favour the end of the trade at which deviations matter least.
+        The prior of the sd, if that is to be estimated: always or, if there are rivals, whenever
+        the levels share one that is in doubt. A fixed sd would favour the end of the trade at
+        which deviations matter least.
     random, walk
         The priors of the sd of ``(1|x)`` and of a step of ``rw(x)``.
     """
@@ -101,7 +102,7 @@ def contrasts(
     candidates = sorted(_patterns(levels, rivals), key=lambda one: (one[1].shape[1], one[0]))
     candidates.append((name, np.eye(levels.size)))
     spanned = scipy.linalg.orth(taken)
-    on_ridge = any(rival.doubtful and levels.share(rival) for rival in rivals)
+    in_doubt = not rules.rivals or any(rival.doubtful and levels.share(rival) for rival in rivals)
     found = []
     for label, columns in candidates:
         basis = _beyond(spanned, columns)
@@ -111,7 +112,7 @@ def contrasts(
         spanned = np.hstack([spanned, basis])
         is_trend = columns.shape[1] == 1
         sd = rules.sd if is_trend else np.sqrt(rules.sd**2 + rules.extra / freedom)
-        learns = on_ridge and freedom >= _FEWEST_TO_LEARN
+        learns = in_doubt and freedom >= _FEWEST_TO_LEARN
         found.append(
             Contrast(
                 label=label,
@@ -139,7 +140,7 @@ def _patterns(levels: Levels, rivals: Sequence[Rival]) -> Iterator[tuple[str, Fl
         if rival.level is not None and levels.divide(rival.level) and levels.share(rival):
             classes = levels.classes(rival.level, rival.level >= 0)
             if rival.doubtful and len(np.unique(classes[classes >= 0])) > 1:
-                yield f"levels of {rival.name}", _indicators(classes[:, None])
+                yield f"between levels of {rival.name}", _indicators(classes[:, None])
 
 
 def _indicators(keys: Codes) -> Floats:

@@ -60,7 +60,7 @@ class Joint:
         self, xp: Library, value: Array, to_upper: Array, x: Array, given: Mapping[str, Array]
     ) -> tuple[Terms, Terms]:
         """As `Prior._log_density`, where ``x`` is the unconstrained ``value``."""
-        scaled = xp.log(value) if self._is_cut else x
+        scaled = xp.log(value) if self.is_cut else x
         linear: Terms = []
         logs: Terms = []
         for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
@@ -81,7 +81,7 @@ class Joint:
         self, xp: Library, value: Array, x: Array, given: Mapping[str, Array]
     ) -> tuple[Terms, Terms]:
         """The prior of the level and each fixed sd, without the terms that only normalise them."""
-        scaled = xp.log(value) if self._is_cut else x
+        scaled = xp.log(value) if self.is_cut else x
         linear: Terms = []
         logs: Terms = []
         if self.level is not None:
@@ -95,7 +95,7 @@ class Joint:
     def draw(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
         """``n`` rows of values. Each of ``given`` is a column of as many."""
         values = self._draw_uncut(rng, n, given)
-        while self._is_cut and (over := values.max(axis=1) >= 1).any():
+        while self.is_cut and (over := values.max(axis=1) >= 1).any():
             again = {name: given[name][over] for name in self.inputs}
             values[over] = self._draw_uncut(rng, int(over.sum()), again)
         return values
@@ -127,7 +127,8 @@ class Joint:
         return len(self.contrasts[0].basis)
 
     @property
-    def _is_cut(self) -> bool:
+    def is_cut(self) -> bool:
+        """Whether the elements are probabilities on the log scale, and so stop at 1."""
         return self.scale == "log" and self.level is not None and self.level.bounds[1] == 1
 
     def _spread(self, contrast: Contrast) -> str:

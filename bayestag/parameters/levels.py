@@ -16,7 +16,6 @@ from bayestag.parameters.grid import Codes
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import OTHERS, Value
 from bayestag.parameters.parameter import (
-    MANY,
     Declared,
     Effect,
     Free,
@@ -57,7 +56,7 @@ def by_level(
     members: dict[Prior | None, list[int]] = {}  # the levels under each prior, or the default
     for i, value in enumerate(values):
         if isinstance(value, Prior):
-            by_default = given is None or (declared.relaxed and values.count(value) >= MANY)
+            by_default = given is None or declared.relaxed
             members.setdefault(None if by_default else value, []).append(i)
     free = []
     for n, (prior, rows) in enumerate(members.items(), 1):

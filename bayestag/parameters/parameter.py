@@ -19,7 +19,7 @@ from bayestag.tape.program import Floats
 from bayestag.tape.trace import Array, Library, Tape
 
 FLAT = Beta(1, 1)
-MANY = 3  # levels under one prior, from which its repeating can matter
+MANY = 3  # levels, from which a prior for each can pile up
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Declared:
     in_likelihood: bool = True  # False if only derived rates depend on it
     may_be_zero: bool = True
     deviations: Deviations = field(default_factory=Deviations)
-    relaxed: bool = False  # the default takes the place of any prior given to many levels
+    relaxed: bool = False  # the default takes the place of the priors of its levels
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -90,11 +90,6 @@ class Free:
     role: Literal["value", "baseline", "effect", "random", "spread", "hyper"]
     from_user: bool = False
     joint: Joint | None = field(default=None, compare=False)
-
-    @property
-    def repeats_prior(self) -> bool:
-        """Whether many levels each have the same prior, independently."""
-        return self.joint is None and self.role in ("value", "effect") and self.size >= MANY
 
     @property
     def size(self) -> int:

@@ -3,7 +3,7 @@
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from functools import partial
 
@@ -20,8 +20,8 @@ MOST_FALSE_ALARMS = 0.05
 LEAST_ALARMS = 0.9
 
 
-def model_for(regime: Regime, data: bt.TagData, priors: str) -> bt.Model:
-    model = regime.family(data, **regime.arguments)
+def model_for(regime: Regime, data: bt.TagData, priors: str, evidence: Sequence = ()) -> bt.Model:
+    model = regime.family(data, **regime.arguments, evidence=evidence)
     if priors == "flat reporting":
         return model.replace(reporting=bt.Beta(1, 1))
     if priors == "repeated":
@@ -33,9 +33,11 @@ def model_for(regime: Regime, data: bt.TagData, priors: str) -> bt.Model:
 def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
     """A row for each estimate, with its truth and the fit's warnings."""
     regime = REGIMES[title]
-    data, rates = regime.study(np.random.default_rng([seed, list(REGIMES).index(title)]))
+    rng = np.random.default_rng([seed, list(REGIMES).index(title)])
+    data, rates = regime.study(rng)
+    model = model_for(regime, data, priors, regime.evidence(rng, rates))
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        fit = bt.fit(model_for(regime, data, priors), seed=seed, draws=500, cores=1)
+        fit = bt.fit(model, seed=seed, draws=500, cores=1)
     table = fit.summary([name for name in rates if name in fit.idata.posterior])
     table = table[table["sd"] > 0]
     axes = {"group": data.groups, "age": data.ages, "year": data.years.tolist()}

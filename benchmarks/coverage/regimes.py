@@ -34,11 +34,13 @@ class Regime:
     scatter: Mapping[str, float] = field(default_factory=dict)
     groups: int = 1
     ages: Sequence[int | str] = ()
+    rewarded: int = 0  # more tags in each cohort, all of which are reported
 
     @property
     def is_small(self) -> bool:
         """Whether it fits quickly enough to be simulated more often."""
-        return self.groups == 1 and len(self.ages) <= 2 and self.years <= 12
+        plain = self.groups == 1 and not self.ages and self.years <= 12
+        return plain and np.max(self.truth.get("r", 0)) < 0.1  # near its ridge, Seber is slower
 
     def rates(self, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
         shape = self.groups, len(self.ages) or 1, self.years
@@ -51,14 +53,25 @@ class Regime:
     def study(self, rng: np.random.Generator) -> tuple[bt.TagData, dict[str, NDArray[np.float64]]]:
         """A simulated table, and the true rates behind it."""
         rates = self.rates(rng)
-        returns = populations.follow(rng, YEARS[self.family], rates, self.released)
+        return self.table(rng, rates, self.released), rates
+
+    def evidence(self, rng: np.random.Generator, rates: populations.Rates) -> list[bt.RewardTags]:
+        if not self.rewarded:
+            return []
+        certain = {**rates, "reporting": np.ones_like(rates["reporting"])}
+        return [bt.RewardTags(self.table(rng, certain, self.rewarded))]
+
+    def table(
+        self, rng: np.random.Generator, rates: populations.Rates, released: int
+    ) -> bt.TagData:
+        returns = populations.follow(rng, YEARS[self.family], rates, released)
         by_fate = self.family is bt.CatchAndRelease
         groups = [f"{i:02}" for i in range(self.groups)] if self.groups > 1 else None
         plan = bt.TagData.plan(
-            self.released, (1, self.years), ages=self.ages or None, groups=groups, fates=by_fate
+            released, (1, self.years), ages=self.ages or None, groups=groups, fates=by_fate
         )
         counts = returns[..., : 2 if by_fate else 1].reshape(plan.counts.shape)
-        return replace(plan, counts=counts), rates
+        return replace(plan, counts=counts)
 
 
 def by_group(values: Any) -> NDArray[np.float64]:
@@ -179,6 +192,9 @@ REGIMES = PILED | {
     ),
     "5 years, S .4, f .2, 150 released; catch and release by year": angling(
         5, 150, 0.4, 0.2, {"reporting": 0.5}, scatter={"S": 0.3, "f_kill": 0.15}
+    ),
+    "15 years, F .1, M .2; λ by year, from 30 reward tags a year": rates(
+        15, 500, 0.1, 0.2, "year", truth={"reporting": 0.3}, scatter={"reporting": 0.1}, rewarded=30
     ),
 }
 

@@ -36,7 +36,7 @@ def songbirds():
 def test_repeated_priors_are_warned_of_and_the_remedy_ends_the_warning(title):
     model = study(title, "repeated")
     (message,) = [own for own in conflicts(model) if "carried" in own]
-    remedy = dict(re.findall(r'(\w+)="([^"]+)"', message.partition("Write")[2]))
+    remedy = dict(re.findall(r'(\w+)="([^"]+)"', message.partition("write")[2]))
     assert remedy
     assert not any("carried" in own for own in conflicts(model.replace(**remedy)))
     assert not conflicts(study(title, "default"))
@@ -48,7 +48,7 @@ def test_the_warning_gives_the_value_what_it_would_be_and_the_cause(songbirds):
     assert now == pytest.approx(songbirds.summary("S")["mean"][0], abs=0.002)
     default = bt.fit(study(SONGBIRDS, "default"), seed=2).summary("S").iloc[0]
     assert would == pytest.approx(default["mean"], abs=4 * default["sd"] / np.sqrt(200))
-    assert "the prior of r" in message
+    assert "each level of r" in message
 
 
 def test_sensitivity_names_a_flat_prior_that_rules(songbirds):
@@ -69,12 +69,59 @@ def test_a_report_and_a_batch_pass_the_warning_on(songbirds, tmp_path):
 
 def test_reporting_pulled_into_its_tail_names_the_priors_that_pull_it():
     (message,) = [m for m in conflicts(study(LIGHTLY_FISHED, "repeated")) if m.startswith("rep")]
-    assert all(words in message for words in ("tail of your prior", "each level of F", "lower"))
+    assert all(words in message for words in ("tail of your prior", "levels of F", "lower"))
 
 
-def test_a_repeated_prior_beside_a_fixed_year_is_warned_of():
+def test_a_repeated_prior_beside_a_fixed_year_is_not_told_to_drop_that_year():
     model = study(SONGBIRDS, "default").replace(r={1: 0.004, "others": bt.Beta(1, 1)})
-    assert any("carried" in own for own in conflicts(model))
+    (message,) = conflicts(model)
+    assert "carried" in message
+    assert 'r="year"' not in message
+
+
+def test_priors_that_differ_a_little_by_level_pile_up_too():
+    model = study(SONGBIRDS, "default").replace(r=[bt.Beta(1, 1 + i / 100) for i in range(12)])
+    assert re.search(r"S is 0\.99", conflicts(model)[0])
+
+
+def test_the_remedy_for_reporting_by_year_can_be_pasted():
+    data = bt.simulate(rates(bt.TagData.plan(500, (1, 20)), reporting=0.1), F=0.1, M=0.2, seed=1)
+    model = rates(data, F="1", M=0.2, reporting=bt.Param("year", prior=bt.Beta(1, 1)))
+    code = re.search(r"write (.*), so that", conflicts(model)[0])[1]
+    assert not conflicts(eval(f"model.replace({code})"))
+
+
+def test_a_wrong_prior_for_each_year_of_reporting_is_seen_in_their_mean():
+    wrong = bt.Param("year", prior=bt.Beta(mean=0.75, sd=0.08))
+    years = range(1, 21)
+    planted = bt.PlantedTags(dict.fromkeys(years, 10), dict.fromkeys(years, 5))
+    model = study(LIGHTLY_FISHED, "default").replace(reporting=wrong, evidence=[planted])
+    (message,) = conflicts(model)
+    assert re.match(r"The 20 values of reporting average .* lower", message)
+
+
+def test_a_model_that_identifies_nothing_has_nothing_carried_away():
+    assert not conflicts(rates(reporting=bt.Param("year", prior=bt.Beta(1, 1)), M="year"))
+    with pytest.warns(bt.IdentifiabilityWarning):
+        bt.fit(
+            bt.Seber(bt.TagData.plan(50, (1, 4)), r=bt.Param("year", prior=bt.Beta(1, 1))), seed=1
+        )
+
+
+def test_the_default_is_warned_of_where_r_crowds_against_1():
+    model = bt.Seber(bt.TagData.plan(200, (1, 15)), S="1")
+    model = model.replace(data=bt.simulate(model, S=0.85, r=0.97, seed=1))
+    (message,) = conflicts(model)
+    assert 'r="(1|year)"' in message
+    assert not conflicts(model.replace(r="(1|year)"))
+    assert not conflicts(model.replace(r="1"))
+
+
+def test_the_default_is_warned_of_where_a_year_is_all_but_closed():
+    model = rates(bt.TagData.plan(300, (1, 12)))
+    data = bt.simulate(model, F={6: 0.001, "others": 0.4}, M=0.2, seed=1)
+    (message,) = conflicts(model.replace(data=data))
+    assert re.match(r"F\[6\] is .* lower", message)
 
 
 @pytest.mark.parametrize(
