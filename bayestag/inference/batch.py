@@ -26,7 +26,7 @@ from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.jobs import fingerprint, run_jobs, seed_for
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Settings, settle_seed
-from bayestag.inference.storage import FORMAT, load_fit
+from bayestag.inference.storage import load_fit
 from bayestag.models.base import Model, require_model
 from bayestag.models.specification import FAMILIES, encode
 
@@ -108,7 +108,7 @@ def fit_all(
 def brief_warnings(fit: Fit) -> str:
     """A fit's warnings in a few words, for a table."""
     words = {"diverged": "divergences", "R-hat": "R-hat", "ESS": "low ESS", "stuck": "stuck"}
-    words["another mode"] = "another mode"
+    words |= {"another mode": "another mode", "capped": "capped draws"}
     text = " ".join(fit._complaints)
     found = [brief for sign, brief in words.items() if sign in text]
     kinds = {IdentifiabilityWarning: "unidentified values", PriorConflictWarning: "prior conflict"}
@@ -125,7 +125,7 @@ def cache_key(models: Sequence[Model], settings: Settings, seed: int | None, nam
     """Changes with anything that would change the draws."""
     options = {key: value for key, value in settings.options.items() if key != "cores"}
     asked = settings.draws, settings.chains, options, None if seed is None else int(seed)
-    return fingerprint(name, list(map(encode, models)), asked, __version__, FORMAT)
+    return fingerprint(name, list(map(encode, models)), asked, __version__)
 
 
 def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:

@@ -88,7 +88,7 @@ def fit_quietly(
             run = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
             free = {name: program(run.x) for name, program in programs.items()}
             unseen = missed(density, sampler.modes, run.x.reshape(-1, run.x.shape[-1]))
-            result = Fit(model, seed, settings, free, run.statistics, _missed_modes=tuple(unseen))
+            result = Fit(model, seed, settings, free, run.statistics, _unreached=tuple(unseen))
             if run.statistics["diverging"].any() and care < most_care:
                 care += 1
             elif thinning < most_thinning and (more := shortfall(result._mixing)) > 1:

@@ -52,7 +52,8 @@ class Fit(Displayed):
     _free: dict[str, Floats]  # every other draw follows from these
     _statistics: dict[str, NDArray[Any]]
     _added: xr.Dataset | None = None  # the user's own variables, if model.pymc was extended
-    _missed_modes: tuple[str, ...] = ()  # a message for each that the draws do not reach
+    _unreached: tuple[str, ...] = ()  # a message for each part of the posterior with no draws
+    _sampled_by: str = __version__
 
     @cached_property
     def idata(self) -> xr.DataTree:
@@ -140,7 +141,7 @@ class Fit(Displayed):
     def _complaints(self) -> list[str]:
         diverging = self._statistics["diverging"]
         draws = unfold(self._draws(self._watched))[1] if diverging.any() else np.empty(0)
-        return [*complaints(self._mixing, draws, diverging), *self._missed_modes]
+        return [*complaints(self._mixing, draws, diverging), *self._unreached]
 
     @property
     def _converged(self) -> bool:

@@ -7,21 +7,27 @@ import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from bayestag._version import __version__
-from bayestag.errors import DataError, ModelError, warn
+from bayestag.errors import ConvergenceWarning, DataError, ModelError, warn
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Settings
 from bayestag.inference.saved_priors import priors, saved_model
 from bayestag.models.observations import observed
 from bayestag.models.specification import FAMILIES, encode
+from bayestag.tape.program import Program
 
 FORMAT = 2
+_CAP = 0.0123
+_CAPPED = (
+    f"The version that made this fit capped the last year's f_kill + f_live at {_CAP} in error, so "
+    "they and the last S are wrong. Fit it again: bt.fit(fit.model.replace(defaults=None))."
+)
 
 
 def require_folder(path: Path) -> None:
@@ -53,10 +59,11 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     specification = {
         "format": FORMAT,
         "written_by": __version__,
+        "sampled_by": fit._sampled_by,
         "model": encode(fit.model),
         "defaults": encode(fit.model._structure.defaults),
         "priors": encode(priors(fit.model)),
-        "missed_modes": fit._missed_modes,
+        "unreached": fit._unreached,
         "seed": fit.seed,
         "settings": asdict(fit._settings),
         "added": None if fit._added is None else list(fit._added),
@@ -96,6 +103,8 @@ def load_fit(path: str | os.PathLike[str]) -> Fit:
         fit = _rebuild(tree, specification)
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise _damaged(path, error) from error
+    for message in fit._unreached:
+        warn(message, ConvergenceWarning)
     if fit._added is not None:
         warn("The draws include the terms added to model.pymc, but the loaded model does not.")
     return fit
@@ -111,15 +120,30 @@ def _rebuild(tree: xr.DataTree, specification: dict) -> Fit:
         {v.name: posterior[v.name].to_numpy() for v in model._structure.variables},
         {str(name): x.to_numpy() for name, x in tree["sample_stats"].data_vars.items()},
         None if added is None else posterior[added].drop_attrs(),
-        tuple(specification.get("missed_modes", ())),
+        tuple(specification.get("unreached", ())),
+        specification.get("sampled_by", specification["written_by"]),
     )
     for name, counts in observed(model._structure).items():
         if not np.array_equal(counts, tree["observed_data"][str(name)]):
             raise ValueError("its observed counts are not those of its table")
     if not np.isfinite(fit._x).all():
         raise ValueError("some draws are not numbers")
+    if specification["format"] == 1 and _is_capped(fit):
+        fit = replace(fit, _unreached=(_CAPPED,))
     fit.__dict__["idata"] = tree
     return fit
+
+
+def _is_capped(fit: Fit) -> bool:
+    """Whether the draws press against the false limit that the sampler of format 1 could set."""
+    structure, cells = fit.model._structure, fit.model._density.nodes.cells
+    if "f_kill" not in structure.declared or "year" not in structure.parameters["reporting"].dims:
+        return False
+    last = Program(cells["f_kill"][:, -1])(fit._flat_x) + Program(cells["f_live"][:, -1])(
+        fit._flat_x
+    )
+    highest = last.max(axis=0)
+    return bool(((highest > 0.8 * _CAP) & (highest <= _CAP * (1 + 1e-9))).any())
 
 
 def _numeric(array: xr.DataArray) -> bool:

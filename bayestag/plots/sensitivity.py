@@ -129,7 +129,8 @@ def _densities(ax: Axes, found: Sensitivity, name: str, colour: str) -> None:
     prior, posterior = (draws[name].to_numpy().ravel() for draws in (found.prior, found.posterior))
     # A long-tailed prior is cut off, or the posterior would be a spike.
     low, middle, high = np.quantile(prior, [0.001, 0.5, 0.999])
-    ends = [low, min(high, 5 * middle), posterior.min(), posterior.max()]
+    top = min(high, 5 * middle, max(3 * posterior.max(), 1.5 * middle))
+    ends = [low, top, posterior.min(), posterior.max()]
     styles: list[dict] = [{"color": PALE, "fill": True}, {"color": colour, "linewidth": 1.5}]
     spans = (min(ends), max(ends)), (posterior.min(), posterior.max())
     for draws, span, style in zip((prior, posterior), spans, styles, strict=True):

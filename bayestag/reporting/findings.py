@@ -112,6 +112,9 @@ def _convergence(analysis: Analysis) -> Iterator[str]:
     if unsettled:
         share = f", with {weights[unsettled].sum():.0%} of the weight" * (len(weights) > 1)
         yield f"The sampler may not have converged for {listing(unsettled, 4)}{share}."
+    for name, fit in analysis.fits.items():
+        if fit._unreached and weights[name] >= NEGLIGIBLE:
+            yield from (f"In {name}: " * (len(weights) > 1) + own for own in fit._unreached)
     scores = analysis.comparison.scores if analysis.comparison else {}
     unsure = [name for name, score in scores.items() if score.warning]
     if (weight := weights[unsure].sum()) >= NEGLIGIBLE:

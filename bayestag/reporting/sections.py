@@ -143,7 +143,10 @@ def _reproduction(analysis: Analysis) -> Iterator[Part]:
     if analysis.seed is not None:
         yield f"Each model's seed comes from its name and the seed {analysis.seed}."
     if code := script(analysis):
-        yield "With the same versions on the same kind of computer, this gives the same numbers."
+        if older := {fit._sampled_by for fit in analysis.fits.values()} - {__version__}:
+            yield f"The draws are from bayestag {listing(sorted(older))}, so this gives new ones."
+        else:
+            yield "With the same versions and kind of computer, this gives the same numbers."
         yield Code(code)
     else:
         yield (

@@ -61,7 +61,8 @@ def test_a_mode_that_the_chains_cannot_reach_is_warned_of_with_its_share(seed):
 def test_the_warning_is_saved_and_shown_in_a_comparison(tmp_path):
     with pytest.warns(bt.ConvergenceWarning):
         bt.fit(trend(*APART), seed=1).save(tmp_path / "fit.nc")
-    table = bt.compare({"trend": bt.load_fit(tmp_path / "fit.nc")}).table
+    with pytest.warns(bt.ConvergenceWarning, match="another mode"):
+        table = bt.compare({"trend": bt.load_fit(tmp_path / "fit.nc")}).table
     assert table["warnings"]["trend"] == "another mode"
 
 

@@ -1,3 +1,4 @@
+import html
 import json
 import subprocess
 import sys
@@ -16,6 +17,8 @@ from bayestag.inference.saved_priors import priors
 from bayestag.models import instantaneous
 from bayestag.models.specification import decode
 from bayestag.parameters.deviations import Deviations
+from bayestag.reporting.analysis import Analysis
+from bayestag.reporting.script import script
 from tests.support.cases import CASES, table
 
 FORMAT_1 = Path(__file__).parent / "saved" / "format_1.nc"
@@ -85,6 +88,21 @@ def test_format_1_keeps_the_defaults_that_it_was_fitted_with(tmp_path):
         assert fit.model.F_live == "group"
         assert "LogNormal(median=0.25, sigma=1) (default)" in repr(fit.model)
         assert repr(fit.model.replace(defaults=None)) == repr(CASES["everything"]())
+
+
+def test_a_fit_that_the_old_sampler_capped_says_so_and_can_be_reported(tmp_path):
+    with pytest.warns(bt.ConvergenceWarning, match="capped"):
+        bt.load_fit(FORMAT_1.with_name("format_1_capped.nc")).save(tmp_path / "again.nc")
+    with pytest.warns(bt.ConvergenceWarning, match="capped"):
+        fit = bt.load_fit(tmp_path / "again.nc")
+    bt.report(fit, tmp_path / "report.html")
+    page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    assert "in error" in page.partition("Cautions")[2].partition("</ul>")[0]
+    assert "The draws are from bayestag 0.1.0" in page
+    names = {}
+    with warnings.catch_warnings(action="ignore"):
+        exec(script(Analysis(fit)).partition("estimates =")[0], names)
+    assert repr(names["fit"].model) == repr(fit.model)
 
 
 def test_format_2_records_the_priors_that_are_rebuilt_from_it():
