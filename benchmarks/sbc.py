@@ -49,6 +49,7 @@ def main() -> None:
             unsure = (~ranks.groupby("replicate")["converged"].all()).sum() + len(study.failures)
             coverage = f"{study.table['coverage'].mean():.1%}"
             smallest = f"{min(p):.4f} (above {least:.4f})"
+            print(f"{name} is done.", file=sys.stderr)
             rows.append([name, each.ngroups, coverage, smallest, unsure, verdict(min(p) > least)])
     print(f"{n} studies for each family.\n")
     header = ["Family", "Values", "Coverage of 95% intervals", "Smallest p of uniformity"]

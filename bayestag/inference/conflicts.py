@@ -21,6 +21,7 @@ from bayestag.parameters.priors import Prior
 from bayestag.tape.program import Floats
 
 _LEVEL = 0.02  # for each parameter, over all its levels
+_LEAST_SHIFT = 1.0  # prior sds: a skewed ridge can move a value by half of one, with no conflict
 _PULL = 0.75  # posterior sds by which a default prior must move a value, to be worth a warning
 _STRAY = 2.0  # prior sds from the other levels
 _CROWDED = 0.7  # a common level above this leaves little room below 1
@@ -99,7 +100,7 @@ def strained(structure: Structure, free: Mapping[str, Floats]) -> Iterator[Confl
 def _is_far(scores: Floats, tests: int) -> bool:
     margin = max(0.05, 100 / len(scores))  # for Monte Carlo error, where the data say little
     by_chance = np.sqrt(np.clip(1 - scores.var() + margin, margin, max(1, margin)))
-    return bool(abs(scores.mean()) > critical(tests) * by_chance)
+    return bool(abs(scores.mean()) > max(critical(tests) * by_chance, _LEAST_SHIFT))
 
 
 def _at_natural_limit(structure: Structure, owner: str, value: _Value) -> bool:

@@ -12,13 +12,13 @@ from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import Declared
-from bayestag.parameters.priors import Gamma, LogNormal
+from bayestag.parameters.priors import HalfNormal, LogNormal
 from bayestag.tape.trace import Array, Library
 
 # Returns fix λF and F + M. With F nearly flat in its log, and M nearly flat in itself, neither
 # prior has much to say about λ.
 FISHING = LogNormal(median=0.15, sigma=2)
-NATURAL = Gamma(1, 1)  # exp(-M) is uniform
+NATURAL = HalfNormal(2)
 SHEDDING = LogNormal(median=0.05, sigma=1)
 _OF_FISHING = Deviations(rivals=("reporting", "reporting_live", "phi", "M"))
 _OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding"), learnt=LEARNT)
@@ -36,7 +36,7 @@ class InstantaneousRates(Model):
         Fishing mortality at full selectivity.
         Default prior LogNormal(median=0.15, sigma=2), for its common level.
     M : default "1"
-        Natural mortality. Default prior Gamma(1, 1), under which exp(-M) is uniform.
+        Natural mortality. Default prior HalfNormal(2), for its common level.
     reporting
         The chance that a tag caught is reported. No default.
     F_new : optional

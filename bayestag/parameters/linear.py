@@ -24,7 +24,7 @@ from bayestag.parameters.parameter import (
     hypers,
     label,
 )
-from bayestag.parameters.priors import Gamma, LogNormal, Normal, Prior
+from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
 from bayestag.parameters.variables import ORDERED, Scope, Variable, cross
 from bayestag.tape.program import Floats
 from bayestag.tape.trace import Array, Library
@@ -121,8 +121,8 @@ def _divided(prior: Prior, unit: float) -> Prior:
     """A rate's prior in other units. That of a probability is left as it is."""
     if isinstance(prior, LogNormal):
         return LogNormal(median=prior.median / unit, sigma=prior.sigma)
-    if isinstance(prior, Gamma):
-        return Gamma(alpha=prior.alpha, beta=prior.beta * unit)
+    if isinstance(prior, HalfNormal):
+        return HalfNormal(prior.sigma / unit)
     return prior
 
 

@@ -1,6 +1,7 @@
 """Whether intervals cover the truth at any rates, and whether a fit warns when they do not."""
 
 import argparse
+import re
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -117,10 +118,10 @@ TABLES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=100)
-    parser.add_argument("--regimes", default="", help="only those whose title holds this text")
+    parser.add_argument("--regimes", default="", help="a regular expression that titles must match")
     parser.add_argument("--priors", choices=TABLES, nargs="+", default=list(TABLES))
     asked = parser.parse_args()
-    titles = [title for title in REGIMES if asked.regimes in title]
+    titles = [title for title in REGIMES if re.search(asked.regimes, title)]
     print(f"{asked.replicates} simulated studies in each regime, or the number in brackets.\n")
     rows = []
     with workers() as pool:

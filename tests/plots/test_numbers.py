@@ -139,7 +139,7 @@ def test_priors_and_posteriors(sensitivity):
     middles = (own[1:] + own[:-1]) / 2
     mean = sensitivity.posterior["M"].mean().item()
     assert posterior * np.diff(own) @ middles == pytest.approx(mean, abs=0.002)
-    density = bt.Gamma(1, 1).distribution
+    density = bt.HalfNormal(2).distribution
     assert np.cumsum(prior * np.diff(edges)) == pytest.approx(density.cdf(edges[1:]), abs=0.03)
 
 
