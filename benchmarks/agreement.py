@@ -12,7 +12,7 @@ from benchmarks.running import print_table, replicates, verdict, workers
 from benchmarks.speed.monte_carlo import largest_gap
 from tests.support.random_models import random_model
 
-MOST_GAP = 4.5  # Monte Carlo errors; among some 2,000 comparisons chance passes it 1 time in 70
+MOST_GAP = 4.5  # Monte Carlo errors; among some 900 comparisons chance passes it 1 time in 160
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,9 @@ def main() -> None:
     rows = []
     with workers() as pool:
         for seed, (name, model) in enumerate(chosen.items()):
+            count = 3 * n if name == "Brownie" else n  # its fits are the quickest
             study = bt.simulation_study(
-                model, model, replicates=n, seed=seed, executor=pool, cores=1
+                model, model, replicates=count, seed=seed, executor=pool, cores=1
             )
             ranks = study.replicates
             labels = [label for label in ("parameter", "age", "year") if label in ranks]
@@ -51,7 +52,7 @@ def main() -> None:
             smallest = f"{min(p):.4f} (above {least:.4f})"
             print(f"{name} is done.", file=sys.stderr)
             rows.append([name, each.ngroups, coverage, smallest, unsure, verdict(min(p) > least)])
-    print(f"{n} studies for each family.\n")
+    print(f"{n} studies for each family, and three times as many for Brownie.\n")
     header = ["Family", "Values", "Coverage of 95% intervals", "Smallest p of uniformity"]
     print_table([*header, "Fits with warnings", ""], rows)
     sys.exit(any(row[-1] != verdict(True) for row in rows))
