@@ -16,10 +16,13 @@ from bayestag.display import listing, number
 from bayestag.inference.identifiability import OUTSIDE
 from bayestag.inference.summaries import element_name
 from bayestag.models.structure import Structure, Variable
+from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import MANY
 from bayestag.parameters.priors import Prior
 from bayestag.tape.program import Floats
 
+# What the returns cannot tell. They do tell M, once reporting is known.
+UNTOLD = tuple(name for name in OUTSIDE if name != "M")
 _LEVEL = 0.02  # for each parameter, over all its levels
 _LEAST_SHIFT = 1.0  # prior sds: a skewed ridge can move a value by half of one, with no conflict
 _PULL = 0.75  # posterior sds by which a default prior must move a value, to be worth a warning
@@ -73,7 +76,7 @@ def piling(structure: Structure) -> list[str]:
         values = sum(free.size for free in own if free.role == "value")
         many = values >= MANY or any(free.size >= MANY for free in own)
         # The returns cannot tell each year's reporting, say, so its prior has to count each year.
-        meant = name in OUTSIDE and name != "M" and all(free.informative for free in own)
+        meant = name in UNTOLD and all(free.informative for free in own)
         if many and not meant:
             names.append(name)
     return names
@@ -90,7 +93,8 @@ def strained(structure: Structure, free: Mapping[str, Floats]) -> Iterator[Confl
             subject = owner if own.role == "value" else variable.name
             given.setdefault((owner, subject), []).extend(values)
         elif own.joint and own.joint.level:
-            yield from _against_deviations(structure, variable, values)
+            yield from _against_the_cut(structure, owner, own.joint, values)
+            yield from _against_deviations(owner, own.joint, values)
         elif not own.from_user and own.size == 1 and own.role in ("value", "baseline"):
             yield from _against_default(structure, owner, values[0])
     for (owner, subject), values in given.items():
@@ -161,14 +165,12 @@ def _against_default(structure: Structure, owner: str, value: _Value) -> Iterato
         yield Conflict((value.name,), (owner,), finding, remedy)
 
 
-def _against_deviations(
-    structure: Structure, variable: Variable, values: Sequence[_Value]
+def _against_the_cut(
+    structure: Structure, owner: str, joint: Joint, values: Sequence[_Value]
 ) -> Iterator[Conflict]:
-    """Where levels crowd against 1, or one is further from the rest than the default expects."""
-    joint, owner = variable.free.joint, variable.parameter
-    assert joint is not None
-    draws = np.clip([value.draws for value in values], 1e-300, None)
+    """Where levels crowd against 1."""
     if joint.is_cut and len(values) >= MANY:
+        draws = np.array([value.draws for value in values])
         near_one = np.median((1 - draws.mean(axis=1)) / draws.std(axis=1)) < 2.5
         if near_one and np.median(draws) > _CROWDED and np.quantile(draws.mean(axis=0), 0.05) > 0.6:
             finding = (
@@ -177,9 +179,14 @@ def _against_deviations(
             )
             remedy = f'Write {owner}="{as_random(structure, owner)}"'
             yield Conflict(tuple(value.name for value in values), (owner,), finding, remedy)
+
+
+def _against_deviations(owner: str, joint: Joint, values: Sequence[_Value]) -> Iterator[Conflict]:
+    """Where one level is further from the rest than the default expects."""
     finest = joint.contrasts[-1]
     if isinstance(finest.sd, Prior):
         return
+    draws = np.clip([value.draws for value in values], 1e-300, None)
     scaled = np.log(draws) - (np.log1p(1e-16 - draws) if joint.scale == "logit" else 0)
     deviations = finest.basis @ finest.basis.T @ scaled / finest.sd
     # With few levels, only a part of each one's deviation lies along this contrast.

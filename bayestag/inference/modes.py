@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -11,7 +12,7 @@ import scipy
 from bayestag.display import listing, number
 from bayestag.inference.optimise import climb, holding, normal_approximation
 from bayestag.inference.spreads import first_peak
-from bayestag.inference.summaries import unfold
+from bayestag.inference.summaries import SAMPLE, unfold
 from bayestag.models.density import Density
 from bayestag.models.observations import values_at
 from bayestag.parameters.grid import Mask
@@ -35,7 +36,7 @@ class Mode:
     def log_mass(self) -> float:
         return self.height + float(np.log(np.diag(self.root)).sum())
 
-    @property
+    @cached_property
     def root(self) -> Floats:
         return np.linalg.cholesky(self.covariance[np.ix_(self.moving, self.moving)])
 
@@ -58,13 +59,12 @@ def find_modes(density: Density, starts: int = _STARTS) -> list[Mode]:
     if not moving.any() or not starts:
         return modes
     surface, inner = holding(density.posterior, x, moving), np.ix_(moving, moving)
-    root = modes[0].root
     for start in density.dispersed(starts):
         reached = x.copy()
-        reached[moving] = climb(surface, start[moving], x[moving], root)
+        reached[moving] = climb(surface, start[moving], x[moving], modes[0].root)
         if not density.admissible(reached) or _is_known(reached, modes):
             continue
-        own = covariance.copy() * (moving[:, None] == moving)
+        own = covariance * (moving[:, None] == moving)
         reached[moving], own[inner] = normal_approximation(surface, reached[moving])
         if not _is_known(reached, modes):
             modes.append(Mode(reached, own, moving, density.posterior(reached)[0]))
@@ -96,7 +96,7 @@ def _is_known(x: Floats, modes: Sequence[Mode]) -> bool:
 def _differences(density: Density, other: Mode, sampled: Mode, draws: Floats) -> str:
     """The values that differ most between two peaks."""
     points = np.vstack([other.x, sampled.x, draws[:: max(1, len(draws) // 200)]])
-    values = values_at(density, points[None], ("chain", "draw"))[density.structure.estimated]
+    values = values_at(density, points[None], SAMPLE)[density.structure.estimated]
     labels, rows = unfold(values)
     there, here, spread = rows[:, 0, 0], rows[:, 0, 1], rows[:, 0, 2:].std(axis=1)
     gaps = labels.assign(gap=abs(there - here) / (spread + 1e-300), there=there, here=here)

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from bayestag.display import listing, number
-from bayestag.inference.conflicts import Conflict, as_random, critical, piling
-from bayestag.inference.identifiability import OUTSIDE, PRIOR_ALONE
+from bayestag.inference.conflicts import UNTOLD, Conflict, as_random, critical, piling
+from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.modes import find_modes
 from bayestag.inference.sampling import Sampler, Settings
 from bayestag.inference.summaries import SAMPLE, unfold
@@ -104,7 +104,7 @@ def _remedy(model: Model, causes: list[str]) -> str:
         parameter = structure.parameters[name]
         if parameter.is_fixed.any():  # a formula cannot hold the fixed ones
             steps.append(f"give {name} fewer levels, or priors centred on what is known of it")
-        elif name in OUTSIDE and name != "M" and not model._has_evidence(name):
+        elif name in UNTOLD and not model._has_evidence(name):
             code.append(f'{name}=bt.Param("{as_random(structure, name)}", prior=bt.Beta(1, 1))')
         else:
             code.append(f'{name}="{parameter.formula}"')

@@ -209,8 +209,8 @@ class Structure:
 
     def _beside_rivals(self, name: str, cells: Mask) -> Parameter:
         """A default prior takes account of the estimated parameters that it trades against."""
-        parameter, rivals = self.parameters[name], self._rivals(name)
-        if rivals and any(free.joint for free in parameter.free):
+        parameter = self.parameters[name]
+        if any(free.joint for free in parameter.free) and (rivals := self._rivals(name)):
             again = resolve(self.declared[name], self.grid, cells, rivals)
             return replace(again, level=parameter.level)
         return parameter
