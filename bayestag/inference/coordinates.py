@@ -197,6 +197,43 @@ class Tails:
 
 
 @dataclass(frozen=True)
+class Centred:
+    """Random effects are held as multiples of their sd. Move in the effects, as `Funnel` needs."""
+
+    place: int  # of the log sd
+    typical: float  # the log sd at which nothing changes
+    multiples: Places
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        ratio = tape.exp(self.typical - y[self.place])
+        x.slots[self.multiples] = (y[self.multiples] * ratio).slots
+        return [(len(self.multiples), ratio)]
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        y[self.multiples] = x[self.multiples] * np.exp(x[self.place] - self.typical)
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The log of an sd that may be 0 has a long tail below, and a cliff above.
+
+    With sd = unit * softplus(y), steps that suit the tail do not fall off the cliff.
+    """
+
+    place: int
+    unit: float
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        size = tape.softplus(y[self.place])
+        x.slots[self.place] = tape.log(self.unit * size).slots
+        return [(1, -tape.expm1(-size)), (-1, size)]
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        size = np.exp(x[self.place]) / self.unit
+        y[self.place] = size + np.log(-np.expm1(-size))
+
+
+@dataclass(frozen=True)
 class Funnel:
     """Deviations shrink with their estimated sd, as far as the prior and not the data sets them.
 
@@ -244,4 +281,6 @@ class Bend:
         y -= self.curve[0] * change + self.curve[1] * change**2
 
 
-type Change = Bend | Catches | Deaths | Funnel | LastDeaths | Reporting | Tails | Walls
+type Change = (
+    Bend | Catches | Centred | Deaths | Funnel | LastDeaths | Reporting | Spread | Tails | Walls
+)
