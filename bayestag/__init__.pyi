@@ -47,6 +47,7 @@ from .plots.residuals import plot_residual_trends as plot_residual_trends
 from .plots.residuals import plot_residuals as plot_residuals
 from .plots.sensitivity import plot_prior_posterior as plot_prior_posterior
 from .plots.sensitivity import plot_reporting as plot_reporting
+from .reporting.analysis import analyze as analyze
 from .reporting.page import report as report
 from .studies.simulation import prior_predictive as prior_predictive
 from .studies.simulation import simulate as simulate

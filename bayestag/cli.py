@@ -78,6 +78,8 @@ _AS_FLAGS = {
     r"\b(sheet|blanks|encoding|thousands)=": r"--\1",
     r"\b(first|last|min)_(year|month|days)=(?=\d)": r"--\1-\2 ",
     r"\b(first|last|min)_(year|month|days)=": r"--\1-\2",
+    r"\b(release|full)_(survival|age)=(?![\w'\"])": r"--\1-\2",
+    r"\b(reporting|periods|shedding|season)=(?![\w'\"])": r"--\1",
 }
 
 
@@ -157,18 +159,26 @@ def read(data: "TagData") -> None:
     "--release-survival", metavar="MEAN[,SD]", help="The survival of fish released alive."
 )
 @click.option("--full-age", type=int, help="The first fully selected age.  [default: the oldest]")
+@click.option("--periods", metavar="YEAR[,YEAR]", help="The first year of each new regulation.")
+@click.option("--phi", metavar="MEAN[,SD]", help="The share that survive tagging with their tags.")
+@click.option("--shedding", metavar="MEAN[,SD]", help="The yearly rate of later tag loss.")
+@click.option(
+    "--season",
+    metavar="SHARE[,SHARE]",
+    help="The first fraction of the year that is fished, or the effort in equal parts of it.",
+)
 @click.option("--out", type=Path, metavar="REPORT.html", help="Write a report.")
 @click.option("--csv", type=Path, metavar="FILE", help="Write the estimates: .csv, .tsv or .xlsx.")
 @click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
 @click.option("--seed", default=1, show_default=True, help="The same seed gives the same numbers.")
 @reading_options
 def analyze(data: "TagData", **options: Any) -> None:
-    """Fit a set of models to the table in FILE, compare and average them, and check the best.
+    """Fit models to the table in FILE, act on their checks, and average them.
 
     FILE is as for the read command, or the name of a shipped table such as rappahannock. A rate
-    is taken as known if given as MEAN, and has a Beta prior if given as MEAN,SD.
+    is taken as known if given as MEAN, and has a prior if given as MEAN,SD.
     """
     from bayestag.reporting import command
 
-    for text in command.analyze(data, click.get_current_context().params["file"], **options):
+    for text in command.run(data, click.get_current_context().params["file"], **options):
         click.echo(text.encode())

@@ -36,6 +36,18 @@ def number(value: float) -> str:
     return f"{value:.3f}" if abs(value) < 100 else f"{value:.1f}"
 
 
+def counted(n: float, noun: str) -> str:
+    """``1 return``, or ``2 returns``."""
+    return f"{n:,.0f} {noun}" if n == 1 else f"{n:,.0f} {noun}s"
+
+
+def expectation(count: float) -> str:
+    """An expected count, which must not be rounded to 0."""
+    if count < 0.0001:
+        return "under 0.0001"
+    return f"{count:.1g}" if count < 0.1 else f"{count:,.1f}"
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """``a, b and c``, cut short when there are many."""
     words = [str(item) for item in items]

@@ -104,20 +104,28 @@ def compare(
     unit = default_unit(list(fits.values())) if by is None else by
     scores = {}
     with one_thread(), progress_bar(len(fits), "Comparing", progress) as bar:
-        # In the order of their names, so that the order given cannot change a last digit.
-        for name in sorted(fits, key=str):
-            fit = fits[name]
+        for name, fit in fits.items():
             scores[name] = (
                 estimate_loo(fit, unit, refit, False) if ic == "loo" else estimate_waic(fit, unit)
             )
             bar.update()
-        table = _table(scores, chosen)
+    comparison = ranked(fits, scores, chosen)
+    if doubtful := [name for name, score in comparison.scores.items() if score.warning]:
+        warn(f"The {ic.upper()} of {listing(doubtful, 4)} is unreliable; see .table['warnings'].")
+    return comparison
+
+
+def ranked(fits: Mapping[str, Fit], scores: Mapping[str, Accuracy], method: str) -> Comparison:
+    """`compare`, for fits that have been scored alike."""
+    with one_thread():
+        # In the order of their names, so that the order given cannot change a last digit.
+        table = _table({name: scores[name] for name in sorted(scores, key=str)}, method)
     notes = {name: [brief_warnings(fits[name]), scores[name].warning] for name in table.index}
     table["warnings"] = ["; ".join(filter(None, own)) for own in notes.values()]
-    if doubtful := [name for name in table.index if scores[name].warning]:
-        warn(f"The {ic.upper()} of {listing(doubtful, 4)} is unreliable; see .table['warnings'].")
-    ranked = {name: fits[name] for name in table.index}
-    return Comparison(table, ranked, {name: scores[name] for name in ranked}, ic, unit, chosen)
+    in_order = {name: fits[name] for name in table.index}
+    first = scores[table.index[0]]
+    own = {name: scores[name] for name in in_order}
+    return Comparison(table, in_order, own, first.ic, first.by, method)
 
 
 def _table(scores: Mapping[str, Accuracy], method: str) -> pd.DataFrame:

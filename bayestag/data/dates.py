@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayestag.data.cells import is_blank, quoted
+from bayestag.data.remarks import remark
 from bayestag.data.sheet import Sheet
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 _MONTHS = (
     *("january", "february", "march", "april", "may", "june", "july"),
@@ -46,7 +47,7 @@ def read(
     days = [sheet.parse(column, lambda cell: _day(cell, order), "M8[D]") for column in columns]
     for cell in texts:
         if (match := _match(cell)) and len(match["year"]) == 2:
-            warn(f"Some years have two digits: {quoted(cell)} was read as {_day(cell, order)}.")
+            remark(f"Some years have two digits: {quoted(cell)} was read as {_day(cell, order)}.")
             break
     return days
 

@@ -6,7 +6,8 @@ import re
 from charset_normalizer import from_bytes
 
 from bayestag.data.cells import quoted
-from bayestag.errors import DataError, warn
+from bayestag.data.remarks import remark
+from bayestag.errors import DataError
 
 # The mark of UTF-32 starts with that of UTF-16, so it comes first.
 _MARKS = {
@@ -66,9 +67,10 @@ def _code_page(content: bytes, error: UnicodeError) -> str:
         text = content.decode(name)
     except UnicodeError:
         raise _undecodable(content, "utf-8", error) from None
-    warn(
+    remark(
         f"The file is not UTF-8. It was read as {name}, which gives "
-        f"{quoted(words[0].decode(name, 'replace'))}. If that is misspelt, give encoding=."
+        f"{quoted(words[0].decode(name, 'replace'))}.",
+        "If that is misspelt, give encoding=.",
     )
     return text
 

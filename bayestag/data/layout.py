@@ -10,9 +10,10 @@ from bayestag.data.cells import is_blank, quoted
 from bayestag.data.dates import is_date
 from bayestag.data.headings import IGNORE, Headings, Meaning, option
 from bayestag.data.notes import without_notes
+from bayestag.data.remarks import remark
 from bayestag.data.sheet import LONG, RECORDS, WIDE, Sheet
 from bayestag.display import listing
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 _USED = {
     WIDE: {"release_year", "released", "total", "never_seen"},
@@ -33,7 +34,7 @@ def from_grid(grid: pd.DataFrame, headings: Headings) -> Sheet:
         if (sum(map(cells.is_numeric, row)) > 1 or headings.named(row) > 1) and not headings.years(
             row
         ):
-            warn(f"Left out row {number}, and all else above the header in row {grid.index[at]}.")
+            remark(f"Left out row {number}, and all else above the header in row {grid.index[at]}.")
             break
     body = grid.iloc[last + 1 :]
     # Printed tables and joined files repeat their header.
@@ -73,9 +74,9 @@ def from_body(names: Sequence[str], body: pd.DataFrame, headings: Headings) -> S
             left_out.append(name)
     if left_out:
         example = "tag" if layout == RECORDS and "tag" not in meanings else "group"
-        warn(
-            f"Left out the column{'s' * (len(left_out) > 1)} {listing(map(quoted, left_out), 12)}. "
-            f"To use one, give its meaning, as in {option(left_out[0], example)}."
+        remark(
+            f"Left out the column{'s' * (len(left_out) > 1)} {listing(map(quoted, left_out), 12)}.",
+            f"To use one, give its meaning, as in {option(left_out[0], example)}.",
         )
     text = body[list(kept)].rename(columns=kept)
     return Sheet(layout, text, {meaning: names[j] for j, meaning in kept.items()})

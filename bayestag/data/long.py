@@ -15,10 +15,11 @@ from bayestag.data.cohorts import (
     returns_of,
 )
 from bayestag.data.options import Options
+from bayestag.data.remarks import remark
 from bayestag.data.sheet import Sheet
 from bayestag.data.shorthand import written_out
 from bayestag.data.table import TagData
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 
 def read(sheet: Sheet, options: Options) -> TagData:
@@ -49,7 +50,7 @@ def read(sheet: Sheet, options: Options) -> TagData:
     years, _ = recovery_years(cohorts.release_year, year, options)
     if (late := year > years[-1]).any():
         returns = found[late].clip(0).sum()
-        warn(f"Left out {returns:,} returns after {years[-1]}: they count as never seen.")
+        remark(f"Left out {returns:,} returns after {years[-1]}: they count as never seen.")
     table = cohorts.filled(years, ABSENT)
     kept = (liberty >= 0) & ~late
     table[cohort[kept], year[kept] - years[0], fate[kept]] = found[kept]
@@ -57,9 +58,10 @@ def read(sheet: Sheet, options: Options) -> TagData:
     absent = (table == ABSENT) & (years >= cohorts.release_year[:, None])[:, :, None]
     # A query that counts returns lists no zeros. Where zeros are listed, an absent row is a doubt.
     if options.blanks is None and absent.any() and not (found == 0).any():
-        warn(
+        remark(
             f"The table lists no zeros, so the {absent.sum():,} cells up to {years[-1]} that have "
-            "no row were read as 0. Give blanks='zero' to confirm that, or blanks='missing'."
+            "no row were read as 0.",
+            "Give blanks='zero' to confirm that, or blanks='missing'.",
         )
         table[absent] = 0
     return cohorts.table(released, years, table, options.blanks)

@@ -12,9 +12,10 @@ import numpy as np
 from bayestag.data import limits
 from bayestag.data.cells import quoted
 from bayestag.data.options import Options
+from bayestag.data.remarks import remark
 from bayestag.data.table import TagData
 from bayestag.data.validation import whole_number
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 _MATRIX = re.compile(r"recovery\s+matrix(?:\s+group\s*=\s*([0-9]{1,6}))?", re.IGNORECASE)
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
@@ -173,7 +174,9 @@ def _group_count(statements: list[_Statement], columns: int, names: Sequence[str
     """The numbers after a history are a frequency for each group, and then any covariates."""
     if names is not None:
         if len(names) < columns:
-            warn(f"Left out the last {columns - len(names)} numbers of each history as covariates.")
+            remark(
+                f"Left out the last {columns - len(names)} numbers of each history as covariates."
+            )
         return min(len(names), columns)
     rows = [statement.words[1:] for statement in statements]
     whole = all(_COUNT.fullmatch(word) for row in rows for word in row)
@@ -186,9 +189,9 @@ def _group_count(statements: list[_Statement], columns: int, names: Sequence[str
                 f"Each history has {columns} numbers, which may be groups or covariates. "
                 "Name the groups, as in groups=['male', 'female']."
             )
-        warn(
-            f"The {columns} numbers after each history were read as {columns} groups. "
-            "Name them with groups= to confirm that, or to leave out covariates."
+        remark(
+            f"The {columns} numbers after each history were read as {columns} groups.",
+            "Name them with groups= to confirm that, or to leave out covariates.",
         )
     return columns
 

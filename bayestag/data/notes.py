@@ -6,8 +6,8 @@ import pandas as pd
 
 from bayestag.data.cells import is_numeric, quoted
 from bayestag.data.dates import is_date
+from bayestag.data.remarks import remark
 from bayestag.display import listing
-from bayestag.errors import warn
 
 _RULE = r"[-=_+:| ]+|```\w*"
 
@@ -27,7 +27,7 @@ def without_notes(body: pd.DataFrame) -> pd.DataFrame:
         notes[position] = True
     if notes.any():
         first = quoted(" ".join(body[notes].iloc[0]).strip())
-        warn(f"Left out row {listing(body.index[notes])} as notes, starting {first}.")
+        remark(f"Left out row {listing(body.index[notes])} as notes, starting {first}.")
     return body[~notes]
 
 

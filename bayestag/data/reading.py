@@ -1,6 +1,7 @@
 """Reading a table from a file or a frame."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from bayestag.data.cells import Blanks, Thousands, is_blank
 from bayestag.data.decoding import decode
 from bayestag.data.headings import Headings
 from bayestag.data.options import Columns, Options
+from bayestag.data.remarks import keeping_remarks, remark
 from bayestag.data.sheet import LONG, RECORDS, WIDE, Sheet
 from bayestag.data.table import TagData
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 _READERS = {WIDE: wide.read, LONG: long.read, RECORDS: records.read}
 _OTHER_FORMATS = {
@@ -94,17 +96,28 @@ def read(
     )
     if not isinstance(path, str | PathLike):
         raise DataError("read takes the path of a file. For a DataFrame, use TagData.from_frame.")
-    file = Path(path).expanduser()
-    if file.suffix.lower() == ".inp":
-        return mark.read(decode(_content(file), encoding), options)
-    options.refuse("not a MARK .inp file", "first_year", "groups")
-    headings = Headings.of(columns)
-    table = layout.from_grid(_grid(file, options, headings), headings)
-    return _from_sheet(table, options)
+    with keeping_remarks() as remarks:
+        data = _from_file(Path(path).expanduser(), options)
+    return replace(data, warnings=tuple(remarks))
 
 
 def from_frame(frame: pd.DataFrame, options: Options, *, of_tags: bool = False) -> TagData:
     """The table in a frame, which is read just as a file would be."""
+    with keeping_remarks() as remarks:
+        data = _from_frame(frame, options, of_tags)
+    return replace(data, warnings=tuple(remarks))
+
+
+def _from_file(file: Path, options: Options) -> TagData:
+    if file.suffix.lower() == ".inp":
+        return mark.read(decode(_content(file), options.encoding), options)
+    options.refuse("not a MARK .inp file", "first_year", "groups")
+    headings = Headings.of(options.columns)
+    table = layout.from_grid(_grid(file, options, headings), headings)
+    return _from_sheet(table, options)
+
+
+def _from_frame(frame: pd.DataFrame, options: Options, of_tags: bool) -> TagData:
     if not isinstance(frame, pd.DataFrame):
         raise DataError(f"Give a pandas DataFrame, not a {type(frame).__name__}.")
     headings = Headings.of(options.columns)
@@ -128,7 +141,7 @@ def _from_sheet(table: Sheet, options: Options) -> TagData:
     for group in data.groups if len(data.groups) > 1 else ():
         # Such a name may mark an unknown group, or rows that sum the others.
         if is_blank(group) or group.casefold() in ("all", "pooled", "combined", "overall"):
-            warn(f"{group!r} was read as a group of its own. If it is none, remove its rows.")
+            remark(f"{group!r} was read as a group of its own.", "If it is none, remove its rows.")
     return data
 
 

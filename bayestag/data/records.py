@@ -10,10 +10,11 @@ from bayestag.data.cohorts import Integers, cohorts_of, fate_of, recovery_years
 from bayestag.data.headings import IGNORE, option
 from bayestag.data.labels import FATE_WORDS, HARVESTED, squeeze
 from bayestag.data.options import Options
+from bayestag.data.remarks import remark
 from bayestag.data.sheet import Sheet
 from bayestag.data.table import TagData
 from bayestag.display import listing
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 type Days = NDArray[np.datetime64]
 type Mask = NDArray[np.bool_]
@@ -59,13 +60,13 @@ def read(sheet: Sheet, options: Options) -> TagData:
         f"of returns after {years[-1]}, whose tags count as never seen": late,
     }
     if parts := [_rows(sheet, rows, why) for why, rows in reasons.items() if rows.any()]:
-        warn(f"Left out, of {len(out):,} rows: {'; '.join(parts)}.")
+        remark(f"Left out, of {len(out):,} rows: {'; '.join(parts)}.")
     if returned.all() and kept.sum() >= _IMPLAUSIBLE:
-        warn("Every tag came back. The tags that were never seen again need their rows too.")
+        remark("Every tag came back. The tags that were never seen again need their rows too.")
     if empty and options.blanks is None:
-        warn(
-            f"Nothing was released or returned in {listing(empty)}, which was read as no returns. "
-            "Give blanks='zero' to confirm that, or blanks='missing' if none were collected."
+        remark(
+            f"Nothing was released or returned in {listing(empty)}, which was read as no returns.",
+            "Give blanks='zero' to confirm that, or blanks='missing' if none were collected.",
         )
     return data
 
@@ -92,7 +93,7 @@ def _check_single_tags(sheet: Sheet) -> None:
                     "a row with dates stands for one tag. Give each tag its row or, if this is "
                     f"not a number of tags, give {option(sheet.headings[column], IGNORE)}.",
                 )
-            warn(f"Left out the column {quoted(sheet.headings[column])}: each row is one tag.")
+            remark(f"Left out the column {quoted(sheet.headings[column])}: each row is one tag.")
 
 
 def _check_dates(sheet: Sheet, out: Days, back: Days) -> None:
@@ -111,7 +112,7 @@ def _check_dates(sheet: Sheet, out: Days, back: Days) -> None:
         if (unsure := np.isnat(back) & ~sheet.parse("fate", is_blank, bool)).any():
             fate = quoted(sheet.text["fate"].iloc[unsure.argmax()])
             why = f"rows have a fate, such as {fate}, but no recovery date"
-            warn(f"{_rows(sheet, unsure, why)}. Their tags count as never seen.")
+            remark(f"{_rows(sheet, unsure, why)}. Their tags count as never seen.")
 
 
 def _repeated(sheet: Sheet, out: Days, back: Days, release_year: Integers) -> Mask:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from bayestag.data.cells import is_numeric, quoted
+from bayestag.data.remarks import remark
 from bayestag.data.sheet import Sheet
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 LABELS = ("group", "age", "release_year")
 
@@ -59,6 +60,6 @@ def _with_subheadings(sheet: Sheet) -> Sheet:
     else:
         names = first.where(lone).ffill()
         if lone.sum() == 1:
-            warn(f"Row {sheet.row(0)}, {quoted(first.iloc[0])}, was read as the name of a group.")
+            remark(f"Row {sheet.row(0)}, {quoted(first.iloc[0])}, was read as the name of a group.")
     text = sheet.text.assign(group=names)[~lone]
     return Sheet(sheet.layout, text, {"group": "group"} | sheet.headings)

@@ -55,6 +55,9 @@ class TagData(Displayed):
         ``("harvested", "released_alive")``, or ``()`` when returns are not split.
     covariates : tuple of DataFrame
         As added by `with_covariates`.
+    warnings : tuple of str
+        What was left out or assumed in reading the table. A report repeats them. They are not
+        compared, written or saved.
     """
 
     release_year: NDArray[np.int64]
@@ -66,6 +69,7 @@ class TagData(Displayed):
     age: tuple[str, ...] | None = None
     fates: tuple[str, ...] = ()
     covariates: tuple[pd.DataFrame, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, value in canonical_fields(self).items():

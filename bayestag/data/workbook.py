@@ -13,8 +13,9 @@ import pandas as pd
 from bayestag.data import grid, header, limits
 from bayestag.data.cells import quoted
 from bayestag.data.headings import Headings
+from bayestag.data.remarks import remark
 from bayestag.display import listing
-from bayestag.errors import DataError, warn
+from bayestag.errors import DataError
 
 
 def to_grid(content: bytes, sheet: str | int | None, headings: Headings) -> pd.DataFrame:
@@ -26,7 +27,7 @@ def to_grid(content: bytes, sheet: str | int | None, headings: Headings) -> pd.D
         with _opened(content, values=False) as book, _opened(content, values=True) as saved:
             cells = grid.from_rows(_saved_rows(book[name], saved[name]))
     if others:
-        warn(f"Read the sheet {quoted(name)}, and not {listing(map(quoted, others))}.")
+        remark(f"Read the sheet {quoted(name)}, and not {listing(map(quoted, others))}.")
     return cells
 
 

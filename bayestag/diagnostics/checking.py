@@ -7,18 +7,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
-from bayestag.diagnostics.findings import LEVEL, NOT_TESTABLE, Check, Finding
+from bayestag.diagnostics.findings import ABSORBED, LEVEL, NOT_TESTABLE, Check, Finding
+from bayestag.diagnostics.patterns import Pattern
 from bayestag.diagnostics.reference import Reference
 from bayestag.diagnostics.remedies import Remedies
 from bayestag.diagnostics.statistics import (
     CHI2,
     FIRST_PATTERN,
     FREEMAN_TUKEY,
+    STRAY,
     WORST_CELL,
     Statistics,
 )
-from bayestag.display import listing
+from bayestag.display import expectation, listing
 from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit, require_fit
 from bayestag.parameters.grid import NEVER_SEEN, Mask
@@ -28,6 +31,8 @@ _REPLICATES = 10_000
 _REFITS = 4  # of each check; weaker places keep their one-step estimates
 _MOST_OUTLIERS = 10
 _MOST = 2 / 3  # of the excess in χ²
+_STRAY_LEVEL = 0.02  # the check's other rows take most of its 5%
+_TOO_FEW = "too few returns"
 
 
 def check(fit: Fit) -> Check:
@@ -68,7 +73,7 @@ class _Judge:
     predictive: Floats
 
     def overall(self, specific: list[Finding]) -> Iterator[Finding]:
-        fit, df = self.statistics.fit, self.statistics.projection.df
+        fit, scatter = self.statistics.fit, self.statistics.scatter
         if not self.statistics.has_overall_fit:
             reason = "the model has a parameter for every cell"
             if fit.model.overdispersed:
@@ -77,58 +82,92 @@ class _Judge:
             for name in ("chi2", "freeman_tukey", "overdispersion"):
                 yield Finding(name, "all cells", reason)
             return
-        for name, column, symbol in [
-            ("chi2", CHI2, "χ²"),
-            ("freeman_tukey", FREEMAN_TUKEY, "T²"),
-        ]:
-            value, usual = self.observed[column], self.reference.quantiles(column, [0.025, 0.975])
-            words = "{} = {:.1f} on {} df ({:.1f} to {:.1f} expected)"
-            effect = words.format(symbol, value, df, *usual)
-            yield Finding(name, "all cells", effect, estimate=value, **self._p(column))
-        usual = np.append(self.reference.mean(CHI2), self.reference.quantiles(CHI2, [0.975, 0.025]))
-        c_hat, lower, upper = self.observed[CHI2] / np.maximum(usual, 1e-9)
+        roots = self._whole_table(
+            "freeman_tukey", FREEMAN_TUKEY, "T²", self.statistics.projection.df
+        )
+        if not scatter.testable:
+            yield Finding("chi2", "all cells", _TOO_FEW)
+            yield roots
+            yield Finding("overdispersion", "all cells", _TOO_FEW)
+            return
+        yield self._whole_table("chi2", CHI2, "χ²", scatter.df)
+        yield roots
+        yield self._overdispersion(specific)
+
+    def _whole_table(self, name: str, column: int, symbol: str, df: float) -> Finding:
+        value = self.observed[column]
+        low, high = self.reference.quantiles(column, [0.025, 0.975])
+        effect = f"{symbol} = {value:.1f} on {df:.0f} df ({low:.1f} to {high:.1f} expected)"
+        return Finding(name, "all cells", effect, estimate=value, **self._p(column))
+
+    def _overdispersion(self, specific: list[Finding]) -> Finding:
+        scatter = self.statistics.scatter
+        c_hat, lower, upper = scatter.c_hat(self.observed[CHI2])
         # Scatter can explain anything, so it gives way to one fault that explains most of it.
-        explained = any(finding.support > _MOST * df * (c_hat - 1) for finding in specific)
-        yield Finding(
+        excess = scatter.df * (c_hat - 1)
+        explained = any(f.support > _MOST * excess and not f.is_stray for f in specific)
+        return Finding(
             "overdispersion",
             "all cells",
             f"c-hat = {c_hat:.2f} ({lower:.2f} to {upper:.2f})",
             estimate=c_hat,
             lower_95=lower,
             upper_95=upper,
-            support=df * (c_hat - 1 - np.log(c_hat)) if c_hat > 1 and not explained else 0.0,
+            support=excess - scatter.df * np.log(c_hat) if c_hat > 1 and not explained else 0.0,
             remedy="try model.replace(overdispersed=True)",
             **self._p(CHI2),
         )
 
     def outliers(self) -> Iterator[Finding]:
-        """The worst cell, and any other that would be notable as the worst."""
-        projection, grid = self.statistics.projection, self.statistics.grid
+        """Stray returns; then the worst cell, and any other that would be notable as the worst."""
         z, pearson = self.statistics.observed.cells[0], self.statistics.pearson_cells
         if not z.any():
             yield Finding("outlier", "all cells", "the model has a parameter for every cell")
             return
-        places = np.argwhere(projection.density.possible)
-        for rank, cell in enumerate(np.argsort(-abs(z), kind="stable")[:_MOST_OUTLIERS]):
+        strays = dict(self._strays())
+        yield from strays.values()
+        for rank, cell in enumerate(np.argsort(-abs(z), kind="stable")[:_MOST_OUTLIERS].tolist()):
             p = self._p(WORST_CELL, abs(z[cell]))
-            if rank and p["p"] >= LEVEL:
+            if (rank or strays) and p["p"] >= LEVEL:
                 return
-            row, column = places[cell]
-            outcome = grid.outcome_labels[column]
-            where = f"cohort {grid.row_name(row)}, {'year ' * (outcome != NEVER_SEEN)}{outcome}"
-            cells = np.zeros_like(projection.density.possible)
-            cells[row, column] = True
-            yield Finding(
-                "outlier",
-                where,
-                f"{where} has {projection.observed[cell]}, against "
-                f"{projection.expected[cell]:.1f} expected",
-                z=z[cell],
-                support=pearson[cell] ** 2 - 2 * np.log(np.count_nonzero(z)),
-                remedy="check that count; to leave it out, write missing in its cell",
-                cells=cells,
-                **p | ({"p_predictive": np.nan} if rank else {}),
-            )
+            if rank:
+                p["p_predictive"] = np.nan
+            if cell not in strays:
+                support = pearson[cell] ** 2 - 2 * np.log(np.count_nonzero(z))
+                yield self._cell(cell, z=z[cell], support=support, **p)
+
+    def _strays(self) -> Iterator[tuple[int, Finding]]:
+        """Cells with a return, although few studies would have one in any cell as unlikely."""
+        surprise = self.statistics.surprise
+        returned = self.statistics.projection.observed[: len(surprise)] > 0
+        cells = np.flatnonzero(returned & (surprise > 0)).tolist()
+        for rank, cell in enumerate(sorted(cells, key=lambda c: -surprise[c])[:_MOST_OUTLIERS]):
+            p = self._p(STRAY, surprise[cell])
+            if p["p"] >= _STRAY_LEVEL:
+                return
+            if rank:
+                p["p_predictive"] = np.nan
+            z = scipy.stats.norm.isf(p["p"] / 2)
+            yield cell, self._cell(cell, z=z, support=z**2, is_stray=True, **p)
+
+    def _cell(self, cell: int, **judgement: Any) -> Finding:
+        projection, grid = self.statistics.projection, self.statistics.grid
+        row, column = np.argwhere(projection.density.possible)[cell]
+        outcome = grid.outcome_labels[column]
+        where = f"cohort {grid.row_name(row)}, {'year ' * (outcome != NEVER_SEEN)}{outcome}"
+        cells = np.zeros_like(projection.density.possible)
+        cells[row, column] = True
+        observed, expected = projection.observed[cell], projection.expected[cell]
+        return Finding(
+            "outlier",
+            where,
+            f"{where} has {observed}, against {expectation(expected)} expected",
+            observed=observed,
+            expected=expected,
+            remedy="check that count; to leave it out, write missing in its cell",
+            cells=cells,
+            **judgement,
+        )
 
     def patterns(self) -> Iterator[Finding]:
         statistics = self.statistics
@@ -136,17 +175,21 @@ class _Judge:
         for column, i in enumerate(chosen, FIRST_PATTERN):
             pattern, z = statistics.patterns[i], scores[i]
             if not statistics.testable[i]:
-                reason = "the model absorbs it" if statistics.absorbed[i] else "too few returns"
+                reason = ABSORBED if statistics.absorbed[i] else _TOO_FEW
                 yield Finding(pattern.check, pattern.where, reason)
                 continue
             alike = [j for j in chosen if statistics.patterns[j].check == pattern.check]
-            p, error = self._p(column), statistics.errors[i]
-            size = z * error
-            if p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS:
-                size, error = statistics.projection.refit(pattern, size, error)
-            effect, estimate, lower, upper = pattern.effect(size, error)
-            if pattern.targets is None and size < -statistics.projection.mortality(pattern):
+            places, p = int(statistics.testable[alike].sum()), self._p(column)
+            is_strong = p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS
+            size, error = self._size(pattern, z, statistics.errors[i], is_strong)
+            cells = self._as_outcomes(pattern.weight > 0, pattern.check == "fate")
+            counts = self._returns(cells)
+            effect = pattern.effect(size, error, **counts)
+            is_added = pattern.targets is None
+            is_impossible = is_added and size < -statistics.projection.mortality(pattern)
+            if is_impossible:
                 effect += ", which would take it below 0"
+            estimate, lower, upper = pattern.interval(size, error)
             yield Finding(
                 pattern.check,
                 pattern.where,
@@ -155,11 +198,32 @@ class _Judge:
                 lower_95=lower,
                 upper_95=upper,
                 z=z,
-                support=z**2 - 2 * np.log(statistics.testable[alike].sum()),
+                support=z**2 - 2 * np.log(places),
                 remedy=(size > 0 and pattern.remedy_for_gain) or pattern.remedy,
-                cells=self._as_outcomes(pattern.weight > 0, pattern.check == "fate"),
-                **p,
+                cells=cells,
+                places=places,
+                error=statistics.errors[i],
+                is_impossible=bool(is_impossible),
+                **counts | p,
             )
+
+    def _size(self, pattern: Pattern, z: float, error: float, refit: bool) -> tuple[float, float]:
+        """A violation's size and its sd, from a refit if that works, or else from one step."""
+        size = z * error
+        if refit and (better := self.statistics.projection.refit(pattern, size, error)):
+            return better
+        if pattern.targets is not None and size > 0:
+            # The step is observed over expected, less 1. As a log it would be far too large.
+            return np.log1p(size), error / np.sqrt(1 + size)
+        return size, error
+
+    def _returns(self, cells: Mask) -> dict[str, Any]:
+        projection = self.statistics.projection
+        outcomes = np.flatnonzero(cells[projection.density.possible])
+        return {
+            "observed": projection.observed[outcomes].sum(),
+            "expected": projection.expected[outcomes].sum(),
+        }
 
     def survival(self) -> Iterator[Finding]:
         statistics, grid = self.statistics, self.statistics.grid
@@ -173,6 +237,7 @@ class _Judge:
         for i in np.flatnonzero(values > 1):
             row = statistics.pointed_at[i]
             label = grid.labels[row]
+            cells = self._as_outcomes(grid.at_large & (np.arange(grid.shape[0]) == row)[:, None])
             yield Finding(
                 name,
                 str(label),
@@ -180,7 +245,9 @@ class _Judge:
                 f"at cohort {label}",
                 estimate=values[i],
                 remedy=Remedies(statistics.fit.model).phi(label),
-                cells=self._as_outcomes(grid.at_large & (np.arange(grid.shape[0]) == row)[:, None]),
+                cells=cells,
+                places=int(np.isfinite(values).sum()),
+                **self._returns(cells),
                 **self._p(FIRST_PATTERN + len(statistics.tests) + int(i)),
             )
 

@@ -12,6 +12,8 @@ from bayestag.tape.program import Floats
 def series(grid: Grid) -> list[Codes]:
     """The rows of each group that Model 1 describes: one age class, with no cell missing."""
     ages = grid.row_labels["age"]
+    if ages and grid.age[:, 0].max() == 0:  # the young alone, whose survival changes as they grow
+        return []
     rows = np.arange(grid.n_main)
     if len(set(ages)) > 1:
         rows = rows[grid.open_ended & (grid.age[rows, grid.first[rows]] == grid.oldest)]

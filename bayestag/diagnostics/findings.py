@@ -13,9 +13,20 @@ from bayestag.parameters.grid import Mask
 
 LEVEL = 0.05
 OK, FLAGGED, NOT_TESTABLE = "ok", "flagged", "not testable"
-_TIED = 4.0  # in z², or twice the log likelihood: the weaker cause is still an eighth as likely
+ABSORBED = "the model absorbs it"
+TIED = 4.0  # in z², or twice the log likelihood: the weaker cause is still an eighth as likely
 _COLUMNS = ["check", "where", "effect", "p", "p_predictive", "verdict"]
-_DETAILS = ["estimate", "lower_95", "upper_95", "z", "p_family", "support", "remedy"]
+_DETAILS = [
+    "estimate",
+    "lower_95",
+    "upper_95",
+    "observed",
+    "expected",
+    "z",
+    "p_family",
+    "support",
+    "remedy",
+]
 
 _MEANING = {
     "nonmixing": "Incomplete mixing",
@@ -44,10 +55,21 @@ class Finding:
     estimate: float = np.nan
     lower_95: float = np.nan
     upper_95: float = np.nan
+    observed: float = np.nan  # returns, in the cells concerned
+    expected: float = np.nan
     z: float = np.nan
     support: float = np.nan
     remedy: str = ""
     cells: Mask | None = field(default=None, compare=False)  # (cohort, outcome), to outline
+    places: int = 1  # how many like it the check tested, where p does not allow for that
+    error: float = np.nan  # the sd of a pattern's size, on the log scale or as a yearly rate
+    is_stray: bool = False
+    is_impossible: bool = False  # it would need a mortality below 0
+
+    @property
+    def p_check(self) -> float:
+        """The chance of so strong a result in any of the check's places (Šidák's bound)."""
+        return float(np.fmin(1 - (1 - self.p) ** self.places, self.p_family))
 
     @property
     def verdict(self) -> str:
@@ -75,6 +97,7 @@ class Check(Displayed):
     def details(self) -> pd.DataFrame:
         """`table`, with the effect as numbers, ``z``, ``p_family``, ``support`` and ``remedy``.
 
+        ``observed`` and ``expected`` count the returns in the cells concerned.
         ``p_family`` allows for the whole family of checks, and decides the verdict. ``support``
         ranks the causes: z², less a charge for the places searched.
         """
@@ -105,7 +128,7 @@ class Check(Displayed):
         ranked.sort(key=lambda finding: -finding.support)
         best: dict[str, Finding] = {}
         for finding in ranked:
-            if finding.support > ranked[0].support - _TIED:
+            if finding.support > ranked[0].support - TIED:
                 best.setdefault(finding.check, finding)
         return list(best.values())
 
@@ -119,7 +142,7 @@ class Check(Displayed):
     def _sentences(self) -> list[str]:
         leading = self._leading
         sentences = [
-            f"{_MEANING[f.check]} ({f.check}): {f.effect}, {_p(f.p)}. Remedy: {f.remedy}."
+            f"{_MEANING[f.check]} ({f.check}): {f.effect}, {p_in_words(f.p)}. Remedy: {f.remedy}."
             for f in leading
         ]
         if len(leading) > 1:
@@ -135,7 +158,7 @@ class Check(Displayed):
                 else f"Flagged, with no single cause standing out: {listing(others, 12)}."
             )
         if not flagged and (hints := self._best_supported):
-            words = "; or ".join(f"{f.check}: {f.effect}, {_p(f.p)}" for f in hints[:2])
+            words = "; or ".join(f"{f.check}: {f.effect}, {p_in_words(f.p)}" for f in hints[:2])
             sentences.append(
                 f"The strongest hint is {words}. Among so many checks, that can be chance."
             )
@@ -155,5 +178,5 @@ class Check(Displayed):
         return [self._headline, *self._sentences]
 
 
-def _p(p: float) -> str:
+def p_in_words(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"

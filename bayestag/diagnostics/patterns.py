@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayestag.diagnostics.remedies import Remedies
+from bayestag.display import counted, expectation
 from bayestag.models.base import Model
 from bayestag.models.structure import Disturbance
 from bayestag.parameters.grid import Mask
@@ -26,6 +27,9 @@ CHECKS = (
 )
 # Latour et al. (2001) start emigration after two full years at liberty. Later starts are tried too.
 _ONSETS = range(2, 7)
+# With fewer returns, or a wider sd on the log scale, a ratio would mislead.
+FEWEST_FOR_RATIO = 5
+WIDEST_FOR_SIZE = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Pattern:
     weight: Floats | Mask  # over (cohort, year)
     subject: str  # the words before the effect
     remedy: str
+    returns: str = ""  # the words that follow "3 returns", if there are targets
     only_loss: bool = False
     remedy_for_gain: str | None = None
 
@@ -53,15 +58,29 @@ class Pattern:
 
         return disturb
 
-    def effect(self, size: float, error: float) -> tuple[str, float, float, float]:
-        """In words; then the estimate and its 95% interval, as a ratio or a change in a rate."""
+    def interval(self, size: float, error: float) -> Floats:
+        """The estimate and its 95% interval, as a ratio or a change in a rate."""
         values = size + 1.96 * error * np.array([0, -1, 1])
+        return values if self.targets is None else np.exp(values)
+
+    def effect(self, size: float, error: float, observed: float, expected: float) -> str:
+        """The size in words or, if the returns hardly measure it, their number."""
+        measured = error < WIDEST_FOR_SIZE
         if self.targets is None:
+            if not measured:
+                return f"{self.subject} an amount that these returns cannot measure"
             words = "{:+.2f} a year ({:+.2f} to {:+.2f})"
+        elif not measured or min(observed, expected) < FEWEST_FOR_RATIO:
+            return against(observed, self.returns, expected)
+        elif size > 0:
+            words = "{:.2f} times the rate ({:.2f} to {:.2f})"
         else:
-            values, words = np.exp(values), "{:.2f} of the rate ({:.2f} to {:.2f})"
-            words = words.replace("of the", "times the") if size > 0 else words
-        return f"{self.subject} {words.format(*values)}", values[0], values[1], values[2]
+            words = "{:.2f} of the rate ({:.2f} to {:.2f})"
+        return f"{self.subject} {words.format(*self.interval(size, error))}"
+
+
+def against(observed: float, whose: str, expected: float) -> str:
+    return f"{counted(observed, 'return')} {whose}, against {expectation(expected)} expected"
 
 
 def patterns(model: Model) -> list[Pattern]:
@@ -74,7 +93,9 @@ def patterns(model: Model) -> list[Pattern]:
 def _liberty(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     grid = model._structure.grid
     subject = "new tags are caught at"
-    yield Pattern("nonmixing", "new tags", model._capture, grid.new, subject, remedy.mixing())
+    yield Pattern(
+        "nonmixing", "new tags", model._capture, grid.new, subject, remedy.mixing(), "of new tags"
+    )
     for years in _ONSETS:
         yield Pattern(
             "emigration",
@@ -83,6 +104,7 @@ def _liberty(model: Model, remedy: Remedies) -> Iterator[Pattern]:
             np.maximum(grid.periods_out - years + 1, 0),
             f"each year at liberty after the first {years} leaves returns at",
             remedy.chop(years),
+            f"after {years} years at liberty",
             only_loss=True,
         )
 
@@ -93,14 +115,14 @@ def _cohorts(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     gain = "check the number released, and whether the other cohorts lost tags"
     for row, label in enumerate(grid.labels[: grid.n_main]):
         cells, subject = grid.at_large & (rows == row), f"tags of cohort {label} come back at"
-        yield Pattern(
-            "cohort", str(label), ("phi",), cells, subject, remedy.phi(label), False, gain
-        )
+        own, whose = remedy.phi(label), f"from cohort {label}"
+        yield Pattern("cohort", str(label), ("phi",), cells, subject, own, whose, False, gain)
     years, cohorts = np.unique(grid.release_year[: grid.n_main], return_counts=True)
     for year in years[cohorts > 1].tolist():
         cells = grid.at_large & (grid.release_year[:, None] == year)
         subject, own = f"tags released in {year} come back at", remedy.phi(year, "release_year")
-        yield Pattern("cohort", f"all of {year}", ("phi",), cells, subject, own, False, gain)
+        whose = f"from the releases of {year}"
+        yield Pattern("cohort", f"all of {year}", ("phi",), cells, subject, own, whose, False, gain)
 
 
 def _years(model: Model, remedy: Remedies) -> Iterator[Pattern]:
@@ -115,7 +137,7 @@ def _years(model: Model, remedy: Remedies) -> Iterator[Pattern]:
         )
         yield Pattern("natural_mortality", str(year), None, cells, subject, own)
         subject, own = f"in year {year} tags are caught at", remedy.capture("year")
-        yield Pattern("recovery_year", str(year), model._capture, cells, subject, own)
+        yield Pattern("recovery_year", str(year), model._capture, cells, subject, own, f"in {year}")
 
 
 def _groups(model: Model, remedy: Remedies) -> Iterator[Pattern]:
@@ -125,8 +147,8 @@ def _groups(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     codes, labels = grid.axis("group")
     for code, group in enumerate(labels):
         cells = grid.at_large & (codes == code)
-        subject = f"tags of {group} are caught at"
-        yield Pattern("group", group, model._capture, cells, subject, remedy.capture("group"))
+        subject, own = f"tags of {group} are caught at", remedy.capture("group")
+        yield Pattern("group", group, model._capture, cells, subject, own, f"from {group}")
         subject, own = f"mortality of {group} differs by", remedy.mortality("group")
         yield Pattern("group", f"{group} (mortality)", None, cells, subject, own)
 
@@ -141,13 +163,16 @@ def _ages(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     for code, age in enumerate(labels):
         cells, subject = grid.at_large & (codes == code), f"at age {age} tags are caught at"
         loss, gain = (higher, lower) if age == labels[-1] else (lower, higher)
-        yield Pattern("age", str(age), model._capture, cells, subject, loss, False, gain)
+        whose = f"at age {age}"
+        yield Pattern("age", str(age), model._capture, cells, subject, loss, whose, False, gain)
         younger, start = grid.at_large & (codes < code), grid.youngest + code
         age = str(age).removesuffix("+")
         if code > 1:
             subject = f"below age {age} tags are caught at"
-            where = f"below {age}"
-            yield Pattern("age", where, model._capture, younger, subject, lower, False, higher)
+            where, whose = f"below {age}", f"below age {age}"
+            yield Pattern(
+                "age", where, model._capture, younger, subject, lower, whose, False, higher
+            )
         if code > 0:
             subject = f"mortality below age {age} differs by"
             own = remedy.mortality(f"ages({start})")
@@ -168,4 +193,5 @@ def _fates(model: Model, remedy: Remedies) -> Iterator[Pattern]:
     live = model._capture[-1]
     for where, words, term, cells in places:
         subject = f"{words} fish are released alive at"
-        yield Pattern("fate", where, (live,), cells, subject, remedy.adding(term, [live]))
+        own, whose = remedy.adding(term, [live]), f"of fish released alive {words}"
+        yield Pattern("fate", where, (live,), cells, subject, own, whose)

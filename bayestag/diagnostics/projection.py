@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
-from bayestag.diagnostics.patterns import Pattern
+from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE, Pattern
 from bayestag.inference.optimise import curvature, holding, maximise
 from bayestag.inference.result import Fit
 from bayestag.models.density import Density
@@ -23,6 +23,7 @@ from bayestag.models.outcomes import (
     log_slopes,
     new_outcomes,
     observed_outcomes,
+    totals,
 )
 from bayestag.models.structure import inflation
 from bayestag.parameters.grid import Mask
@@ -30,6 +31,7 @@ from bayestag.tape.program import Floats, Program
 
 _STEP = 1e-5
 _VAGUE = 3.0  # the prior sd of a violation's size, which keeps a refit finite
+_TRACE = 0.05
 _BLOCK = 2_000_000  # replicated counts held at one time
 
 
@@ -50,7 +52,8 @@ class Projection:
         start = start if self.density.admissible(start) else best
         self.x, _ = _maximum(self.density, start, self._moving, np.zeros(len(start)))
 
-        slopes = log_slopes(self.density, self.x)
+        self.log_slopes = log_slopes(self.density, self.x)
+        self.totals = totals(self.density)
         self.expected = expected_outcomes(self.density, self.x)
         self.observed = observed_outcomes(self.density)
         self._spread = np.sqrt(self.expected * self._inflation())
@@ -60,13 +63,17 @@ class Projection:
         prior = self.density.log_prior([v.name for v in structure.variables], unconstrained=True)
         precision = np.sqrt(np.maximum(np.diag(curvature(prior, self.x)), 1e-12))
         self.from_priors = (prior(self.x)[1] / precision)[held]
-        design = np.vstack([self._scale[:, None] * slopes, np.diag(precision)[held]])
-        design = design[:, self._moving]
-        lengths = np.linalg.norm(design, axis=0)
-        used = lengths > 1e-12 * lengths.max(initial=0)
-        self._absorbed = scipy.linalg.orth(design[:, used] / lengths[used], 1e-9)
+        self._prior_rows = np.diag(precision)[held]
+        self._absorbed = self.span(self._scale[:, None] * self.log_slopes)
         self._cells = {k: Program(self.density.nodes.cells[k])(self.x) for k in structure.declared}
         self.df = free_outcomes(self.density) + int(held.sum()) - self._absorbed.shape[1]
+
+    def span(self, slopes: Floats) -> Floats:
+        """An orthonormal basis of what the parameters can do to these residuals and the priors'."""
+        design = np.vstack([slopes, self._prior_rows])[:, self._moving]
+        lengths = np.linalg.norm(design, axis=0)
+        used = lengths > 1e-12 * lengths.max(initial=0)
+        return np.asarray(scipy.linalg.orth(design[:, used] / lengths[used], 1e-9))
 
     def remainder(self, vectors: Floats) -> Floats:
         return np.asarray(vectors - vectors @ self._absorbed @ self._absorbed.T)
@@ -97,7 +104,10 @@ class Projection:
         """The part of a violation that the model cannot absorb, or zeros if there is none."""
         whole = np.pad(self._scale * log_change, (0, len(self.from_priors)))
         left = self.remainder(whole)
-        return left * (np.linalg.norm(left) > 1e-6 * np.linalg.norm(whole))
+        size, full_size = np.linalg.norm(left), np.linalg.norm(whole)
+        # A term on the logit scale leaves a trace of a pattern on the log scale, which is no test.
+        is_trace = size < _TRACE * full_size and size < 1 / WIDEST_FOR_SIZE
+        return np.zeros_like(left) if is_trace or size <= 1e-6 * full_size else left
 
     def replicates(self, n: int, rng: np.random.Generator) -> Iterator[tuple[Counts, Floats]]:
         """Blocks of new studies in which the model holds."""
@@ -116,11 +126,11 @@ class Projection:
         values = self._cells[name][cells]
         return float(np.mean(values if name == "M" else -np.log(np.maximum(values, 1e-300))))
 
-    def refit(self, pattern: Pattern, size: float, error: float) -> tuple[float, float]:
+    def refit(self, pattern: Pattern, size: float, error: float) -> tuple[float, float] | None:
         """A violation's size and its sd, improved by making it one more parameter of the model.
 
         A refit that stops at a limit, such as M = 0, has a misleading curvature and so disagrees
-        with the test. The one-step values given are then kept.
+        with the test, whose one-step values are given. There is then no result.
         """
         density = Density(
             self.density.structure,
@@ -130,7 +140,7 @@ class Projection:
         x, hessian = _maximum(density, np.append(self.x, 0), np.append(self._moving, True), pull)
         refitted = np.sqrt(abs(scipy.linalg.pinvh(hessian)[-1, -1]))
         agrees = 0.75 * refitted < x[-1] * error / size < 1.33 * refitted
-        return (x[-1], refitted) if agrees else (size, error)
+        return (x[-1], refitted) if agrees else None
 
     def _inflation(self) -> Floats:
         factor = np.ones(len(self.expected))

@@ -30,9 +30,6 @@ class Reference:
     def quantiles(self, column: int, levels: list[float]) -> Floats:
         return np.asarray(np.quantile(self._sorted[column], levels))
 
-    def mean(self, column: int) -> float:
-        return float(self._sorted[column].mean())
-
     def _tail(self, column: int, values: Floats, own: float) -> Floats:
         """``own`` is the half that a value adds to its tail, unless it is already a replicate."""
         known = self._sorted[column]

@@ -9,12 +9,13 @@ import numpy as np
 from bayestag.diagnostics import closed_form
 from bayestag.diagnostics.patterns import Pattern, patterns
 from bayestag.diagnostics.projection import Projection
+from bayestag.diagnostics.scatter import Scatter
 from bayestag.inference.result import Fit
 from bayestag.models.observations import Counts
 from bayestag.models.outcomes import expected_outcomes, new_outcomes
 from bayestag.tape.program import Floats
 
-CHI2, FREEMAN_TUKEY, WORST_CELL, FIRST_PATTERN = range(4)  # columns of Statistics.family
+CHI2, FREEMAN_TUKEY, WORST_CELL, STRAY, FIRST_PATTERN = range(5)  # columns of Statistics.family
 _WIDEST = 5.0  # a violation with a larger sd, on the log scale, is out of the data's reach
 _PREDICTIVE_DRAWS = 2000
 
@@ -26,6 +27,7 @@ class Scores:
     chi2: Floats
     freeman_tukey: Floats
     cells: Floats  # signed, for every cell of the table
+    stray: Floats  # the surprise of the least expected cell that has any return
     z: Floats  # signed, for every pattern
     survival: Floats  # closed-form, for every cohort that one can point at
 
@@ -35,6 +37,7 @@ class Statistics:
 
     def __init__(self, fit: Fit) -> None:
         self.fit, self.projection = fit, Projection(fit)
+        self.scatter = Scatter(self.projection)
         self.grid = fit.model._structure.grid
         self.patterns: list[Pattern] = patterns(fit.model)
         self._changes = np.array([self.projection.log_change(p) for p in self.patterns])
@@ -49,6 +52,7 @@ class Statistics:
         self.tests[onsets[0]] = [i for i in onsets if self.testable[i]] or onsets[:1]
         room = self.projection.room()
         self._per_cell = np.where(room > 0.01, 1 / np.sqrt(np.maximum(room, 0.01)), 0)
+        self.surprise = -np.log(self.projection.expected[: len(room)])  # of a return in each cell
         self._series = closed_form.series(self.grid)
         pointed = [rows[closed_form.pointed_at(self.grid, rows)] for rows in self._series]
         self.pointed_at = np.concatenate([np.empty(0, dtype=np.intp), *pointed])
@@ -59,10 +63,11 @@ class Statistics:
         pearson = projection.remainder(projection.pearson(counts, from_priors))
         roots = projection.remainder(projection.freeman_tukey(counts, from_priors))
         return Scores(
-            chi2=(pearson**2).sum(axis=1),
+            chi2=self.scatter.chi2(counts, from_priors),
             freeman_tukey=(roots**2).sum(axis=1),
             # On the root scale, one stray return in a nearly empty cell is no outlier.
             cells=roots[:, :n_cells] * self._per_cell,
+            stray=self._stray(counts),
             z=pearson @ self._units.T,
             survival=self._survival(counts),
         )
@@ -70,22 +75,26 @@ class Statistics:
     def family(self, scores: Scores) -> Floats:
         """A column for each test, larger where the table is more surprising.
 
-        They are χ², Freeman-Tukey, the worst cell, each of `tests`, and each closed-form survival.
+        They are χ², Freeman-Tukey, the worst cell, a stray return, each of `tests`, and each
+        closed-form survival.
         """
         only_loss = np.array([pattern.only_loss for pattern in self.patterns])
         overall = np.column_stack([scores.chi2, scores.freeman_tukey])
-        overall *= self.has_overall_fit
+        overall *= [self.has_chi2, self.has_overall_fit]
         worst = np.abs(scores.cells).max(axis=1)
         z = np.where(only_loss, -scores.z, np.abs(scores.z))
         tests = [z[:, members].max(axis=1) for members in self.tests]
-        return np.column_stack([overall, worst, *tests, np.fmax(scores.survival, 1)])
+        return np.column_stack([overall, worst, scores.stray, *tests, np.fmax(scores.survival, 1)])
 
     @property
     def pearson_cells(self) -> Floats:
         """Each observed cell's z on the scale of the patterns, so as to rank it among them."""
         projection = self.projection
         left = projection.remainder(projection.pearson(projection.observed, projection.from_priors))
-        return left[: len(self._per_cell)] * self._per_cell
+        cells = len(self._per_cell)
+        # Where less than one return is expected, Pearson's residual far overstates the surprise.
+        damping = np.sqrt(np.minimum(projection.expected[:cells], 1))
+        return np.asarray(left[:cells] * self._per_cell * damping)
 
     @property
     def chosen(self) -> list[int]:
@@ -97,25 +106,36 @@ class Statistics:
         """A saturated model fits any table, and an overdispersed one any amount of scatter."""
         return self.projection.df > 0 and not self.fit.model.overdispersed
 
+    @property
+    def has_chi2(self) -> bool:
+        return self.has_overall_fit and self.scatter.testable
+
     def predictive(self, rng: np.random.Generator) -> Floats:
         """The plain posterior predictive p-value of each column of `family`."""
         density, counts = self.projection.density, self.projection.observed
         x = self.fit._flat_x[:: max(1, len(self.fit._flat_x) // _PREDICTIVE_DRAWS)]
         new, expected = new_outcomes(density, x, rng), expected_outcomes(density, x)
+        pooled = self.scatter.pooled(expected)
 
         def discrepancies(y: Counts) -> Floats:
             roots = np.sqrt(y) - np.sqrt(expected)
-            chi2 = ((y - expected) ** 2 / expected).sum(axis=1)
+            chi2 = (self.scatter.pooled(y - expected) ** 2 / pooled).sum(axis=1)
             worst = np.abs(roots[:, : len(self._per_cell)]).max(axis=1)
-            along = np.broadcast_to(y, new.shape) @ self._changes[self.chosen].T
-            survival = np.fmax(self._survival(np.broadcast_to(y, new.shape)), 1)
-            return np.column_stack([chi2, (roots**2).sum(axis=1), worst, along, survival])
+            y = np.broadcast_to(y, new.shape)
+            along = y @ self._changes[self.chosen].T
+            survival = np.fmax(self._survival(y), 1)
+            overall = [chi2, (roots**2).sum(axis=1)]
+            return np.column_stack([*overall, worst, self._stray(y), along, survival])
 
         excess = np.round(discrepancies(new) - discrepancies(counts), 9)
         p = ((excess > 0) + 0.5 * (excess == 0)).mean(axis=0)
         for column, pattern in enumerate((self.patterns[i] for i in self.chosen), FIRST_PATTERN):
             p[column] = 1 - p[column] if pattern.only_loss else 2 * min(p[column], 1 - p[column])
         return np.asarray(p)
+
+    def _stray(self, counts: Counts) -> Floats:
+        returned = counts[:, : len(self.surprise)] > 0
+        return np.asarray(np.where(returned, np.maximum(self.surprise, 0), 0).max(axis=1))
 
     def _survival(self, counts: Counts) -> Floats:
         possible = self.projection.density.possible

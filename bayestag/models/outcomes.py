@@ -40,6 +40,13 @@ def log_slopes(density: Density, x: Floats) -> Floats:
     return np.asarray(np.concatenate(slopes) / expected_outcomes(density, x)[:, None])
 
 
+def totals(density: Density) -> Counts:
+    """For each outcome, the size of its cohort or batch."""
+    structure = density.structure
+    released = structure.grid.released[np.nonzero(density.possible)[0]]
+    return np.concatenate([released, *(np.tile(trial.trials, 2) for trial in structure.trials)])
+
+
 def free_outcomes(density: Density) -> int:
     """How many are left once each cohort's and each batch's total is known."""
     cells = int(density.possible.sum()) - len(density.possible)

@@ -20,6 +20,7 @@ from bayestag.plots import rates
 from bayestag.plots.canvas import SMALL, Page, canvas
 
 LEAST_WEIGHT = 0.5  # of the models behind an averaged value, for it to stand as the average
+ASSUMED = "rests on assuming that the young are recovered as adults are"
 
 
 def plot_estimates(
@@ -89,6 +90,7 @@ def with_doubts(table: pd.DataFrame) -> pd.DataFrame:
     marks = table.reindex(columns=["note", "weight_used"])
     reasons = {
         "Set by its prior alone": marks["note"] == PRIOR_ALONE,
+        "Rests on an untested assumption": marks["note"] == ASSUMED,
         "From models with under half the weight": marks["weight_used"] < LEAST_WEIGHT,
     }
     return table.assign(doubt=np.select(list(reasons.values()), list(reasons), ""))

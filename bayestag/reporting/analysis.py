@@ -1,10 +1,8 @@
-"""Everything that is reported about a fit or a comparison, each part computed once."""
+"""The whole analysis of a table, in one call."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,93 +10,113 @@ from typing import Any
 import pandas as pd
 
 from bayestag.comparison.ranking import Comparison
-from bayestag.comparison.release import adjust_for_release
-from bayestag.diagnostics.checking import check
-from bayestag.diagnostics.findings import Check
-from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity
-from bayestag.inference.result import Fit
-from bayestag.inference.summaries import chosen
-from bayestag.reporting import estimates
+from bayestag.data.table import TagData
+from bayestag.display import Block, Displayed
+from bayestag.errors import ConvergenceWarning, warn
+from bayestag.inference.sampling import settle_seed
+from bayestag.models.seasons import Season
+from bayestag.parameters.param import Spec
+from bayestag.reporting.cautions import cautions, convergence
+from bayestag.reporting.estimates import NEGLIGIBLE
+from bayestag.reporting.findings import findings
+from bayestag.reporting.protocol import Running, run_protocol
+from bayestag.reporting.results import Results, quietly
+from bayestag.reporting.study import Study
+from bayestag.reporting.tables import estimate_tables
 
 
-def quietly() -> AbstractContextManager[Any]:
-    """The package's warnings are addressed to programmers; a report has its own sentences."""
-    return warnings.catch_warnings(action="ignore", category=UserWarning)
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Displayed):
+    """The result of `analyze`. Printed, it gives the findings, the cautions and the estimates.
 
+    Attributes
+    ----------
+    comparison : the result of `compare`
+        The models that are averaged, with their fits and weights.
+    seed : int
+        The seed given, or the one drawn if none was.
+    """
 
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """A fit or a comparison, with the choices made in reporting it."""
-
-    source: Fit | Comparison
-    parameters: str | Iterable[str] | None = None
-    adjust: Mapping[str, Any] | None = None  # the keywords of adjust_for_release
-    history: Sequence[str] = ()
-    seed: int | None = None  # the one that the fits' seeds came from
-    known_check: Check | None = None
-
-    @property
-    def comparison(self) -> Comparison | None:
-        return self.source if isinstance(self.source, Comparison) else None
-
-    @property
-    def fits(self) -> dict[str, Fit]:
-        """The best first."""
-        if isinstance(self.source, Comparison):
-            return self.source.fits
-        return {type(self.source.model).__name__: self.source}
-
-    @property
-    def weights(self) -> pd.Series:
-        return self.comparison.table["weight"] if self.comparison else pd.Series(1.0, self.fits)
-
-    @property
-    def leading(self) -> Fit:
-        return next(iter(self.fits.values()))
-
-    @property
-    def follows_tags(self) -> bool:
-        """Whether the survival reported is the tag's, and not the fish's."""
-        return not self.adjust and all(estimates.follows_tags(f.model) for f in self.fits.values())
+    comparison: Comparison
+    seed: int
+    _results: Results
 
     @cached_property
-    def check(self) -> Check:
-        return self.known_check or check(self.leading)
-
-    @cached_property
-    def sensitivity(self) -> Sensitivity:
-        return prior_sensitivity(self.leading)
-
-    @cached_property
-    def rates(self) -> list[str]:
-        """The names asked for, as the models have them."""
-        if self.adjust:
-            offered = ["S", "S_tag", "F", "M", "Z", "f", "live_share", "reporting", "bias"]
-            return chosen(self.parameters, offered, offered[:4])
-        fits = list(self.fits.values())
-        names = dict.fromkeys(name for fit in fits for name in fit.model._structure.quantities)
-        return chosen(self.parameters, names, estimates.usual_rates(fits) or fits[0]._estimated)
-
-    @property
     def estimates(self) -> pd.DataFrame:
-        """A summary table. Where survival is the tag's, its name is ``S_tag``."""
-        table = self._estimates[0]
-        return table.replace({"parameter": {"S": "S_tag"}}) if self.follows_tags else table
-
-    @property
-    def given_rates(self) -> list[str]:
-        """Those of `rates` that have estimates."""
-        return list(self._estimates[0]["parameter"].unique())
-
-    @property
-    def omissions(self) -> list[str]:
-        return self._estimates[1]
+        """A row for each value, with the columns of `summary` and a ``note`` on any in doubt."""
+        with quietly():
+            return self._results.estimates.copy()
 
     @cached_property
-    def _estimates(self) -> tuple[pd.DataFrame, list[str]]:
-        if self.adjust:
-            adjusted = adjust_for_release(self.source, **self.adjust)
-            return estimates.tabulated(adjusted[self.rates]), []
-        if isinstance(self.source, Comparison):
-            return estimates.averaged(self.source, self.rates)
-        return self.source.summary(self.rates), []
+    def findings(self) -> list[str]:
+        """The estimates, and what was found, not found and not testable, in plain words."""
+        with quietly():
+            return findings(self._results)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What the estimates assume, and whatever else could make them mislead."""
+        with quietly():
+            return cautions(self._results)
+
+    def _blocks(self) -> Sequence[Block]:
+        return [
+            f"Analysis of {self._results.data._blocks()[0]}",
+            *self.findings,
+            *(f"Caution: {sentence}" for sentence in self.cautions),
+            *estimate_tables(self.estimates),
+        ]
+
+
+def analyze(
+    data: TagData,
+    *,
+    reporting: Spec | None = None,
+    periods: int | Sequence[int] = (),
+    release_survival: Spec | None = None,
+    full_age: int | None = None,
+    phi: Spec | None = None,
+    shedding: Spec | None = None,
+    season: Season | None = None,
+    seed: int | None = None,
+    progress: bool | None = None,
+    executor: Any = None,
+) -> Analysis:
+    """Fit models in which every rate may vary by year, act on their checks, and average them.
+
+    A cause that the checks name gets its remedy, and overdispersion comes last. `report` writes
+    the result as a page.
+
+    Parameters
+    ----------
+    data : TagData
+    reporting : number or prior, optional
+        The tag reporting rate. It adds fishing and natural mortality to the estimates.
+    periods : int or list of int, optional
+        The first year of each new set of regulations, where the recovery rate may jump.
+    release_survival : number or prior, optional
+        The survival of fish released alive. It needs ``reporting``, and a table by fate.
+    full_age : int, optional
+        The first fully selected age; by default the oldest release age. It needs ``reporting``.
+    phi : number or prior, optional
+        The chance of surviving tagging with the tag in place. By default 1.
+    shedding, season : optional
+        As for `InstantaneousRates`. They need ``reporting``.
+    seed, progress, executor : optional
+        As for `fit_all`.
+
+    Examples
+    --------
+    >>> import bayestag as bt
+    >>> analysis = bt.analyze(bt.load_dataset("latour_nonmixing"), reporting=0.5, seed=1)
+    >>> any("allowed for: incomplete mixing" in sentence for sentence in analysis.findings)
+    True
+    """
+    study = Study(data, reporting, periods, release_survival, full_age, phi, shedding, season)
+    with quietly():
+        record = run_protocol(study, Running(settle_seed(seed), executor, progress))
+    results = Results(record.final.comparison, record=record)
+    settled = [name for name, fit in results.fits.items() if fit._converged]
+    if results.weights[settled].sum() < 1 - NEGLIGIBLE:
+        warn(" ".join(convergence(results)), ConvergenceWarning)
+    return Analysis(record.final.comparison, record.seed, results)

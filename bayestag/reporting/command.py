@@ -1,33 +1,24 @@
-"""What ``bayestag analyze`` does, apart from parsing its command line."""
+"""What ``bayestag analyze`` adds to `analyze`: values from text, files, and printing."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from bayestag.data.table import TagData
 from bayestag.data.writing import write_table
 from bayestag.errors import DataError, ModelError
 from bayestag.parameters.param import Value
-from bayestag.parameters.priors import Beta
-from bayestag.reporting.candidates import candidate_set
+from bayestag.parameters.priors import Beta, Gamma
+from bayestag.reporting.analysis import analyze
 from bayestag.reporting.outputs import PAGES, TABLES, destination
-from bayestag.reporting.page import TITLE, write_page
-from bayestag.reporting.protocol import run_protocol
+from bayestag.reporting.page import TITLE, report
 from bayestag.reporting.terminal import terminal_text
 
 
-def analyze(
-    data: TagData,
-    file: Path,
-    *,
-    reporting: str | None,
-    release_survival: str | None,
-    full_age: int | None,
-    seed: int,
-    out: Path | None,
-    csv: Path | None,
-    overwrite: bool,
+def run(
+    data: TagData, file: Path, *, out: Path | None, csv: Path | None, overwrite: bool, **flags: Any
 ) -> Iterator[str]:
     """The text to print, as each part becomes ready. Bad input is refused before any fitting."""
     for given, endings in [(out, PAGES), (csv, TABLES)]:
@@ -35,36 +26,65 @@ def analyze(
             if given.exists() and file.exists() and given.samefile(file):
                 raise DataError(f"{given} is the table being analysed. Write to another file.")
             destination(given, endings, overwrite)
-    rates = _rate("--reporting", reporting), _rate("--release-survival", release_survival)
-    analysis = run_protocol(candidate_set(data, *rates, full_age), seed)
+    known = {name: _value(name, given) for name, given in flags.items() if given is not None}
+    analysis = analyze(data, **known)
     yield terminal_text(analysis)
-    if reporting is None:
-        also = " and --release-survival, for the survival of the fish and" * bool(data.fates)
+    if "reporting" not in known:
+        also = " and --release-survival, for the survival of the fish and" if data.fates else ""
         yield f"\nGive --reporting{also} for fishing and natural mortality."
-    elif analysis.follows_tags:
+    elif analysis._results.follows_tags:
         yield "\nGive --release-survival for the survival of the fish."
     if csv is not None:
         write_table(analysis.estimates, csv, overwrite)
         yield f"Wrote the estimates to {csv}."
     if out is not None:
-        write_page(analysis, out, overwrite, f"{TITLE} of {file.name}")
+        report(analysis, out, overwrite=overwrite, title=f"{TITLE} of {file.name}")
         yield f"Wrote the report to {out}."
 
 
-def _rate(flag: str, text: str | None) -> Value | None:
-    """A fixed value from MEAN, or a Beta prior from MEAN,SD."""
-    if text is None:
-        return None
+def _value(name: str, given: Any) -> Any:
+    """A flag's text as the argument of the same name."""
+    flag = "--" + name.replace("_", "-")
+    if name in ("reporting", "release_survival", "phi"):
+        wanted = "a proportion above 0 and at most 1, and perhaps its sd, such as 0.43 or 0.43,0.05"
+        numbers = _numbers(flag, given, wanted)
+        if len(numbers) > 2 or not 0 < numbers[0] <= 1:
+            raise _refusal(flag, given, wanted)
+        return _fixed_or_prior(flag, Beta, numbers)
+    if name == "shedding":
+        wanted = "a yearly rate of 0 or more, and perhaps its sd, such as 0.05 or 0.05,0.01"
+        numbers = _numbers(flag, given, wanted)
+        if len(numbers) > 2 or not 0 <= numbers[0] < float("inf"):
+            raise _refusal(flag, given, wanted)
+        return _fixed_or_prior(flag, Gamma, numbers)
+    if name == "season":
+        wanted = "a fraction of the year such as 0.25, or shares of effort such as 0.7,0.3"
+        numbers = _numbers(flag, given, wanted)
+        return numbers[0] if len(numbers) == 1 else numbers
+    if name == "periods":
+        wanted = "the first year of each later period, such as 1990,1995"
+        numbers = _numbers(flag, given, wanted)
+        if not all(year.is_integer() for year in numbers):
+            raise _refusal(flag, given, wanted)
+        return list(map(int, numbers))
+    return given
+
+
+def _numbers(flag: str, text: str, wanted: str) -> list[float]:
     try:
-        mean, *sd = map(float, text.split(","))
-        if len(sd) > 1 or not 0 < mean <= 1:
-            raise ValueError
+        return list(map(float, text.split(",")))
     except ValueError:
-        raise ModelError(
-            f"{flag} takes a proportion above 0 and at most 1, and perhaps its sd, such as 0.43 "
-            f"or 0.43,0.05; not {text!r}."
-        ) from None
+        raise _refusal(flag, text, wanted) from None
+
+
+def _refusal(flag: str, text: str, wanted: str) -> ModelError:
+    return ModelError(f"{flag} takes {wanted}; not {text!r}.")
+
+
+def _fixed_or_prior(flag: str, prior: type[Beta | Gamma], numbers: list[float]) -> Value:
+    if len(numbers) == 1:
+        return numbers[0]
     try:
-        return Beta(mean=mean, sd=sd[0]) if sd else mean
+        return prior(mean=numbers[0], sd=numbers[1])
     except ModelError as error:
-        raise ModelError(f"{flag}{str(error).removeprefix('Beta')}") from None
+        raise ModelError(f"{flag}{str(error).removeprefix(prior.__name__)}") from None

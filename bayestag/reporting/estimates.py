@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,20 @@ import xarray as xr
 
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
+from bayestag.inference.identifiability import LEANS
 from bayestag.inference.result import Fit
 from bayestag.inference.summaries import LABELS, summary
 from bayestag.models.base import Model
 from bayestag.models.meanings import conflict
-from bayestag.plots.estimates import LEAST_WEIGHT
+from bayestag.plots.estimates import ASSUMED, LEAST_WEIGHT
+from bayestag.reporting.words import rate_name
 
 USUAL = ("S", "F", "F_live", "M", "selectivity")
 VALUES = ["mean", "sd", "lower_95", "upper_95"]
 NEGLIGIBLE = 0.05  # of the weight
 WITHHELD = "not given: only models with negligible weight estimate it"
 _SLIGHT = "from models with under half the weight"
+_MINORITY = "not given: the models with most of the weight cannot estimate it"
 
 
 def follows_tags(model: Model) -> bool:
@@ -31,25 +34,63 @@ def follows_tags(model: Model) -> bool:
     )
 
 
-def averaged(comparison: Comparison, names: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
-    """The averages that mean something, and a sentence for each of the others."""
-    tables, omissions = [], []
+def averaged(
+    comparison: Comparison, names: Sequence[str]
+) -> tuple[dict[str, xr.DataArray], list[str]]:
+    """The draws of each average that means something, and a sentence for each of the others."""
+    averages, omissions = {}, []
     for name in names:
         if reason := _objection(comparison, name):
-            omissions.append(f"No average of {name} is given: {reason}.")
+            omissions.append(f"No average of {rate_name(name)} is given: {reason}.")
         elif (draws := average(comparison, name)).isnull().all():
-            omissions.append(f"No average of {name} is given: the data do not identify it.")
+            omissions.append(f"No average of {rate_name(name)} is given: the data cannot tell it.")
         else:
-            tables.append(tabulated(draws))
-    empty = pd.DataFrame(columns=["parameter", *VALUES, "note"])
-    return _ordered(pd.concat(tables, ignore_index=True)) if tables else empty, omissions
+            averages[name] = draws
+    return averages, omissions
+
+
+def joined(averages: Iterable[xr.DataArray]) -> pd.DataFrame:
+    tables = list(map(tabulated, averages))
+    if not tables:
+        return pd.DataFrame(columns=["parameter", *VALUES, "note"])
+    return _ordered(pd.concat(tables, ignore_index=True))
+
+
+def doubtful(table: pd.DataFrame) -> pd.Series:
+    """Leaning on a prior that the user brought, such as one on reporting, is no fault."""
+    return ~table["note"].isin(["", LEANS])
+
+
+def once_mixed(draws: xr.DataArray) -> xr.DataArray:
+    """Where new tags have a rate of their own, that of the older tags: it is the population's."""
+    if "liberty" not in draws.dims:
+        return draws
+    older = draws.isel(liberty=slice(1, None))
+    return older.isel(liberty=older["weight_used"].argmax("liberty")).drop_vars("liberty")
+
+
+def without_minority_values(table: pd.DataFrame) -> pd.DataFrame:
+    """In `analyze`, the few models that give such a value are those that a check has faulted."""
+    minority = table["note"].isin([WITHHELD, _SLIGHT])
+    table = table.assign(note=table["note"].mask(minority, _MINORITY))
+    table.loc[minority, _numbers(table)] = np.nan
+    return table
+
+
+def marked_as_assumed(table: pd.DataFrame) -> pd.DataFrame:
+    """With few adults marked, only their survival is free of what is assumed of the young."""
+    if "age" not in table:
+        return table
+    is_young = table["age"].astype(str).isin(["young", "0"])
+    rests = (table["note"] == "") & (is_young | (table["parameter"] != "S"))
+    return table.assign(note=table["note"].mask(rests, ASSUMED))
 
 
 def tabulated(draws: xr.DataArray | xr.Dataset) -> pd.DataFrame:
     """`summary`, with a note on values that few models stand behind, and none from too few."""
     table = summary(draws)
     weight = table.reindex(columns=["weight_used"])["weight_used"]
-    table.loc[weight < NEGLIGIBLE, table.columns.str.match("mean|sd|lower|upper|variance")] = np.nan
+    table.loc[weight < NEGLIGIBLE, _numbers(table)] = np.nan
     notes = np.select([weight < NEGLIGIBLE, weight < LEAST_WEIGHT], [WITHHELD, _SLIGHT], "")
     return table.assign(note=notes)
 
@@ -71,6 +112,10 @@ def _objection(comparison: Comparison, name: str) -> str:
     if name == "selectivity" and having and not all(selective):
         return "some models have none"
     return conflict(models.values(), name)
+
+
+def _numbers(table: pd.DataFrame) -> pd.Index:
+    return table.columns[table.columns.str.match("mean|sd|lower|upper|variance")]
 
 
 def _ordered(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,15 +16,16 @@ from bayestag.display import _cell, _flat
 from bayestag.errors import ModelError
 from bayestag.inference.result import Fit
 from bayestag.inference.storage import replacing
-from bayestag.reporting.analysis import Analysis, quietly
+from bayestag.reporting.analysis import Analysis
 from bayestag.reporting.outputs import PAGES, destination
+from bayestag.reporting.results import Results, quietly
 from bayestag.reporting.sections import Code, Part, Picture, sections
 
 TITLE = "Tag-recovery analysis"
 
 
 def report(
-    source: Fit | Comparison,
+    source: Fit | Comparison | Analysis,
     path: str | PathLike[str],
     *,
     overwrite: bool = False,
@@ -39,8 +40,8 @@ def report(
 
     Parameters
     ----------
-    source : Fit or the result of `compare`
-        For a comparison the estimates are averaged, and the best model is checked.
+    source : Fit, or the result of `compare` or `analyze`
+        For several models the estimates are averaged, and the best model is checked.
     path : path
         Ending in ``.html``.
     overwrite : bool
@@ -56,14 +57,15 @@ def report(
     FileExistsError
         If the file exists and ``overwrite`` is false.
     """
-    if not isinstance(source, Fit | Comparison):
+    if isinstance(source, Analysis):
+        results = Results(source.comparison, parameters, adjust, source._results.record)
+    elif isinstance(source, Fit | Comparison):
+        results = Results(source, parameters, adjust)
+    else:
         raise ModelError(
-            f"report takes a fit or the result of bt.compare, not a {type(source).__name__}."
+            "report takes a fit, or the result of bt.compare or bt.analyze, "
+            f"not a {type(source).__name__}."
         )
-    write_page(Analysis(source, parameters, adjust), path, overwrite, title)
-
-
-def write_page(analysis: Analysis, path: str | PathLike[str], overwrite: bool, title: str) -> None:
     target = destination(path, PAGES, overwrite)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayestag.reporting", "."),
@@ -73,7 +75,7 @@ def write_page(analysis: Analysis, path: str | PathLike[str], overwrite: bool, t
         lstrip_blocks=True,
     )
     with quietly():
-        content = {name: list(map(_shown, own)) for name, own in sections(analysis).items()}
+        content = {name: list(map(_shown, own)) for name, own in sections(results).items()}
     page = environment.get_template("page.html").render(title=title, sections=content)
     with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8")

@@ -12,32 +12,32 @@ from bayestag.data.table import TagData
 from bayestag.inference.result import Fit
 from bayestag.models.specification import FAMILIES
 from bayestag.parameters.param import plain
-from bayestag.reporting.analysis import Analysis
+from bayestag.reporting.results import Results
 
 
-def script(analysis: Analysis) -> str | None:
+def script(results: Results) -> str | None:
     """The code, with the table in it, or None if a model holds code of the user's own."""
-    fits = analysis.fits
+    fits = results.fits
     if any(fit._added is not None or type(fit.model) not in FAMILIES for fit in fits.values()):
         return None
     writer = _Writer()
-    if comparison := analysis.comparison:
+    if comparison := results.comparison:
         source, best = "comparison", "comparison.best"
         members = [f"    {plain(name)!r}: {writer.fit(fit, 8)}," for name, fit in fits.items()]
         steps = ["fits = {", *members, "}", f"comparison = bt.compare(fits, {_how(comparison)})"]
     else:
         source = best = "fit"
-        steps = [f"fit = {writer.fit(analysis.leading, 4)}"]
-    if analysis.adjust:
-        draws = f"bt.adjust_for_release({source}, {writer.keywords(plain(analysis.adjust))})"
-        steps.append(f"estimates = bt.summary({draws}[{analysis.rates!r}])")
+        steps = [f"fit = {writer.fit(results.leading, 4)}"]
+    if results.adjust:
+        draws = f"bt.adjust_for_release({source}, {writer.keywords(plain(results.adjust))})"
+        steps.append(f"estimates = bt.summary({draws}[{results.rates!r}])")
     elif comparison:
         steps.append(
             "estimates = {rate: bt.summary(bt.average(comparison, rate)) "
-            f"for rate in {analysis.given_rates!r}}}"
+            f"for rate in {list(results.draws)!r}}}"
         )
     else:
-        steps.append(f"estimates = fit.summary({analysis.rates!r})")
+        steps.append(f"estimates = fit.summary({results.rates!r})")
     steps += [f"check = bt.check({best})", f"sensitivity = bt.prior_sensitivity({best})"]
     tables = [
         f"{name} = bt.TagData.from_dict(\n{_literal(table.to_dict())}\n)"

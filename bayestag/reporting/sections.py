@@ -20,11 +20,20 @@ from bayestag.plots.predictive import plot_predictive
 from bayestag.plots.residuals import plot_residual_trends, plot_residuals
 from bayestag.plots.sensitivity import plot_prior_posterior, plot_reporting
 from bayestag.reporting import tables
-from bayestag.reporting.analysis import Analysis
-from bayestag.reporting.findings import cautions, findings
+from bayestag.reporting.cautions import cautions
+from bayestag.reporting.findings import findings
+from bayestag.reporting.results import Results
 from bayestag.reporting.script import script
 
 _LIBRARIES = ("nutpie", "arviz-stats", "numba", "numpy", "scipy", "pandas", "xarray")
+_OUR_NAMES = (
+    "With yearly rates, the recovery rate or F drifts as a random walk, and survival or M both "
+    "drifts and varies at random. The rest of a name lists the remedies."
+)
+_FORMULA_NAMES = (
+    "A name says what each rate varies with: 1 is a constant, time a trend, and new or F_new a "
+    "separate catch rate in a tag's first year."
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +50,7 @@ class Code:
 type Part = Block | Picture | Code | list[str]
 
 
-def sections(analysis: Analysis) -> dict[str, list[Part]]:
+def sections(results: Results) -> dict[str, list[Part]]:
     """The parts of each section that applies, by its heading."""
     writers = {
         "Findings": _findings,
@@ -53,51 +62,53 @@ def sections(analysis: Analysis) -> dict[str, list[Part]]:
         "Convergence": _convergence,
         "How to reproduce this": _reproduction,
     }
-    return {title: parts for title, write in writers.items() if (parts := list(write(analysis)))}
+    return {title: parts for title, write in writers.items() if (parts := list(write(results)))}
 
 
-def subject(analysis: Analysis) -> str:
+def subject(results: Results) -> str:
     """The model that is checked."""
-    return f"the best model, {analysis.weights.index[0]}" if analysis.comparison else "the model"
+    return f"the best model, “{results.weights.index[0]}”" if results.comparison else "the model"
 
 
-def _findings(analysis: Analysis) -> Iterator[Part]:
-    yield findings(analysis)
-    if own := cautions(analysis):
+def _findings(results: Results) -> Iterator[Part]:
+    yield findings(results)
+    if own := cautions(results):
         yield from ("Cautions:", own)
 
 
-def _data(analysis: Analysis) -> Iterator[Part]:
-    data = analysis.leading.model.data
+def _data(results: Results) -> Iterator[Part]:
+    data = results.data
     yield f"{data._blocks()[0]}. Each row holds a cohort's returns by recovery year."
     yield from tables.data_tables(data)
 
 
-def _estimates(analysis: Analysis) -> Iterator[Part]:
-    table = analysis.estimates.dropna(subset="mean")
+def _estimates(results: Results) -> Iterator[Part]:
+    table = results.estimates.dropna(subset="mean")
     if len(table):
-        kind = "Model-averaged estimates" if analysis.comparison else "Posterior means"
+        kind = "Model-averaged estimates" if results.comparison else "Posterior means"
         yield Picture(partial(draw_estimates, table), f"{kind}, with 95% intervals.")
-    yield from tables.estimate_tables(analysis.estimates)
+    yield from tables.estimate_tables(results.estimates)
 
 
-def _comparison(analysis: Analysis) -> Iterator[Part]:
-    if comparison := analysis.comparison:
+def _comparison(results: Results) -> Iterator[Part]:
+    if comparison := results.comparison:
         title, *rest = tables.comparison_tables(comparison)
         yield (
             f"{title}. A higher elpd means better predictions, and p is the effective number of "
-            "parameters. A name says what each rate varies with: 1 is a constant, time a trend, "
-            "and new or F_new a separate catch rate in a tag's first year."
+            f"parameters. {_OUR_NAMES if results.record else _FORMULA_NAMES}"
         )
         yield from rest
-        caption = "How far each model is behind the best, with one standard error."
-        yield Picture(partial(plot_comparison, comparison), caption)
+        if len(comparison.fits) > 1:
+            caption = "How far each model is behind the best, with one standard error."
+            yield Picture(partial(plot_comparison, comparison), caption)
+        yield from tables.set_aside_tables(results)
 
 
-def _checks(analysis: Analysis) -> Iterator[Part]:
-    fit, check = analysis.leading, analysis.check
-    yield f"For {subject(analysis)}: {check._headline.lower()}."
-    yield check._sentences
+def _checks(results: Results) -> Iterator[Part]:
+    fit, check = results.leading, results.check
+    yield f"For {subject(results)}: {check._headline.lower()}."
+    if not results.record:  # the remedies are for those who build their own models
+        yield check._sentences
     yield Picture(
         partial(plot_residuals, fit, check=check),
         "Standardised residuals. Red cells have more returns than expected, and blue cells fewer. "
@@ -110,11 +121,11 @@ def _checks(analysis: Analysis) -> Iterator[Part]:
     yield Picture(partial(plot_predictive, fit), "Each count against its predictive interval.")
 
 
-def _priors(analysis: Analysis) -> Iterator[Part]:
-    fit, sensitivity = analysis.leading, analysis.sensitivity
-    yield f"The structure and priors of {subject(analysis)}:"
+def _priors(results: Results) -> Iterator[Part]:
+    fit, sensitivity = results.leading, results.sensitivity
+    yield f"The structure and priors of {subject(results)}:"
     yield from fit.model._blocks()[1:]
-    if analysis.follows_tags and fit.model._by_fate:
+    if results.follows_tags and fit.model._by_fate:
         yield "With release_survival at 0, S is the tag's survival. F and M do not depend on it."
     yield sensitivity._sentences
     yield Picture(partial(plot_prior_posterior, sensitivity), "Each posterior over its prior.")
@@ -123,33 +134,33 @@ def _priors(analysis: Analysis) -> Iterator[Part]:
         yield Picture(partial(plot_reporting, sensitivity), caption)
 
 
-def _convergence(analysis: Analysis) -> Iterator[Part]:
+def _convergence(results: Results) -> Iterator[Part]:
     yield (
         f"The draws are adequate with no divergences, R-hat at most {MOST_R_HAT}, and an "
         f"effective sample size (ESS) of at least {LEAST_ESS}."
     )
-    yield tables.convergence_table(analysis)
+    yield tables.convergence_table(results)
     yield [
         f"{name}: {warning}"
-        for name, fit in analysis.fits.items()
+        for name, fit in results.fits.items()
         for warning in fit.warnings
         if isinstance(warning, ConvergenceWarning)
     ]
 
 
-def _reproduction(analysis: Analysis) -> Iterator[Part]:
+def _reproduction(results: Results) -> Iterator[Part]:
     libraries = listing((f"{name} {version(name)}" for name in _LIBRARIES), len(_LIBRARIES))
     yield f"Made with bayestag {__version__}, on Python {platform.python_version()}, {libraries}."
-    if analysis.seed is not None:
-        yield f"Each model's seed comes from its name and the seed {analysis.seed}."
-    if code := script(analysis):
-        if older := {fit._sampled_by for fit in analysis.fits.values()} - {__version__}:
+    if results.record:
+        yield f"Each model's seed comes from its name and the seed {results.record.seed}."
+    if code := script(results):
+        if older := {fit._sampled_by for fit in results.fits.values()} - {__version__}:
             yield f"The draws are from bayestag {listing(sorted(older))}, so this gives new ones."
         else:
             yield "With the same versions and kind of computer, this gives the same numbers."
         yield Code(code)
     else:
         yield (
-            f"The seed was {analysis.leading.seed}. A model holds code of the analyst's own, which "
+            f"The seed was {results.leading.seed}. A model holds code of the analyst's own, which "
             "cannot be given here."
         )

@@ -15,8 +15,8 @@ from bayestag.inference.result import Fit
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.cells import residual_cells
 from bayestag.plots.rates import dimensions, level_name
-from bayestag.reporting.analysis import Analysis
-from bayestag.reporting.findings import doubtful
+from bayestag.reporting.estimates import doubtful
+from bayestag.reporting.results import Results
 
 _RATES_ACROSS = 4
 _YEARS_ACROSS = 15
@@ -49,7 +49,9 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
         yield pd.concat(constant)
     yield (
         "Posterior means, with 95% intervals. A value is absent if no tags were at large, or if no "
-        "model identifies it." + " For *, see the cautions." * bool(cells.str.endswith("*").any())
+        "model identifies it."
+        + " For *, see the findings and cautions."
+        * bool(cells.str.endswith("*").any())
     )
 
 
@@ -65,6 +67,12 @@ def comparison_tables(comparison: Comparison) -> Iterator[Block]:
         r"Pareto k is above [\d.]+ for (\d+) \w+; [^;]*", r"high Pareto k (\1)", regex=True
     )
     yield from replace(comparison, table=comparison.table.assign(warnings=brief))._blocks()
+
+
+def set_aside_tables(results: Results) -> Iterator[Block]:
+    if results.record and (reasons := results.record.set_aside):
+        yield "These models were also tried, and are not in the average."
+        yield pd.DataFrame(list(reasons.items()), columns=["model", "left out because"])
 
 
 def residual_tables(fit: Fit) -> Iterator[Block]:
@@ -86,9 +94,9 @@ def check_table(check: Check) -> pd.DataFrame:
     return kept.drop(columns="p_predictive")
 
 
-def convergence_table(analysis: Analysis) -> pd.DataFrame:
+def convergence_table(results: Results) -> pd.DataFrame:
     rows = []
-    for name, fit in analysis.fits.items():
+    for name, fit in results.fits.items():
         table, diverging = fit._mixing, fit._statistics["diverging"]
         table = table[table["parameter"].isin(fit._parameters)]
         rows.append(

@@ -6,26 +6,24 @@ import textwrap
 
 from bayestag.display import Block, as_text
 from bayestag.reporting import tables
-from bayestag.reporting.analysis import Analysis, quietly
-from bayestag.reporting.findings import cautions, findings
+from bayestag.reporting.analysis import Analysis
 from bayestag.reporting.sections import subject
 
 
 def terminal_text(analysis: Analysis) -> str:
     """The findings come last, where they stay on the screen."""
-    assert analysis.comparison is not None
-    with quietly():
-        fit = analysis.leading
-        family = "overdispersed " * bool(fit.model.overdispersed) + type(fit.model).__name__
-        parts: dict[str, list[Block | list[str]]] = {
-            "Data": [fit.model.data._blocks()[0]],
-            f"Comparison of {family} models": [*tables.comparison_tables(analysis.comparison)],
-            f"Standardised residuals of {subject(analysis)}": [*tables.residual_tables(fit)],
-            "Checks of the best model": [analysis.check._headline, analysis.check._sentences],
-            "Model-averaged estimates": [*tables.estimate_tables(analysis.estimates)],
-            "Findings": [findings(analysis)],
-            "Cautions": [cautions(analysis)],
-        }
+    results = analysis._results
+    parts: dict[str, list[Block | list[str]]] = {
+        "Data": [results.data._blocks()[0]],
+        "Models": [
+            *tables.comparison_tables(analysis.comparison),
+            *tables.set_aside_tables(results),
+        ],
+        f"Standardised residuals of {subject(results)}": [*tables.residual_tables(results.leading)],
+        "Model-averaged estimates": [*tables.estimate_tables(analysis.estimates)],
+        "Findings": [analysis.findings],
+        "Cautions": [analysis.cautions],
+    }
     lines = []
     for heading, blocks in parts.items():
         lines += [f"{heading}\n{'=' * len(heading)}", *map(_text, blocks)]

@@ -1,0 +1,26 @@
+"""What a reader left out or assumed: warned of, and kept with the table for a report to repeat."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from bayestag.errors import warn
+
+_KEPT: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+
+
+def remark(fact: str, advice: str = "") -> None:
+    """The advice names an option, so it is for the user alone and is not kept."""
+    if (kept := _KEPT.get()) is not None:
+        kept.append(fact)
+    warn(f"{fact} {advice}" if advice else fact)
+
+
+@contextmanager
+def keeping_remarks() -> Iterator[list[str]]:
+    kept: list[str] = []
+    token = _KEPT.set(kept)
+    try:
+        yield kept
+    finally:
+        _KEPT.reset(token)

@@ -1,0 +1,217 @@
+"""Whatever could make the estimates mislead: their limits, and what they assume."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import pandas as pd
+
+from bayestag.comparison.release import OFTEN
+from bayestag.display import listing
+from bayestag.models.base import Model
+from bayestag.parameters.priors import Prior, is_number
+from bayestag.plots.estimates import ASSUMED
+from bayestag.plots.rates import dimensions
+from bayestag.reporting.designs import first_designs
+from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
+from bayestag.reporting.results import Results
+from bayestag.reporting.words import (
+    capitalised,
+    class_name,
+    quoted,
+    rate_name,
+    share,
+    years_in_words,
+)
+
+_GIVEN = ("reporting", "release_survival", "phi", "shedding")
+
+
+def cautions(results: Results) -> list[str]:
+    return [
+        *_live_releases(results),
+        *convergence(results),
+        *_rough_weights(results),
+        *_conflicts(results),
+        *_gaps(results),
+        *_borrowed(results),
+        *_assumptions(results),
+    ]
+
+
+def convergence(results: Results) -> Iterator[str]:
+    weights = results.weights
+    unsettled = [name for name, fit in results.fits.items() if not fit._converged]
+    if unsettled:
+        where = _in_models(results, unsettled, named=True)
+        yield f"The sampler may not have converged{where}."
+    unreached = [name for name, fit in results.fits.items() if fit._unreached]
+    if weights[unreached].sum() >= NEGLIGIBLE:
+        where = _in_models(results, unreached)
+        yield f"The sampler missed another mode of the posterior{where}: intervals are too narrow."
+
+
+def _in_models(results: Results, names: list[str], named: bool = False) -> str:
+    if len(results.fits) == 1:
+        return ""
+    which = f"{quoted(names, 4)}," if named else "models"
+    return f" in {which} with {share(results.weights[names].sum())} of the weight"
+
+
+def _live_releases(results: Results) -> Iterator[str]:
+    model = results.leading.model
+    if results.adjust:
+        given = listing(f"{rate_name(n)} at {_in_words(x)}" for n, x in results.adjust.items())
+        yield f"S, F and M are corrected for live releases, with {given}."
+        limit = results.estimates["at_limit"].max()
+        if limit > OFTEN:
+            yield f"In up to {limit:.0%} of draws the correction held S, F or reporting at a limit."
+    elif results.follows_tags:
+        live = model.data.counts[:, :, 1].sum()
+        needed = "their survival" if model._by_fate else "their survival and the reporting rate"
+        yield (
+            f"{live / model.data.counts.sum():.0%} of returns came from fish released alive. Each "
+            "counts as a death here, so the survival given is that of the tag, and is biased low "
+            f"as the survival of the fish. It has not been corrected: that needs {needed}."
+        )
+        if "F" in results.rates and not model._by_fate:
+            yield "F counts live releases as well as harvest, so it overstates fishing mortality."
+    if "F_live" in results.rates:
+        yield "F is harvest alone. The rate of live release counts fish let go, and not deaths."
+
+
+def _rough_weights(results: Results) -> Iterator[str]:
+    scores = results.comparison.scores if results.comparison else {}
+    unsure = [name for name, score in scores.items() if score.warning]
+    if len(scores) > 1 and results.weights[unsure].sum() >= NEGLIGIBLE:
+        yield (
+            "The weights are approximate: some counts are too influential for the quick predictive "
+            f"score{_in_models(results, unsure)}. The comparison marks them."
+        )
+
+
+def _conflicts(results: Results) -> Iterator[str]:
+    models: dict[str, list[str]] = {}
+    for name, fit in results.fits.items():
+        for cause in dict.fromkeys(chain(*(conflict.causes for conflict in fit._conflicts))):
+            models.setdefault(cause, []).append(name)
+    for cause, names in models.items():
+        if results.weights[names].sum() >= NEGLIGIBLE:
+            yield (
+                f"The prior for {rate_name(cause)} is in conflict with the data"
+                f"{_in_models(results, names)}, so it may be biasing the estimates."
+            )
+
+
+def _gaps(results: Results) -> Iterator[str]:
+    if results.leading.model.data.ages == ("young",) and not results.record:
+        yield (
+            "Only young animals were released. The data cannot then tell their survival from their "
+            "recovery rate, so it rests on assuming that they resemble adults, and may be far off."
+        )
+    table = results.estimates
+    marked = table[doubtful(table) & (table["note"] != ASSUMED)]
+    for (note, name), rows in marked.groupby(["note", "parameter"], sort=False):
+        yield f"{capitalised(_values(str(name), rows))} is {note}."
+    if "weight_used" in table:
+        most = table.dropna(subset="mean").groupby("parameter")["weight_used"].max()
+        for name, weight in most[most < 1 - NEGLIGIBLE].items():
+            rate = rate_name(str(name))
+            yield f"The average of {rate} is over models with {weight:.0%} of the weight."
+    sensitivity = results.sensitivity
+    unmoved = sensitivity.table.loc[sensitivity._unmoved]
+    for name, rows in unmoved[~unmoved["parameter"].isin(_GIVEN)].groupby("parameter"):
+        whose = " in the best model" if results.comparison else ""
+        yield f"The data hardly change the prior of {_values(str(name), rows)}{whose}."
+
+
+def _values(name: str, rows: pd.DataFrame) -> str:
+    """Some values of a rate, such as ``survival for Hudson in 1988 and 1989``."""
+    dims = dimensions(rows)
+    classes = [dim for dim in reversed(dims) if dim != "year"]
+    years: dict[str, list[int]] = {}
+    for _, row in rows.iterrows():
+        years.setdefault(class_name(row[classes]), []).extend(row[dims].filter(["year"]))
+    alike: dict[str, list[str]] = {}
+    for whose, own in years.items():
+        alike.setdefault(f" in {years_in_words(own)}" if own else "", []).append(whose)
+    places = [
+        (f" for {listing(whose)}" if any(whose) else "") + when for when, whose in alike.items()
+    ]
+    return rate_name(name) + ", and".join(places)
+
+
+def _borrowed(results: Results) -> Iterator[str]:
+    """Yearly values that come from the other years, since no cohort can show them."""
+    if results.record is None or results.record.final.best.constant:
+        return
+    data, table = results.record.study.data, results.estimates
+    given = table.dropna(subset="mean").reindex(columns=["year"])["year"].dropna()
+    # A year's survival shows in how a cohort compares with the one released a year later.
+    followed = data.release_year[data.released > 0] - 1
+    if years := sorted(set(given) - set(followed)):
+        rates = "survival" if results.record.study.reporting is None else "survival and M"
+        yield (
+            f"For {years_in_words(years)}, the estimates of {rates} rest largely on the other "
+            "years, since no cohort was released in the year after."
+        )
+
+
+def _assumptions(results: Results) -> Iterator[str]:
+    if results.record:  # the remedies are among the findings
+        yield from _assumed_by(first_designs(results.record.study)[0].model)
+        if results.record.study.phi is not None and results.record.study.reporting is None:
+            yield "A loss at tagging that is the same in every cohort has no effect on survival."
+        return
+    weights = results.weights
+    weighty = weights.index[weights >= min(NEGLIGIBLE, weights.max())]
+    each = [list(_assumed_by(results.fits[name].model)) for name in weighty]
+    for sentence, count in Counter(chain(*each)).items():
+        if count == len(each):
+            yield sentence
+        else:
+            yield f"In some models, {sentence[0].lower()}{sentence[1:]}"
+
+
+def _assumed_by(model: Model) -> Iterator[str]:
+    for name in _GIVEN:
+        given, subject = getattr(model, name, None), capitalised(rate_name(name))
+        if given is None or (name, given) in [("release_survival", 0), ("phi", 1)]:
+            continue
+        if is_number(given):
+            yield f"{subject} is taken as exactly {given:g}: no interval allows for error in it."
+        elif isinstance(given, Prior) and not model._has_evidence(name):
+            yield f"{subject} comes from outside the table: its prior is {_in_words(given)}."
+    if (age := getattr(model, "full_age", None)) is not None:
+        yield f"F is that of fish aged {age} and over, which are taken to be fully selected."
+    if getattr(model, "F_new", None) is not None:
+        yield "New tags have their own catch rate, and F and S are those of tags that have mixed."
+    assumed = []
+    if model.phi in (None, 1) and not model._has_evidence("phi"):
+        assumed.append("tagging itself costs no lives or tags, except where a finding says so")
+    if getattr(model, "shedding", None) is None:
+        assumed.append("no tag is shed later")
+    if (season := getattr(model, "season", None)) is not None:
+        assumed.append(_season(season))
+    assumed.append("animals that leave for good can be counted as dead")
+    yield f"It is assumed that {'; that '.join(assumed)}."
+
+
+def _season(season: Any) -> str:
+    if not is_number(season):
+        shares = listing((f"{part:.0%}" for part in season), 52)
+        return f"{len(season)} equal parts of the tagging year have {shares} of the fishing"
+    if season == 0:
+        return "all fishing is at the start of the tagging year"
+    if season == 1:
+        return "fishing goes on all year"
+    return f"fishing takes the first {season:.0%} of the tagging year"
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, Prior):
+        return f"{value.distribution.mean():.3g} (sd {value.distribution.std():.2g})"
+    return str(value)

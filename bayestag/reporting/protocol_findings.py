@@ -1,0 +1,204 @@
+"""What `analyze` did about its checks, and what it had to assume, in sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayestag.comparison.averaging import average
+from bayestag.diagnostics.findings import FLAGGED
+from bayestag.display import listing
+from bayestag.inference.summaries import summary, unfold
+from bayestag.plots.estimates import LEAST_WEIGHT
+from bayestag.reporting.causes import Cause
+from bayestag.reporting.check_findings import FAULTS, above_1, counts, evidence, p_value
+from bayestag.reporting.designs import ALIKE, FIRST_YEAR
+from bayestag.reporting.estimates import NEGLIGIBLE
+from bayestag.reporting.protocol import Record, Stage
+from bayestag.reporting.words import capitalised, quoted, share
+from bayestag.tape.program import Floats
+
+_REMEDIES = {
+    "nonmixing": "give new tags a recovery rate of their own",
+    "cohort": "allow for that loss",
+    "natural_mortality": "leave mortality free in every year",
+    "recovery_year": "leave the recovery rate free in every year",
+    "age": "give every age its own natural mortality",
+    "fate": "give every age its own rate of live release",
+}
+
+
+def remedies(record: Record) -> Iterator[str]:
+    for cause in record.causes:
+        yield _cause(record, cause)
+    if record.overdispersed:
+        yield _scatter(record)
+
+
+def young(record: Record) -> Iterator[str]:
+    """What was assumed, where few or no adults were marked."""
+    ways = {design.recovery_by_age for design in record.final.designs.values()}
+    if FIRST_YEAR in ways:
+        yield (
+            "The table cannot give every age its own recovery rate, so the chance that a death is "
+            "reported is taken to be the same at all ages after the first."
+        )
+    if ALIKE not in ways:
+        return
+    if record.study.reporting is None:
+        assumption = "a dead young animal is as likely to be reported as a dead adult"
+    else:
+        assumption = "the young suffer the same fishing or hunting mortality as adults"
+    if ways == {ALIKE}:
+        who = "Only young were marked" if record.study.ages == [0] else "Too few adults were marked"
+        sentence = (
+            f"{who}, so their survival cannot be told from their recovery rate. The estimates "
+            f"assume that {assumption}. The table cannot test that, and the intervals do not "
+            "allow for its being wrong."
+        )
+    else:
+        sentence = (
+            "Most returns are from animals marked as young, so their survival is hard to tell "
+            f"from their recovery rate. Models with {share(record.young_alike)} of the weight "
+            f"assume that {assumption}; the others rely on the few that were marked as adults."
+        )
+    if record.young_alike >= NEGLIGIBLE:
+        sentence += f" {_if_young_differ(record)} The survival of adults does not depend on that."
+    yield sentence
+
+
+def models(record: Record) -> Iterator[str]:
+    """What was averaged, and what was not."""
+    if record.final.best.constant:
+        yield (
+            "All animals were released in one year, so changes in survival cannot be told from "
+            "changes in the recovery rate."
+        )
+    else:
+        yield (
+            "Each rate was allowed to vary between years. A year's estimate is drawn towards those "
+            "of other years where its own returns say little."
+        )
+    reasons = pd.Series(record.set_aside, dtype=str)
+    failed = reasons.index.isin([name for stage in record.stages for name in stage.failures])
+    for reason, names in reasons[~failed].groupby(reasons, sort=False).groups.items():
+        yield f"Fitted and set aside, each because {reason}: {quoted(names, 30)}."
+    if failed.any():
+        yield f"Tried, but could not be fitted: {quoted(reasons.index[failed], 30)}."
+
+
+def _cause(record: Record, cause: Cause) -> str:
+    finding, remedy = cause.finding, cause.remedy
+    weight = record.final.weight(lambda design: remedy in design.remedies)
+    is_fitted = any(remedy in design.remedies for design in record.final.designs.values())
+    known = "Found" if cause.strongest.verdict == FLAGGED else "Suspected"
+    if weight >= LEAST_WEIGHT:
+        treated = "allowed for"
+    else:
+        treated = "partly allowed for" if weight >= NEGLIGIBLE else "not allowed for"
+    if remedy.cohorts:
+        whose = f"cohort{'s' if len(remedy.cohorts) > 1 else ''} {listing(remedy.cohorts)}"
+        sentences = [f"{known}, and {treated}: tagging mortality or tag loss in {whose}."]
+        sentences.append(_shortfall(cause))
+    else:
+        sentences = [f"{known}, and {treated}: {FAULTS[finding.check]}."]
+        sentences.append(f"{capitalised(finding.effect)}.")
+    sentences.append(evidence(cause.strongest))
+    if remedy.years_kept is not None:
+        sentences.append(f"Only each tag's first {remedy.years_kept} years at liberty are used.")
+    elif is_fitted:
+        sentences.append(
+            f"Models that {_REMEDIES[remedy.check]} have {share(weight)} of the weight."
+        )
+    else:
+        sentences.append(f"No model could be fitted to {_REMEDIES[remedy.check]}.")
+    if remedy.cohorts and is_fitted:
+        low, high = np.quantile(loss := _loss(record.final, cause), [0.025, 0.975])
+        sentences.append(
+            f"The best of them puts the loss at {loss.mean():.0%} ({low:.0%} to {high:.0%})."
+        )
+    return " ".join([*sentences, *_rivals(cause)])
+
+
+def _rivals(cause: Cause) -> Iterator[str]:
+    if cause.remedy.cohorts:
+        yield (
+            "A wrong number released would look the same, and real changes in survival about that "
+            "year much the same."
+        )
+        return
+    if cause.rivals:
+        rivals = "; or ".join(f"{FAULTS[rival.check]} ({rival.effect})" for rival in cause.rivals)
+        yield f"The table cannot tell that from {rivals}. If that is the cause, bias may remain."
+    if cause.finding.check == "nonmixing" and cause.finding.z > 0:
+        yield "Lower survival in a tag's first year, as among young animals, would look the same."
+    elif cause.finding.check == "nonmixing":
+        yield "Releases made part of the way through the season would look the same."
+    if cause.remedy.check == "nonmixing":
+        yield "The rates given are those of older tags, so a year or age with only new tags has none."
+
+
+def _shortfall(cause: Cause) -> str:
+    sentence = f"It has {counts(cause.finding)} from a fit that takes up part of any loss"
+    if cause.closed_form is None:
+        return f"{sentence}."
+    first, second = p_value(cause.finding.p), p_value(cause.closed_form.p)
+    return f"{sentence} ({first}); and {above_1(cause.closed_form)} ({second})."
+
+
+def _loss(stage: Stage, cause: Cause) -> Floats:
+    """Draws of the share lost at tagging, in the best model that allows for it."""
+    name = next(n for n in stage.comparison.fits if cause.remedy in stage.designs[n].remedies)
+    fit = stage.comparison.fits[name]
+    grid, layout = fit.model._structure.grid, fit.model._structure.quantities["phi"].layout
+    rows = [grid.labels.index(label) for label in cause.remedy.cohorts]
+    kept = fit._values("phi")[:, layout.index[rows, grid.first[rows]]]
+    return np.asarray(1 - np.average(kept, axis=1, weights=grid.released[rows]))
+
+
+def _scatter(record: Record) -> str:
+    before = record.before_scatter
+    _, draws = unfold(record.final.comparison.best._draws(["c_hat"]))
+    c_hat = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
+    sentences = [
+        "Found, and allowed for: extra scatter in the counts, as when animals move in groups.",
+        evidence(before.scatter),
+    ]
+    earlier = [stage for stage in record.stages if not stage.best.has("overdispersion")]
+    if tried := list(dict.fromkeys(c.finding.check for stage in earlier for c in stage.causes)):
+        faults = "; and for ".join(FAULTS[check] for check in tried)
+        sentences.append(f"It remained after trying the remedy for {faults}.")
+    if (leading := before.check._leading) and leading[0].check == "outlier":
+        sentences.append(f"One count may be to blame: {leading[0].where} has {counts(leading[0])}.")
+    ratio = _width(record.final) / _width(before)
+    sentences.append(
+        f"So the models were fitted again with overdispersion. In the best, c-hat is {c_hat}. "
+        f"The intervals for survival are on average {ratio:.1f} times as wide as without it. "
+        "Such scatter can also hide a fault that no check names."
+    )
+    return " ".join(sentences)
+
+
+def _width(stage: Stage) -> float:
+    table = summary(average(stage.comparison, "S"))
+    return float((table["upper_95"] - table["lower_95"]).mean())
+
+
+def _if_young_differ(record: Record) -> str:
+    if record.study.reporting is not None:
+        return (
+            "If the young are caught more often than adults, their survival is higher than given "
+            "here and the adults' F lower; if less often, the reverse."
+        )
+    stage = record.final
+    name = next(n for n in stage.comparison.fits if stage.designs[n].recovery_by_age == ALIKE)
+    table = stage.comparison.fits[name].summary("S")
+    S = table.loc[table["age"] == table["age"].iloc[0], "mean"].mean()
+    # First-year returns are (1 - S) times the young's rate, and later ones S times the adults'.
+    half, twice = (k * S / (k * S + 1 - S) for k in (0.5, 2))
+    return (
+        f"That assumption gives the young a survival of {S:.2f}, which would be about {half:.2f} "
+        f"if they were half as likely to be reported, and {twice:.2f} if twice."
+    )

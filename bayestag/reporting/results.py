@@ -1,0 +1,129 @@
+"""Everything that is reported about a fit or a comparison, each part computed once."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayestag.comparison.ranking import Comparison
+from bayestag.comparison.release import adjust_for_release
+from bayestag.data.table import TagData
+from bayestag.diagnostics.checking import check
+from bayestag.diagnostics.findings import Check
+from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity
+from bayestag.inference.result import Fit
+from bayestag.inference.summaries import chosen
+from bayestag.plots.estimates import LEAST_WEIGHT
+from bayestag.reporting import estimates
+from bayestag.reporting.protocol import Record
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """The package's warnings are addressed to programmers; a report has its own sentences."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """A fit or a comparison, with the choices made in reporting it."""
+
+    source: Fit | Comparison
+    parameters: str | Iterable[str] | None = None
+    adjust: Mapping[str, Any] | None = None  # the keywords of adjust_for_release
+    record: Record | None = None  # if `analyze` chose the models
+
+    @property
+    def comparison(self) -> Comparison | None:
+        return self.source if isinstance(self.source, Comparison) else None
+
+    @property
+    def fits(self) -> dict[str, Fit]:
+        """The best first."""
+        if isinstance(self.source, Comparison):
+            return self.source.fits
+        return {type(self.source.model).__name__: self.source}
+
+    @property
+    def weights(self) -> pd.Series:
+        return self.comparison.table["weight"] if self.comparison else pd.Series(1.0, self.fits)
+
+    @property
+    def leading(self) -> Fit:
+        return next(iter(self.fits.values()))
+
+    @property
+    def data(self) -> TagData:
+        """As it was given, before any remedy."""
+        return self.record.study.data if self.record else self.leading.model.data
+
+    @property
+    def follows_tags(self) -> bool:
+        """Whether the survival reported is the tag's, and not the fish's."""
+        return not self.adjust and all(estimates.follows_tags(f.model) for f in self.fits.values())
+
+    @cached_property
+    def check(self) -> Check:
+        return self.record.final.check if self.record else check(self.leading)
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity:
+        return prior_sensitivity(self.leading)
+
+    @cached_property
+    def rates(self) -> list[str]:
+        """The names asked for, as the models have them."""
+        if self.adjust:
+            offered = ["S", "S_tag", "F", "M", "Z", "f", "live_share", "reporting", "bias"]
+            return chosen(self.parameters, offered, offered[:4])
+        fits = list(self.fits.values())
+        names = dict.fromkeys(name for fit in fits for name in fit.model._structure.quantities)
+        return chosen(self.parameters, names, estimates.usual_rates(fits) or fits[0]._estimated)
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A summary table, with a row for each value in `draws`."""
+        draws = self._draws[0]
+        if self.adjust:
+            table = estimates.tabulated(xr.Dataset(draws))
+        elif isinstance(self.source, Comparison):
+            table = estimates.joined(draws.values())
+        else:
+            table = self.source.summary(self.rates)
+        if self.record:
+            table = estimates.without_minority_values(table)
+        if self.record and self.record.young_alike >= LEAST_WEIGHT:
+            table = estimates.marked_as_assumed(table)
+        return table.replace({"parameter": {"S": self.reported_name("S")}})
+
+    @property
+    def draws(self) -> dict[str, xr.DataArray]:
+        """Of those `rates` that have estimates."""
+        return self._draws[0]
+
+    @property
+    def omissions(self) -> list[str]:
+        """Why each of the others has none."""
+        return self._draws[1]
+
+    def reported_name(self, name: str) -> str:
+        return "S_tag" if name == "S" and self.follows_tags else name
+
+    @cached_property
+    def _draws(self) -> tuple[dict[str, xr.DataArray], list[str]]:
+        if self.adjust:
+            draws = adjust_for_release(self.source, **self.adjust)
+        elif isinstance(self.source, Comparison):
+            averages, omissions = estimates.averaged(self.source, self.rates)
+            if self.record:
+                averages = {name: estimates.once_mixed(own) for name, own in averages.items()}
+            return averages, omissions
+        else:
+            draws = self.source._draws(self.rates)
+        return {name: draws[name] for name in self.rates}, []
