@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks bench calibration sbc coverage agreement
+.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis agreement
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -31,6 +31,9 @@ calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulat
 
 coverage: .venv/.plain  ## Intervals and warnings against the truth, at any rates
 	$(BIN)/python -m benchmarks.coverage
+
+analysis: .venv/.plain  ## The coverage and the findings of bt.analyze, when assumptions fail
+	$(BIN)/python -m benchmarks.analysis
 
 agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
 	$(BIN)/python -m benchmarks.agreement

@@ -18,7 +18,7 @@ nav:
   - Comparing and averaging: comparison.md
   - Simulation: simulation.md
   - Figures: plots.md
-  - The command and the report: report.md
+  - The whole analysis and the report: report.md
   - From MARK and fishmethods: migrating.md
   - Validation: validation.md
   - Benchmarks: benchmarks.md

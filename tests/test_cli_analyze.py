@@ -33,7 +33,8 @@ def estimated(line):
 
 def test_non_mixing_is_found_and_allowed_for():
     text, table = estimated("latour_nonmixing --reporting 0.5")
-    assert "F_new" in text.partition("predicts best, ")[2].partition(", has")[0]
+    assert "Found, and allowed for: incomplete mixing" in text
+    assert np.isnan(table.loc["F", "mean"].iloc[0]), "all tags were new in the first year"
     # The table was made from these rates, with new tags fished at two thirds of them.
     F = table.loc["F"].iloc[1:]
     assert (F["lower_95"] < [0.21, 0.249, 0.319, 0.261]).all()
@@ -68,6 +69,16 @@ def test_extra_scatter_widens_the_intervals():
     assert table.loc["S", "sd"] > 2 * bt.mle(bt.Seber(data, S="1", r="1")).standard_errors["S"]
 
 
+def test_the_command_is_the_function():
+    flags = "--reporting 0.5,0.05 --periods 2002 --phi 0.9 --shedding 0.05,0.01 --season 0.7,0.3"
+    text, table = estimated(f"tiny.csv {flags}")
+    known = {"reporting": bt.Beta(mean=0.5, sd=0.05), "shedding": bt.Gamma(mean=0.05, sd=0.01)}
+    known |= {"periods": 2002, "phi": 0.9, "season": (0.7, 0.3)}
+    analysis = bt.analyze(bt.read("tiny.csv"), seed=1, **known)
+    np.testing.assert_allclose(table["mean"], analysis.estimates["mean"])
+    assert all(sentence in text for sentence in [*analysis.findings, *analysis.cautions])
+
+
 def test_a_tiny_table_with_a_report_and_a_seed(folder):
     first, table = estimated("tiny.csv --seed 3 --out tiny.html")
     page = (folder / "tiny.html").read_text("utf-8")
@@ -88,6 +99,13 @@ def test_a_tiny_table_with_a_report_and_a_seed(folder):
         ("tiny.csv --reporting 0.4 --release-survival 0.9", "needs a table with a fate column"),
         ("striped_bass_three_stocks --release-survival 0.9", "needs --reporting"),
         ("tiny.csv --reporting 0.4 --full-age 3", "several ages"),
+        ("tiny.csv --periods 2002.5", "--periods takes the first year"),
+        ("tiny.csv --periods 1990", "--periods takes the first year of each later period, from"),
+        ("tiny.csv --phi 90", "--phi takes a proportion"),
+        ("tiny.csv --shedding 0.1", "--shedding needs --reporting,"),
+        ("tiny.csv --reporting 0.4 --shedding -1", "--shedding takes a yearly rate"),
+        ("tiny.csv --reporting 0.4 --season 0.5,0.6", "sum to 1"),
+        ("tiny.csv --reporting 0.4 --season spring", "--season takes a fraction"),
         ("tiny.csv --out old.html", "old.html exists. Give --overwrite"),
         ("tiny.csv --csv one.csv", "one.csv exists. Give --overwrite"),
         ("tiny.csv --csv tiny.csv --overwrite", "is the table being analysed"),

@@ -18,7 +18,7 @@ from bayestag.comparison.accuracy import (
 )
 from bayestag.comparison.units import By
 from bayestag.comparison.weights import METHODS
-from bayestag.display import Block, Displayed, listing
+from bayestag.display import Block, Displayed, counted, listing
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
 from bayestag.inference.optimise import one_thread
@@ -60,7 +60,7 @@ class Comparison(Displayed):
         table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]
         shown = table.drop(columns="se").round({"weight": 3})
         return [
-            f"{len(self.table)} models by {self.ic.upper()}, leaving out one {self.by}; "
+            f"{counted(len(self.table), 'model')} by {self.ic.upper()}, leaving out one {self.by}; "
             f"{self.method} weights",
             shown if table["warnings"].any() else shown.drop(columns="warnings"),
             *[f"{len(rest)} more models share a weight of {rest.sum():.3f}."] * bool(len(rest)),

@@ -6,6 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bayestag.diagnostics.findings import FLAGGED, LEVEL, TIED, Check, Finding
 from bayestag.diagnostics.patterns import FEWEST_FOR_RATIO
@@ -16,6 +17,8 @@ from bayestag.reporting.designs import Design, Remedy
 # Yearly variation takes up part of a cohort's loss, and only a loss counts, so the bar is lower.
 _COHORT_LEVEL = 0.2
 _MOST_COHORTS = 3
+_ALONE_LEVEL = 0.002
+_EXCESS = 1.5  # times the returns: less may only mean that other cohorts lost tags
 
 
 @dataclass(frozen=True)
@@ -44,17 +47,26 @@ def next_causes(check: Check, design: Design, grid: Grid, tried: Collection[Reme
         remedy = _remedy(finding, design, grid) if is_notable else None
         if remedy is not None and remedy not in tried:
             open_causes.append(Cause(finding, remedy, _rivals(finding, check), closed_form))
-    worthwhile = [cause for cause in open_causes if _is_worth_a_remedy(cause, tried)]
+    if design.has("overdispersion"):  # which already explains a weak pattern
+        open_causes = [cause for cause in open_causes if cause.strongest.p_check < LEVEL]
+    worthwhile = [cause for cause in open_causes if _is_worth_a_remedy(cause, check, tried)]
     if not worthwhile or worthwhile[0].remedy.check != "cohort":
         return worthwhile[:1]
     # One cohort's loss hides another's, by making the years seem to vary more.
     cohorts: list[Cause] = []
-    taken = {label for remedy in design.remedies for label in remedy.cohorts}
+    taken = set(design.lost)
     for cause in open_causes:
-        if cause.remedy.cohorts and taken.isdisjoint(cause.remedy.cohorts):
+        if cause.remedy.check == "cohort" and taken.isdisjoint(cause.remedy.cohorts):
             cohorts.append(cause)
             taken.update(cause.remedy.cohorts)
     return cohorts[:_MOST_COHORTS]
+
+
+def chop_for(emigration: Finding, grid: Grid) -> Remedy:
+    assert emigration.cells is not None
+    rows, outcomes = np.nonzero(emigration.cells)
+    liberty = grid.periods_out[rows, outcomes // grid.counts.shape[2]]
+    return Remedy("emigration", years_kept=int(liberty.min()))
 
 
 def is_shortfall(finding: Finding) -> bool:
@@ -70,14 +82,32 @@ def _priority(finding: Finding) -> float:
     return -float(np.nan_to_num(finding.support + bonus, nan=-np.inf))
 
 
-def _is_worth_a_remedy(cause: Cause, tried: Collection[Remedy]) -> bool:
-    """A remedy that only adds models costs little, since the weights then judge it."""
+def _is_worth_a_remedy(cause: Cause, check: Check, tried: Collection[Remedy]) -> bool:
+    """A remedy that only adds models costs little, since the weights then judge it.
+
+    One that gives up returns needs more.
+    """
     if cause.remedy.check == "emigration":
         return cause.finding.verdict == FLAGGED
+    if cause.remedy.check == "outlier" and not _stands_alone(cause.finding, check):
+        return False
+    if cause.remedy.cuts_table:
+        return cause.finding.verdict == FLAGGED and cause.finding in check._leading
     if cause.remedy.check != "cohort":
         return cause.finding.p_check < LEVEL
     is_rival = any(remedy.check == "natural_mortality" for remedy in tried)
     return is_rival or cause.strongest.p_check < _COHORT_LEVEL
+
+
+def _stands_alone(outlier: Finding, check: Check) -> bool:
+    """Whether a count is far out even for the scatter of the others, by an F test."""
+    rows = {finding.check: finding for finding in check._findings}
+    chi2, c_hat = rows["chi2"].estimate, rows["overdispersion"].estimate
+    others = chi2 / c_hat - 1  # degrees of freedom
+    if not others >= 1:
+        return False
+    scatter = max(1, (chi2 - outlier.support) / others)
+    return bool(others * scipy.stats.f.sf(outlier.support / scatter, 1, others) < _ALONE_LEVEL)
 
 
 def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
@@ -88,13 +118,20 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
     if (check, finding.where) == ("fate", "new tags"):
         check = "nonmixing"
     by_selectivity = study.reporting is not None and study.ages_in_years
+    cohorts = tuple(grid.labels[row] for row in np.unique(rows))
+    columns, fates = np.divmod(outcomes, grid.counts.shape[2])
+    if check == "cohort" and finding.z > 0:
+        is_spare = study.release_years > 2 and finding.estimate > _EXCESS
+        return Remedy("excess", cohorts) if is_spare else None
     if check == "cohort":
         one_phi = study.phi is None or is_number(study.phi) or isinstance(study.phi, Prior)
-        cohorts = tuple(grid.labels[row] for row in np.unique(rows))
-        return Remedy(check, cohorts=cohorts) if finding.z < 0 and one_phi else None
+        return Remedy(check, cohorts) if one_phi else None
+    if check == "outlier":
+        if finding.is_stray or columns[0] == len(grid.years):  # the last is never seen
+            return None
+        return Remedy(check, cohorts, cell=(int(grid.years[columns[0]]), int(fates[0])))
     if check == "emigration":
-        liberty = grid.periods_out[rows, outcomes // grid.counts.shape[2]]
-        return Remedy(check, years_kept=int(liberty.min()))
+        return chop_for(finding, grid)
     possible = {
         # The young are only ever new tags, so their own rate is already that.
         "nonmixing": study.release_years > 1 and len(study.years) > 2 and study.ages != [0],

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -28,16 +28,20 @@ from bayestag.reporting.words import (
 )
 
 _GIVEN = ("reporting", "release_survival", "phi", "shedding")
+_SLIGHT_M = 0.2  # of F
 
 
 def cautions(results: Results) -> list[str]:
     return [
         *_live_releases(results),
+        *_rival_estimates(results),
         *convergence(results),
         *_rough_weights(results),
         *_conflicts(results),
         *_gaps(results),
+        *_silent_groups(results),
         *_borrowed(results),
+        *_no_natural_deaths(results),
         *_assumptions(results),
     ]
 
@@ -83,6 +87,14 @@ def _live_releases(results: Results) -> Iterator[str]:
         yield "F is harvest alone. The rate of live release counts fish let go, and not deaths."
 
 
+def _rival_estimates(results: Results) -> Iterator[str]:
+    if results.record and results.record.if_emigration:
+        yield (
+            "The estimates take the shortage of new tags for incomplete mixing. If it is "
+            "emigration, they are wrong; the findings give those that would then hold."
+        )
+
+
 def _rough_weights(results: Results) -> Iterator[str]:
     scores = results.comparison.scores if results.comparison else {}
     unsure = [name for name, score in scores.items() if score.warning]
@@ -123,6 +135,8 @@ def _gaps(results: Results) -> Iterator[str]:
             yield f"The average of {rate} is over models with {weight:.0%} of the weight."
     sensitivity = results.sensitivity
     unmoved = sensitivity.table.loc[sensitivity._unmoved]
+    if "group" in unmoved and "group" in table:  # a group with no returns has its own caution
+        unmoved = unmoved[unmoved["group"].isna() | unmoved["group"].isin(table["group"])]
     for name, rows in unmoved[~unmoved["parameter"].isin(_GIVEN)].groupby("parameter"):
         whose = " in the best model" if results.comparison else ""
         yield f"The data hardly change the prior of {_values(str(name), rows)}{whose}."
@@ -148,15 +162,49 @@ def _borrowed(results: Results) -> Iterator[str]:
     """Yearly values that come from the other years, since no cohort can show them."""
     if results.record is None or results.record.final.best.constant:
         return
-    data, table = results.record.study.data, results.estimates
-    given = table.dropna(subset="mean").reindex(columns=["year"])["year"].dropna()
-    # A year's survival shows in how a cohort compares with the one released a year later.
-    followed = data.release_year[data.released > 0] - 1
-    if years := sorted(set(given) - set(followed)):
-        rates = "survival" if results.record.study.reporting is None else "survival and M"
+    data, table = results.leading.model.data, results.estimates
+    given = table.dropna(subset="mean").reindex(columns=["group", "year"]).dropna(subset="year")
+    rates = "survival" if results.record.study.reporting is None else "survival and M"
+    groups: dict[str, list[str]] = {}
+    for group in data.groups if len(data.groups) > 1 else [""]:
+        own = data.select(group=group) if group else data
+        rows = given[given["group"] == group] if group else given
+        # A year's survival shows in how its cohort compares with the one released a year later.
+        followed = own.release_year[own.released > 0] - 1
+        if years := set(rows["year"]) - set(followed):
+            groups.setdefault(years_in_words(years), []).append(class_name({"group": group}))
+    for when, whose in groups.items():
+        which = f" of {listing(whose)}" if len(whose) < len(data.groups) else ""
         yield (
-            f"For {years_in_words(years)}, the estimates of {rates} rest largely on the other "
-            "years, since no cohort was released in the year after."
+            f"For {when}, the estimates of {rates}{which} rest largely on the rest of the table, "
+            "since no cohort was released in the year after."
+        )
+
+
+def _silent_groups(results: Results) -> Iterator[str]:
+    data = results.data
+    for group in data.groups:
+        own = data.select(group=group)
+        if own.released.any() and not own.counts.any():
+            yield (
+                f"None of the {own.released.sum():,} tags of {class_name({'group': group})} came "
+                "back, so the table says nothing of its rates."
+            )
+
+
+def _no_natural_deaths(results: Results) -> Iterator[str]:
+    """M cannot fall below 0, so too high an F shows there and then pulls survival down."""
+    table = results.estimates.dropna(subset="mean")
+    M, F = (table[table["parameter"] == name] for name in ("M", "F"))
+    if M.empty or F.empty:
+        return
+    low = M[
+        (M["sd"] > 0) & (M["mean"] < _SLIGHT_M * F["mean"].mean()) & (M["mean"] < 1.5 * M["sd"])
+    ]
+    if len(low) > len(M) / 3:
+        yield (
+            "Much of natural mortality is estimated near 0. If it cannot be so low, F is too high, "
+            "as when the reporting rate given is too low; survival may then be too low as well."
         )
 
 
@@ -185,6 +233,12 @@ def _assumed_by(model: Model) -> Iterator[str]:
             yield f"{subject} is taken as exactly {given:g}: no interval allows for error in it."
         elif isinstance(given, Prior) and not model._has_evidence(name):
             yield f"{subject} comes from outside the table: its prior is {_in_words(given)}."
+        elif isinstance(given, tuple | Mapping):
+            each = given.values() if isinstance(given, Mapping) else given
+            yield (
+                f"{subject} was given level by level, as {listing(map(_in_words, each))}. The "
+                "differences between levels pass into the estimates."
+            )
     if (age := getattr(model, "full_age", None)) is not None:
         yield f"F is that of fish aged {age} and over, which are taken to be fully selected."
     if getattr(model, "F_new", None) is not None:

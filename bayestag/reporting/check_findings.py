@@ -28,6 +28,7 @@ FAULTS = {
 }
 # A model that absorbs any other pattern has a term for it, so nothing is left in doubt.
 _HIDDEN_IF_ABSORBED = ("nonmixing", "emigration", "cohort")
+_HINT = "Suspected, and not allowed for:"
 _MOST_NAMED = 3
 _WORTH_NAMING = 0.15  # the p-value of a cohort with half or twice the returns expected
 _WIDEST_C_HAT = 10
@@ -46,6 +47,12 @@ def evidence(finding: Finding) -> str:
     if finding.places > 1 and finding.p_check >= 0.001:
         p += f", or {p_value(finding.p_check)} allowing for {finding.places} such tests"
     return f"The evidence is {strength} ({p})."
+
+
+def fault(finding: Finding) -> str:
+    if finding.check == "cohort" and finding.z > 0:
+        return "too many returns from a cohort, as when the number released is recorded too low"
+    return FAULTS[finding.check]
 
 
 def counts(finding: Finding) -> str:
@@ -73,7 +80,8 @@ def check_findings(results: Results) -> Iterator[str]:
     if not faults and not outliers:
         yield from _misfit(findings)
     for hint in hints:
-        yield f"A hint, not allowed for, of {FAULTS[hint.check]}: {hint.effect}. {evidence(hint)}"
+        opening = "Found, and not allowed for:" if hint.verdict == FLAGGED else _HINT
+        yield f"{opening} {fault(hint)}. {capitalised(hint.effect)}. {evidence(hint)}"
     yield from map(_outlier, outliers)
     yield from map(_shortfall, shortfalls)
 
@@ -103,11 +111,11 @@ def _faults(faults: Sequence[Finding]) -> Iterator[str]:
         return
     first, *rivals = faults
     sentence = (
-        f"Found, and not allowed for: {FAULTS[first.check]}. {capitalised(first.effect)}. "
+        f"Found, and not allowed for: {fault(first)}. {capitalised(first.effect)}. "
         f"{evidence(first)} The estimates may be biased by it, and their intervals too narrow."
     )
     for rival in rivals:
-        sentence += f" A rival explanation is {FAULTS[rival.check]}: {rival.effect}."
+        sentence += f" A rival explanation is {fault(rival)}: {rival.effect}."
     yield sentence
 
 
@@ -155,7 +163,7 @@ def _closed_form(findings: Sequence[Finding], told: Sequence[Finding]) -> list[F
 
 def _shortfall(finding: Finding) -> str:
     return (
-        f"A hint, not allowed for, of tagging mortality or tag loss in cohort {finding.where}: it "
+        f"{_HINT} tagging mortality or tag loss in cohort {finding.where}. It "
         f"has {counts(finding)}; and {above_1(finding)}. {evidence(finding)}"
     )
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayestag.data.table import TagData
@@ -33,22 +34,43 @@ _SPREAD = Gamma(alpha=2, beta=6)
 class Remedy:
     """A change to a model, for the cause that a check named."""
 
-    check: str
-    cohorts: tuple[int | str, ...] = ()  # those that lost tags at tagging
+    check: str  # or "excess", for a cohort with too many returns
+    cohorts: tuple[int | str, ...] = ()
     years_kept: int | None = None  # at liberty
+    cell: tuple[int, int] | None = None  # the recovery year and the fate, for one cohort
 
     @property
     def name(self) -> str:
+        cohorts = listing(self.cohorts)
+        if self.cell:
+            return f"without the count of cohort {cohorts} in {self.cell[0]}"
         return {
             "nonmixing": "new tags apart",
             "emigration": f"first {self.years_kept} years at liberty",
-            "cohort": f"loss in cohort {listing(self.cohorts)}",
+            "cohort": f"loss in cohort {cohorts}",
+            "excess": f"without cohort {cohorts}",
             "natural_mortality": "mortality free by year",
             "recovery_year": "recovery free by year",
             "age": "mortality by age",
             "fate": "live releases by age",
             "overdispersion": "extra scatter",
         }[self.check]
+
+    @property
+    def cuts_table(self) -> bool:
+        return self.check in ("emigration", "excess", "outlier")
+
+    def cut(self, data: TagData) -> TagData:
+        """The table, with whatever this leaves out marked as missing."""
+        if self.years_kept is not None:
+            return data.chop(self.years_kept)
+        rows = np.array([label in self.cohorts for label in data.cohort_labels])
+        kept = np.ones(data.counts.shape, dtype=bool)
+        if self.cell:
+            kept[rows, self.cell[0] - data.years[0], self.cell[1]] = False
+            return replace(data, counts=data.counts * kept, observed=data.observed & kept)
+        kept[rows] = False
+        return replace(data, counts=data.counts * kept, released=data.released * ~rows)
 
 
 @dataclass(frozen=True)
@@ -66,6 +88,11 @@ class Design:
 
     def has(self, check: str) -> bool:
         return any(remedy.check == check for remedy in self.remedies)
+
+    @property
+    def lost(self) -> list[int | str]:
+        """The cohorts that may have lost tags at tagging."""
+        return [label for own in self.remedies if own.check == "cohort" for label in own.cohorts]
 
     @property
     def name(self) -> str:
@@ -134,10 +161,13 @@ class Design:
 
     def _recovery(self, ages: str | None) -> str:
         """Returns tell a year's recovery rate well, so one term serves. A walk follows a trend."""
-        over_years = "rw(year)" if self._can_drift else "(1|year)"
-        return self._formula(
-            "year" if self.has("recovery_year") else over_years, ages, periods=True
-        )
+        if self.has("recovery_year"):
+            over_years = "year"
+        elif self._can_drift:
+            over_years = "rw(year)"
+        else:  # a free F would trade against M in the last year, but a free f is identified
+            over_years = "year" if self.study.reporting is None else "(1|year)"
+        return self._formula(over_years, ages, periods=True)
 
     @property
     def _new(self) -> str:
@@ -181,9 +211,9 @@ class Design:
     def _data_and_phi(self) -> tuple[TagData, Any]:
         data, given = self.study.data, self.study.phi
         for remedy in self.remedies:
-            if remedy.years_kept is not None:
-                data = data.chop(remedy.years_kept)
-        lost = [label for remedy in self.remedies for label in remedy.cohorts]
+            if remedy.cuts_table:
+                data = remedy.cut(data)
+        lost = self.lost
         if not lost:
             return data, given
         if given is None or is_number(given):

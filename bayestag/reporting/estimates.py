@@ -77,12 +77,10 @@ def without_minority_values(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def marked_as_assumed(table: pd.DataFrame) -> pd.DataFrame:
-    """With few adults marked, only their survival is free of what is assumed of the young."""
-    if "age" not in table:
-        return table
-    is_young = table["age"].astype(str).isin(["young", "0"])
-    rests = (table["note"] == "") & (is_young | (table["parameter"] != "S"))
+def marked_as_assumed(table: pd.DataFrame, shared_F: bool) -> pd.DataFrame:
+    """The survival of adults is free of what is assumed of the young, unless their F bounds it."""
+    is_young = table.reindex(columns=["age"])["age"].astype(str).isin(["young", "0"])
+    rests = (table["note"] == "") & (is_young | shared_F)
     return table.assign(note=table["note"].mask(rests, ASSUMED))
 
 

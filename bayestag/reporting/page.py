@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import inspect
 import io
 from collections.abc import Iterable, Mapping
 from os import PathLike
@@ -12,7 +13,8 @@ import jinja2
 import pandas as pd
 
 from bayestag.comparison.ranking import Comparison
-from bayestag.display import _cell, _flat
+from bayestag.comparison.release import adjust_for_release
+from bayestag.display import _cell, _flat, listing
 from bayestag.errors import ModelError
 from bayestag.inference.result import Fit
 from bayestag.inference.storage import replacing
@@ -50,13 +52,15 @@ def report(
     parameters : str or list of str, optional
         The rates to report. By default S, F, F_live, M and selectivity, where estimated.
     adjust : dict, optional
-        The keywords of `adjust_for_release`, to correct pooled survival for live releases.
+        The keywords of `adjust_for_release`, to correct pooled survival for live releases. It is
+        not for the result of `analyze`, which makes its own correction.
 
     Raises
     ------
     FileExistsError
         If the file exists and ``overwrite`` is false.
     """
+    _check_adjust(adjust, source)
     if isinstance(source, Analysis):
         results = Results(source.comparison, parameters, adjust, source._results.record)
     elif isinstance(source, Fit | Comparison):
@@ -80,6 +84,19 @@ def report(
     with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8")
         destination(path, PAGES, overwrite)  # drawing takes long enough for a file to appear
+
+
+def _check_adjust(adjust: object, source: object) -> None:
+    if adjust is None:
+        return
+    if isinstance(source, Analysis):
+        raise ModelError(
+            "adjust is for your own pooled models. To correct an analysis for live releases, give "
+            "analyze both reporting and release_survival."
+        )
+    keywords = list(inspect.signature(adjust_for_release).parameters)[1:]
+    if not isinstance(adjust, Mapping) or not set(adjust) <= set(keywords):
+        raise ModelError(f"adjust takes a dict with keys from {listing(keywords)}, not {adjust!r}.")
 
 
 def _shown(part: Part) -> dict[str, Any]:

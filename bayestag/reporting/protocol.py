@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bayestag.comparison.accuracy import Accuracy, estimate_loo
 from bayestag.comparison.ranking import Comparison, ranked
 from bayestag.diagnostics.checking import check
-from bayestag.diagnostics.findings import LEVEL, Check, Finding
+from bayestag.diagnostics.findings import FLAGGED, LEVEL, Check, Finding
 from bayestag.errors import ModelError
 from bayestag.inference.batch import fit_all
 from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit
-from bayestag.reporting.causes import Cause, next_causes
+from bayestag.parameters.grid import Grid
+from bayestag.reporting.causes import Cause, chop_for, next_causes
 from bayestag.reporting.designs import ALIKE, Design, Remedy, first_designs
 from bayestag.reporting.study import Study
 
 _DRAWS = 500  # a chain; the sampler runs for longer by itself where the ESS is low
 _MOST_ROUNDS = 4
+_MOST_CUTS = 3
 _SCATTER = Remedy("overdispersion")
 
 
@@ -41,7 +43,9 @@ class Stage:
     failures: dict[str, Exception] = field(default_factory=dict)
     causes: list[Cause] = field(default_factory=list)  # those whose remedies were tried
     comparison: Comparison = field(init=False)
-    check: Check = field(init=False)  # of the best model
+    # The first test of scatter that came before a remedy with less than strong evidence.
+    _scatter_before: Finding | None = None
+    _checks: dict[str, Check] = field(default_factory=dict)
     _fits: dict[str, Fit] = field(default_factory=dict)
     _scores: dict[str, Accuracy] = field(default_factory=dict)
 
@@ -50,16 +54,35 @@ class Stage:
         return self.designs[self.comparison.table.index[0]]
 
     @property
+    def grid(self) -> Grid:
+        return self.comparison.best.model._structure.grid
+
+    @property
+    def check(self) -> Check:
+        """Of the best model."""
+        if (name := self.best.name) not in self._checks:
+            self._checks[name] = check(self.comparison.best)
+        return self._checks[name]
+
+    @property
     def scatter(self) -> Finding:
-        return next(own for own in self.check._findings if own.check == "overdispersion")
+        """The test for it. Scatter itself makes weak causes, so their remedies do not clear it."""
+        now = next(own for own in self.check._findings if own.check == "overdispersion")
+        before = self._scatter_before
+        return before if before and before.p < now.p else now
+
+    def note(self, causes: list[Cause]) -> None:
+        """Keep causes whose remedies are about to be tried."""
+        if not any(cause.strongest.verdict == FLAGGED for cause in causes):
+            self._scatter_before = self._scatter_before or self.scatter
+        self.causes += causes
 
     def weight(self, chosen: Callable[[Design], bool]) -> float:
         names = [name for name, design in self.designs.items() if chosen(design)]
         return float(self.comparison.table["weight"][names].sum())
 
     def add(self, designs: Iterable[Design]) -> None:
-        """Fit these too, rank all, and check the best."""
-        leader = self.comparison.best if self._fits else None
+        """Fit these too, and rank all."""
         new = {design.name: design for design in designs if design.name not in self.designs}
         for name, fit in self._fitted(new).items():
             self.designs[name], self._fits[name] = new[name], fit
@@ -69,8 +92,6 @@ class Stage:
         if not self._fits:
             raise next(iter(self.failures.values()))
         self.comparison = ranked(self._fits, self._scores, "pseudo-BMA+")
-        if self.comparison.best is not leader:
-            self.check = check(self.comparison.best)
 
     def leaders(self) -> list[Design]:
         """The best model under each assumption about the young, which the table can hardly test."""
@@ -107,6 +128,7 @@ class Record:
 
     study: Study
     stages: list[Stage]
+    if_emigration: Stage | None  # where that explains the table as well as incomplete mixing does
 
     @property
     def final(self) -> Stage:
@@ -123,9 +145,9 @@ class Record:
     @property
     def causes(self) -> list[Cause]:
         """Those that the final models answer: their own, and any that cut the table short."""
-        alike = [s for s in self.stages if s.best.has("overdispersion") == self.overdispersed]
-        cuts = [stage.causes[-1] for stage in alike[:-1]]
-        return [*cuts[-1:], *self.final.causes]
+        earlier = {cause.remedy: cause for stage in self.stages[:-1] for cause in stage.causes}
+        cuts = [earlier[remedy] for remedy in self.final.best.remedies if remedy.cuts_table]
+        return [*cuts, *self.final.causes]
 
     @property
     def young_alike(self) -> float:
@@ -141,11 +163,16 @@ class Record:
                 reasons[name] = f"it could not be fitted: {error}"
             if stage is self.final:
                 continue
-            if stage.best.has("overdispersion") == self.overdispersed:
+            if stage.best.has("overdispersion") != self.overdispersed:
+                reason = "it does not allow for the extra scatter"
+            elif stage.causes[-1].remedy.check == "emigration":
                 reason = "it includes the later returns, which fall away"
             else:
-                reason = "it does not allow for the extra scatter"
+                reason = "it includes counts that seem to be wrong"
             reasons |= dict.fromkeys(stage.designs, reason)
+        if self.if_emigration:
+            reason = "it serves only to show what a rival explanation would give"
+            reasons |= dict.fromkeys(self.if_emigration.designs, reason)
         return reasons
 
     @property
@@ -158,9 +185,10 @@ def run_protocol(study: Study, running: Running) -> Record:
     designs = first_designs(study)
     stages = _search(designs, running)
     if stages[-1].scatter.p < LEVEL:
-        # Scatter makes every check look stronger than it is, so the search begins again.
-        stages += _search([design.mended(_SCATTER) for design in designs], running)
-    return Record(study, stages)
+        # Scatter makes every pattern look stronger than it is, so the search begins again.
+        wrong = [own for own in stages[-1].best.remedies if own.check in ("excess", "outlier")]
+        stages += _search([design.mended(*wrong, _SCATTER) for design in designs], running)
+    return Record(study, stages, _if_emigration(stages[-1]))
 
 
 def _search(designs: list[Design], running: Running) -> list[Stage]:
@@ -168,14 +196,32 @@ def _search(designs: list[Design], running: Running) -> list[Stage]:
     stage.add(designs)
     for _ in range(_MOST_ROUNDS):
         tried = [cause.remedy for cause in stage.causes]
-        grid = stage.comparison.best.model._structure.grid
-        causes = next_causes(stage.check, stage.best, grid, tried)
+        causes = next_causes(stage.check, stage.best, stage.grid, tried)
+        remedies = [cause.remedy for cause in causes]
         if not causes:
             break
-        stage.causes += causes
-        remedies = [cause.remedy for cause in causes]
-        if remedies[0].years_kept is not None:
-            # A shorter table cannot be compared with the whole one.
+        if not remedies[0].cuts_table:
+            stage.note(causes)
+            stage.add(design.mended(*remedies) for design in stage.leaders())
+        elif sum(remedy.cuts_table for remedy in designs[0].remedies) < _MOST_CUTS:
+            # Part of a table cannot be compared with the whole.
+            stage.note(causes)
             return [stage, *_search([design.mended(*remedies) for design in designs], running)]
-        stage.add(design.mended(*remedies) for design in stage.leaders())
+        else:
+            break
     return [stage]
+
+
+def _if_emigration(stage: Stage) -> Stage | None:
+    """New tags caught too seldom, and old ones that leave steadily, can give the same table."""
+    mixing = [cause for cause in stage.causes if cause.finding.check == "nonmixing"]
+    rivals = [own for cause in mixing for own in cause.rivals if own.check == "emigration"]
+    if not rivals or not stage.best.has("nonmixing"):
+        return None
+    others = tuple(remedy for remedy in stage.best.remedies if remedy.check != "nonmixing")
+    rival = Stage(stage.running)
+    try:
+        rival.add([replace(stage.best, remedies=others).mended(chop_for(rivals[0], stage.grid))])
+    except ModelError:  # too little of the table is left
+        return None
+    return rival

@@ -13,13 +13,14 @@ from bayestag.display import listing
 from bayestag.inference.summaries import summary, unfold
 from bayestag.plots.estimates import LEAST_WEIGHT
 from bayestag.reporting.causes import Cause
-from bayestag.reporting.check_findings import FAULTS, above_1, counts, evidence, p_value
+from bayestag.reporting.check_findings import FAULTS, above_1, counts, evidence, fault, p_value
 from bayestag.reporting.designs import ALIKE, FIRST_YEAR
-from bayestag.reporting.estimates import NEGLIGIBLE
+from bayestag.reporting.estimates import NEGLIGIBLE, once_mixed
 from bayestag.reporting.protocol import Record, Stage
-from bayestag.reporting.words import capitalised, quoted, share
+from bayestag.reporting.words import capitalised, interval, quoted, share
 from bayestag.tape.program import Floats
 
+_MOST_C_HAT = 5
 _REMEDIES = {
     "nonmixing": "give new tags a recovery rate of their own",
     "cohort": "allow for that loss",
@@ -65,18 +66,19 @@ def young(record: Record) -> Iterator[str]:
             f"assume that {assumption}; the others rely on the few that were marked as adults."
         )
     if record.young_alike >= NEGLIGIBLE:
-        sentence += f" {_if_young_differ(record)} The survival of adults does not depend on that."
+        sentence += f" {_if_young_differ(record)}"
     yield sentence
 
 
 def models(record: Record) -> Iterator[str]:
     """What was averaged, and what was not."""
     if record.final.best.constant:
+        within = " within each period" if record.study.periods else ""
         yield (
             "All animals were released in one year, so changes in survival cannot be told from "
-            "changes in the recovery rate."
+            f"changes in the recovery rate. Both are assumed constant{within}."
         )
-    else:
+    elif len(record.study.years) > 2 or record.study.reporting is not None:
         yield (
             "Each rate was allowed to vary between years. A year's estimate is drawn towards those "
             "of other years where its own returns say little."
@@ -92,52 +94,73 @@ def models(record: Record) -> Iterator[str]:
 def _cause(record: Record, cause: Cause) -> str:
     finding, remedy = cause.finding, cause.remedy
     weight = record.final.weight(lambda design: remedy in design.remedies)
-    is_fitted = any(remedy in design.remedies for design in record.final.designs.values())
     known = "Found" if cause.strongest.verdict == FLAGGED else "Suspected"
     if weight >= LEAST_WEIGHT:
         treated = "allowed for"
     else:
         treated = "partly allowed for" if weight >= NEGLIGIBLE else "not allowed for"
-    if remedy.cohorts:
-        whose = f"cohort{'s' if len(remedy.cohorts) > 1 else ''} {listing(remedy.cohorts)}"
-        sentences = [f"{known}, and {treated}: tagging mortality or tag loss in {whose}."]
-        sentences.append(_shortfall(cause))
-    else:
-        sentences = [f"{known}, and {treated}: {FAULTS[finding.check]}."]
-        sentences.append(f"{capitalised(finding.effect)}.")
-    sentences.append(evidence(cause.strongest))
-    if remedy.years_kept is not None:
-        sentences.append(f"Only each tag's first {remedy.years_kept} years at liberty are used.")
-    elif is_fitted:
-        sentences.append(
-            f"Models that {_REMEDIES[remedy.check]} have {share(weight)} of the weight."
-        )
-    else:
-        sentences.append(f"No model could be fitted to {_REMEDIES[remedy.check]}.")
-    if remedy.cohorts and is_fitted:
-        low, high = np.quantile(loss := _loss(record.final, cause), [0.025, 0.975])
-        sentences.append(
-            f"The best of them puts the loss at {loss.mean():.0%} ({low:.0%} to {high:.0%})."
-        )
-    return " ".join([*sentences, *_rivals(cause)])
+    name, size = fault(finding), f"{capitalised(finding.effect)}."
+    if remedy.check == "cohort":
+        name = f"tagging mortality or tag loss in cohort {listing(remedy.cohorts)}"
+        size = _shortfall(cause)
+    elif remedy.check == "nonmixing" and record.if_emigration:
+        name += ", or else emigration"
+    sentences = [f"{known}, and {treated}: {name}.", size, evidence(cause.strongest)]
+    return " ".join([*sentences, *_action(record, cause, weight), *_rivals(record, cause)])
 
 
-def _rivals(cause: Cause) -> Iterator[str]:
-    if cause.remedy.cohorts:
+def _action(record: Record, cause: Cause, weight: float) -> Iterator[str]:
+    remedy = cause.remedy
+    if remedy.check == "emigration":
+        yield f"Only each tag's first {remedy.years_kept} years at liberty are used."
+    elif remedy.cuts_table:
+        yield f"That {'count' if remedy.cell else 'cohort'} is left out: check its records."
+    elif not any(remedy in design.remedies for design in record.final.designs.values()):
+        yield f"No model could be fitted to {_REMEDIES[remedy.check]}."
+    else:
+        yield f"Models that {_REMEDIES[remedy.check]} have {share(weight)} of the weight."
+        if remedy.check == "nonmixing":
+            yield "The rates given are of older tags, so a year or age with only new tags has none."
+        if remedy.check == "cohort":
+            loss = _loss(record.final, cause)
+            size = "{:z.0%} ({:z.0%} to {:z.0%})".format(*np.quantile(loss, [0.5, 0.025, 0.975]))
+            yield f"The best of them puts the loss at {size}, against the other cohorts."
+
+
+def _rivals(record: Record, cause: Cause) -> Iterator[str]:
+    finding, rivals = cause.finding, list(cause.rivals)
+    if cause.remedy.check == "cohort":
         yield (
             "A wrong number released would look the same, and real changes in survival about that "
             "year much the same."
         )
         return
-    if cause.rivals:
-        rivals = "; or ".join(f"{FAULTS[rival.check]} ({rival.effect})" for rival in cause.rivals)
-        yield f"The table cannot tell that from {rivals}. If that is the cause, bias may remain."
-    if cause.finding.check == "nonmixing" and cause.finding.z > 0:
+    if finding.check == "nonmixing" and record.if_emigration:
+        rivals = [rival for rival in rivals if rival.check != "emigration"]
+        yield if_emigration(record.if_emigration)
+    elif finding.check == "nonmixing" and finding.z > 0:
         yield "Lower survival in a tag's first year, as among young animals, would look the same."
-    elif cause.finding.check == "nonmixing":
+    elif finding.check == "nonmixing":
         yield "Releases made part of the way through the season would look the same."
-    if cause.remedy.check == "nonmixing":
-        yield "The rates given are those of older tags, so a year or age with only new tags has none."
+    if rivals:
+        words = "; or ".join(f"{fault(rival)} ({rival.effect})" for rival in rivals)
+        yield f"A rival explanation, under which the estimates would be biased, is {words}."
+
+
+def if_emigration(stage: Stage) -> str:
+    fit = stage.comparison.best
+    years_kept = stage.best.remedies[-1].years_kept
+    means = []
+    for name in ("S", "F", "M"):
+        if name in fit.model._density.reported:
+            _, draws = unfold({name: once_mixed(average(stage.comparison, name))})
+            means.append(f"{name} {interval(draws.mean(axis=0))}")
+    return (
+        f"Animals that leave or shed their tags after {years_kept} years at liberty would give the "
+        "same table, and only biology can choose. If that is the cause, the estimates here are "
+        f"wrong: the first {years_kept} years alone give, over all years and animals, a mean "
+        f"{listing(means)}."
+    )
 
 
 def _shortfall(cause: Cause) -> str:
@@ -153,31 +176,39 @@ def _loss(stage: Stage, cause: Cause) -> Floats:
     name = next(n for n in stage.comparison.fits if cause.remedy in stage.designs[n].remedies)
     fit = stage.comparison.fits[name]
     grid, layout = fit.model._structure.grid, fit.model._structure.quantities["phi"].layout
-    rows = [grid.labels.index(label) for label in cause.remedy.cohorts]
-    kept = fit._values("phi")[:, layout.index[rows, grid.first[rows]]]
-    return np.asarray(1 - np.average(kept, axis=1, weights=grid.released[rows]))
+    phi = fit._values("phi")[:, layout.index[np.arange(len(grid.first)), grid.first]]
+    own = [grid.labels.index(label) for label in cause.remedy.cohorts]
+    sound = next(i for i, label in enumerate(grid.labels) if label not in stage.designs[name].lost)
+    kept = np.average(phi[:, own], axis=1, weights=grid.released[own])
+    return np.asarray(1 - kept / phi[:, sound])
 
 
 def _scatter(record: Record) -> str:
     before = record.before_scatter
+    known = "Found" if before.scatter.verdict == FLAGGED else "Suspected"
     _, draws = unfold(record.final.comparison.best._draws(["c_hat"]))
     c_hat = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
     sentences = [
-        "Found, and allowed for: extra scatter in the counts, as when animals move in groups.",
+        f"{known}, and allowed for: extra scatter in the counts.",
         evidence(before.scatter),
     ]
     earlier = [stage for stage in record.stages if not stage.best.has("overdispersion")]
     if tried := list(dict.fromkeys(c.finding.check for stage in earlier for c in stage.causes)):
         faults = "; and for ".join(FAULTS[check] for check in tried)
-        sentences.append(f"It remained after trying the remedy for {faults}.")
-    if (leading := before.check._leading) and leading[0].check == "outlier":
-        sentences.append(f"One count may be to blame: {leading[0].where} has {counts(leading[0])}.")
+        sentences.append(f"Remedies were tried first, for {faults}.")
     ratio = _width(record.final) / _width(before)
     sentences.append(
         f"So the models were fitted again with overdispersion. In the best, c-hat is {c_hat}. "
-        f"The intervals for survival are on average {ratio:.1f} times as wide as without it. "
-        "Such scatter can also hide a fault that no check names."
+        f"The intervals for survival are on average {ratio:.1f} times as wide as without it."
     )
+    if np.median(draws) > _MOST_C_HAT:
+        sentences.append(
+            "So much scatter suggests a wrong model or table: do not trust the estimates."
+        )
+    else:
+        sentences.append(
+            "Animals that move in groups give such scatter, but so can an unknown fault."
+        )
     return " ".join(sentences)
 
 
@@ -190,7 +221,8 @@ def _if_young_differ(record: Record) -> str:
     if record.study.reporting is not None:
         return (
             "If the young are caught more often than adults, their survival is higher than given "
-            "here and the adults' F lower; if less often, the reverse."
+            "here and the adults' F lower; if less often, the reverse. Too high an F also "
+            "holds down the adults' survival."
         )
     stage = record.final
     name = next(n for n in stage.comparison.fits if stage.designs[n].recovery_by_age == ALIKE)
@@ -200,5 +232,6 @@ def _if_young_differ(record: Record) -> str:
     half, twice = (k * S / (k * S + 1 - S) for k in (0.5, 2))
     return (
         f"That assumption gives the young a survival of {S:.2f}, which would be about {half:.2f} "
-        f"if they were half as likely to be reported, and {twice:.2f} if twice."
+        f"if they were half as likely to be reported, and {twice:.2f} if twice. The survival "
+        "of adults does not depend on it."
     )

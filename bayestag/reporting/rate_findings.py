@@ -79,13 +79,17 @@ def rate_findings(results: Results) -> Iterator[str]:
             continue
         sentences = [_levels(results.reported_name(name), series)]
         yearly = [own for own in series if len(own.years) > 1]
-        if yearly and results.record:
-            sentences += _periods(name, yearly, results.record.study.periods)
-        if yearly and results.record and results.record.study.release_years > 1:
-            sentences += _changes(yearly)
+        if results.record is None:
+            sentences += [*_ranges(yearly), *_held_constant(results, name)]
         elif yearly:
-            sentences += _ranges(yearly)
-        yield " ".join([*sentences, *_held_constant(results, name)])
+            sentences += _periods(name, yearly, results.record.study.periods)
+            if not results.record.final.best.constant:
+                sentences += _changes(yearly)
+        elif results.record.final.best.constant:
+            sentences += _held_constant(results, name)
+        elif name == "S":
+            sentences.append("It is that of the first year, the only one that the table can show.")
+        yield " ".join(sentences)
 
 
 def reporting_findings(results: Results) -> Iterator[str]:
@@ -140,19 +144,23 @@ def _levels(name: str, series: Sequence[_Series]) -> str:
     subject = capitalised(rate_name(name))
     if len(name) == 1:
         subject += f" ({name})"
-    years = np.unique(np.concatenate([own.years for own in series]))
-    if len(years) > 1:
+    years = series[0].years
+    same_years = all(np.array_equal(own.years, years) for own in series)
+    if not same_years:
+        subject += ", averaged over the years named,"
+    elif len(years) > 1:
         subject += f", averaged over {years_in_words(years)},"
     elif len(years) == 1:
         subject += f" in {years_in_words(years)}"
-    verb, joining = "is", None
+    shown, verb, joining = series, "is", None
     if len(series) > _MOST_LISTED:
         ordered = sorted(series, key=lambda own: own.level.mean())
-        series, verb, joining = [ordered[0], ordered[-1]], "ranges from", " to "
-    values = [
-        interval(own.level, named=own is series[0]) + (f" for {own.whose}" if own.whose else "")
-        for own in series
-    ]
+        shown, verb, joining = [ordered[0], ordered[-1]], "ranges from", " to "
+    values = []
+    for own in shown:
+        whose = f" for {own.whose}" if own.whose else ""
+        when = "" if same_years else f" in {years_in_words(own.years)}"
+        values.append(interval(own.level, named=own is shown[0]) + whose + when)
     sentence = f"{subject} {verb} {joining.join(values) if joining else listing(values)}."
     if assumed := [own.whose for own in series if own.assumed]:
         which = "That" if len(assumed) == len(series) else f"The value for {listing(assumed)}"

@@ -84,6 +84,8 @@ class Results:
             return chosen(self.parameters, offered, offered[:4])
         fits = list(self.fits.values())
         names = dict.fromkeys(name for fit in fits for name in fit.model._structure.quantities)
+        if self.record:  # the remedies change what these mean from one model to the next
+            names = {name: None for name in names if name not in ("f", "r", "F_new", "phi")}
         return chosen(self.parameters, names, estimates.usual_rates(fits) or fits[0]._estimated)
 
     @cached_property
@@ -99,7 +101,7 @@ class Results:
         if self.record:
             table = estimates.without_minority_values(table)
         if self.record and self.record.young_alike >= LEAST_WEIGHT:
-            table = estimates.marked_as_assumed(table)
+            table = estimates.marked_as_assumed(table, self.record.study.reporting is not None)
         return table.replace({"parameter": {"S": self.reported_name("S")}})
 
     @property

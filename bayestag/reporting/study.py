@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import scipy
 
 from bayestag.data.ages import age_number
 from bayestag.data.table import TagData
@@ -14,8 +15,10 @@ from bayestag.display import listing
 from bayestag.errors import DataError, ModelError
 from bayestag.models.seasons import Season
 from bayestag.parameters.param import Spec, plain
+from bayestag.parameters.priors import Prior
 
 _FOR_MORTALITY = ("release_survival", "full_age", "shedding", "season")
+_BY_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Study:
                 raise ModelError(
                     f"{name}= needs reporting=, since it acts on fishing and natural mortality."
                 )
+        self._check_reporting()
         self._check_full_age()
         self._check_periods()
 
@@ -81,6 +85,21 @@ class Study:
             return 0.0
         young = np.array([age_number(label) == 0 for label in self.data.age])
         return float(self.data.counts[young].sum() / self.data.counts.sum())
+
+    def _check_reporting(self) -> None:
+        """No more tags can come back than would if every animal were caught."""
+        most = self.reporting
+        if isinstance(most, Prior):
+            most = most.distribution.ppf(1 - _BY_CHANCE)
+        if not isinstance(most, Real) or not 0 < float(most) < 1:
+            return
+        returns, released = self.data.counts.sum(axis=(1, 2)), self.data.released
+        too_many = scipy.stats.binom.sf(returns - 1, released, most) < _BY_CHANCE
+        if too_many.sum() > np.count_nonzero(released) / 2:
+            raise ModelError(
+                f"reporting= is too low: {returns.sum() / released.sum():.0%} of the tags came "
+                f"back, which a rate of {float(most):.2g} would not give if every one were caught."
+            )
 
     def _check_full_age(self) -> None:
         if self.full_age is None:

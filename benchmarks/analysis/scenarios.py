@@ -66,7 +66,7 @@ class Scenario:
 
 
 _CHANGED = r"^({}).* (rose over|fell over|differed between) "
-_NOTED = r"^(Found|Suspected|A hint)[^.]*"
+_NOTED = r"^(Found|Suspected)[^.]*"
 
 SCENARIOS = {
     # Here any such finding is a false alarm.

@@ -28,6 +28,7 @@ RIDGES = {
     "last year": lambda: bt.Seber(table(groups=GROUPS), S="group + year", r="group*year"),
     "catches": lambda: catch_and_release(reporting=LAMBDA),
     "funnel": lambda: rates(M="year", reporting=LAMBDA),
+    "random effects": lambda: rates(F="rw(year)", M="rw(year) + (1|year)", reporting=LAMBDA),
 }
 RANDOM = {
     f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in range(80)
@@ -112,6 +113,19 @@ def test_two_spellings_have_one_peak(seed):
 def test_two_spellings_have_one_posterior(seed):
     first, second = random_model(seed)
     assert_same_posterior(quiet_fit(first, 1), quiet_fit(second, 2))
+
+
+@pytest.mark.filterwarnings("ignore::bayestag.ConvergenceWarning")
+def test_random_effects_have_the_posterior_of_the_plain_coordinates(monkeypatch):
+    model = bt.Brownie(bt.load_dataset("rappahannock"), S="(1|year)", f="rw(year)")
+    ours = bt.fit(model, seed=1, draws=500)
+    monkeypatch.setattr(ridges, "funnels", lambda *_: [])
+    plain = bt.fit(model, seed=2, draws=500)
+    assert_same_posterior(ours, plain)
+    for name in ("S_year_sd", "f_rw_year_sd"):
+        a, b = (fit.idata.posterior[name].to_numpy() for fit in (ours, plain))
+        errors = [az.mcse(x, chain_axis=0, draw_axis=1) for x in (a, b)]
+        assert abs(a.mean() - b.mean()) < 4 * np.hypot(*errors)
 
 
 @pytest.fixture(scope="module")

@@ -17,7 +17,7 @@ from bayestag.inference.saved_priors import priors
 from bayestag.models import instantaneous
 from bayestag.models.specification import decode
 from bayestag.parameters.deviations import Deviations
-from bayestag.reporting.analysis import Analysis
+from bayestag.reporting.results import Results
 from bayestag.reporting.script import script
 from tests.support.cases import CASES, table
 
@@ -101,7 +101,7 @@ def test_a_fit_that_the_old_sampler_capped_says_so_and_can_be_reported(tmp_path)
     assert "The draws are from bayestag 0.1.0" in page
     names = {}
     with warnings.catch_warnings(action="ignore"):
-        exec(script(Analysis(fit)).partition("estimates =")[0], names)
+        exec(script(Results(fit)).partition("estimates =")[0], names)
     assert repr(names["fit"].model) == repr(fit.model)
 
 

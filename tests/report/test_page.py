@@ -10,7 +10,7 @@ import pytest
 
 import bayestag as bt
 from bayestag.reporting import page as page_module
-from bayestag.reporting.analysis import Analysis
+from bayestag.reporting.results import Results
 from bayestag.reporting.script import script
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -94,14 +94,14 @@ def test_the_code_keeps_every_kind_of_argument():
         evidence=[bt.PlantedTags(planted=50, reported=20), bt.RewardTags(data)],
     )
     fit = bt.fit(model, draws=50, chains=2, target_accept=0.9)
-    assert run(script(Analysis(fit)))["fit"].summary().equals(fit.summary())
+    assert run(script(Results(fit)))["fit"].summary().equals(fit.summary())
 
 
 def test_pooled_survival_is_the_tags_until_it_is_corrected(by_fate, tmp_path, no_figures):
     fit, path = bt.fit(bt.Seber(by_fate, S="1", r="1"), draws=100, seed=1), tmp_path / "a.html"
     bt.report(fit, path)
     page = path.read_text("utf-8")
-    assert f"Survival of the tag (S_tag) is {fit.summary('S')['mean'].item():.2f}" in page
+    assert f"Survival of the tag is {fit.summary('S')['mean'].item():.2f}" in page
     assert "biased low" in page
     assert "Model comparison" not in page
     given = {"reporting": bt.Beta(mean=0.5, sd=0.02), "release_survival": 0.9}
