@@ -137,7 +137,7 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
         "nonmixing": study.release_years > 1 and len(study.years) > 2 and study.ages != [0],
         "natural_mortality": not design.constant,
         "recovery_year": not design.constant,
-        "age": by_selectivity and len(study.ages) > 2,
+        "age": by_selectivity and len(study.ages) > 2 and finding.where.endswith("(mortality)"),
         "fate": by_selectivity and finding.where.startswith("age "),
     }
     return Remedy(check) if possible.get(check) else None

@@ -137,7 +137,7 @@ def _rivals(record: Record, cause: Cause) -> Iterator[str]:
         return
     if finding.check == "nonmixing" and record.if_emigration:
         rivals = [rival for rival in rivals if rival.check != "emigration"]
-        yield if_emigration(record.if_emigration)
+        yield _if_emigration(record.if_emigration)
     elif finding.check == "nonmixing" and finding.z > 0:
         yield "Lower survival in a tag's first year, as among young animals, would look the same."
     elif finding.check == "nonmixing":
@@ -147,7 +147,7 @@ def _rivals(record: Record, cause: Cause) -> Iterator[str]:
         yield f"A rival explanation, under which the estimates would be biased, is {words}."
 
 
-def if_emigration(stage: Stage) -> str:
+def _if_emigration(stage: Stage) -> str:
     fit = stage.comparison.best
     years_kept = stage.best.remedies[-1].years_kept
     means = []
@@ -194,7 +194,7 @@ def _scatter(record: Record) -> str:
     ]
     earlier = [stage for stage in record.stages if not stage.best.has("overdispersion")]
     if tried := list(dict.fromkeys(c.finding.check for stage in earlier for c in stage.causes)):
-        faults = "; and for ".join(FAULTS[check] for check in tried)
+        faults = "; for ".join(FAULTS[check] for check in tried)
         sentences.append(f"Remedies were tried first, for {faults}.")
     ratio = _width(record.final) / _width(before)
     sentences.append(

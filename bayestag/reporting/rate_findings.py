@@ -32,7 +32,7 @@ from bayestag.tape.program import Floats
 _CLEAR = 0.99  # the posterior chance of a difference, for it to be called a change
 _MOST_LISTED = 6
 _MOST_DESCRIBED = 3
-_YEARLY = ("S", "F", "F_live", "M", "Z", "u")
+_YEARLY = ("S", "F", "F_live", "M", "Z", "u", "selectivity")
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def rate_findings(results: Results) -> Iterator[str]:
             sentences += _periods(name, yearly, results.record.study.periods)
             if not results.record.final.best.constant:
                 sentences += _changes(yearly)
-        elif results.record.final.best.constant:
+        elif results.record.final.best.constant or name == "selectivity":
             sentences += _held_constant(results, name)
         elif name == "S":
             sentences.append("It is that of the first year, the only one that the table can show.")
@@ -131,6 +131,9 @@ def _series(results: Results, name: str) -> list[_Series]:
     sound = ~doubtful(rows) | (rows["note"] == ASSUMED)
     rows = rows[sound & (rows["sd"] > 0)]
     classes = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
+    if "age" in classes and (oldest := str(results.draws[name]["age"][-1].item())).isdecimal():
+        ages = rows["age"].astype(str)  # the last age stands for all older ones
+        rows = rows.assign(age=ages.mask(ages == oldest, f"{oldest}+"))
     names = pd.Series([class_name(row[classes]) for _, row in rows.iterrows()], rows.index)
     series = []
     for whose, own in rows.groupby(names, sort=False):
