@@ -87,7 +87,7 @@ def check_findings(results: Results) -> Iterator[str]:
 
     named = {finding.check for finding in [*faults, *hints, *outliers]}
     for cause in causes:
-        named |= {own.check for own in (cause.finding, cause.remedy, *cause.rivals)}
+        named |= {cause.remedy.check, *(own.check for own in (cause.finding, *cause.rivals))}
     if shortfalls:
         named.add("cohort")
     if results.record and not results.record.final.best.constant:
