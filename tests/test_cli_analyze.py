@@ -45,7 +45,7 @@ def test_non_mixing_is_found_and_allowed_for():
 
 
 def test_live_releases_are_corrected_only_with_the_rates_for_it():
-    plan = bt.TagData.plan(20_000, (2001, 2002), 2003, fates=True)
+    plan = bt.TagData.plan(20_000, (2001, 2004), fates=True)
     truth = {"F": 0.2, "F_live": 0.3, "M": 0.15, "reporting": 0.5, "release_survival": 0.9}
     bt.simulate(bt.InstantaneousRates(plan, **truth), seed=1).write("fates.csv")
     for options in ("", "--reporting 0.5"):

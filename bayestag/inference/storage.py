@@ -24,7 +24,7 @@ from bayestag.tape.program import Program
 
 FORMAT = 2
 _CAP = 0.0123
-_CAPPED = (
+CAPPED = (
     f"The version that made this fit capped the last year's f_kill + f_live at {_CAP} in error, so "
     "they and the last S are wrong. Fit it again: bt.fit(fit.model.replace(defaults=None))."
 )
@@ -129,7 +129,7 @@ def _rebuild(tree: xr.DataTree, specification: dict) -> Fit:
     if not np.isfinite(fit._x).all():
         raise ValueError("some draws are not numbers")
     if specification["format"] == 1 and _is_capped(fit):
-        fit = replace(fit, _unreached=(_CAPPED,))
+        fit = replace(fit, _unreached=(CAPPED,))
     fit.__dict__["idata"] = tree
     return fit
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayestag.comparison.release import OFTEN
 from bayestag.display import listing
+from bayestag.inference.storage import CAPPED
 from bayestag.models.base import Model
 from bayestag.parameters.priors import Prior, is_number
 from bayestag.plots.estimates import ASSUMED
@@ -52,7 +53,13 @@ def convergence(results: Results) -> Iterator[str]:
     if unsettled:
         where = _in_models(results, unsettled, named=True)
         yield f"The sampler may not have converged{where}."
-    unreached = [name for name, fit in results.fits.items() if fit._unreached]
+    capped = [name for name, fit in results.fits.items() if CAPPED in fit._unreached]
+    if capped:
+        yield (
+            "An earlier version of the software capped the last year's recovery rates in error"
+            f"{_in_models(results, capped)}, so they and the last survival are wrong."
+        )
+    unreached = [name for name, fit in results.fits.items() if set(fit._unreached) - {CAPPED}]
     if weights[unreached].sum() >= NEGLIGIBLE:
         where = _in_models(results, unreached)
         yield f"The sampler missed another mode of the posterior{where}: intervals are too narrow."

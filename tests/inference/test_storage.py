@@ -98,6 +98,7 @@ def test_a_fit_that_the_old_sampler_capped_says_so_and_can_be_reported(tmp_path)
     bt.report(fit, tmp_path / "report.html")
     page = html.unescape((tmp_path / "report.html").read_text("utf-8"))
     assert "in error" in page.partition("Cautions")[2].partition("</ul>")[0]
+    assert "another mode" not in page
     assert "The draws are from bayestag 0.1.0" in page
     names = {}
     with warnings.catch_warnings(action="ignore"):
