@@ -2,7 +2,7 @@
 
 import lazy_loader
 
-from bayestag._version import __version__ as __version__
+from bayestag.common.version import __version__ as __version__
 
 # The public names are listed in __init__.pyi. Each loads on first use, so that reading a table
 # never waits for PyMC.

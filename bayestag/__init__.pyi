@@ -4,9 +4,9 @@ from .comparison.averaging import average as average
 from .comparison.ranking import compare as compare
 from .comparison.release import adjust_for_release as adjust_for_release
 from .comparison.release import release_bias as release_bias
-from .data.datasets import load_dataset as load_dataset
-from .data.reading import read as read
-from .data.table import TagData as TagData
+from .data.loading import load_dataset as load_dataset
+from .data.loading import read as read
+from .data.tag_data import TagData as TagData
 from .diagnostics.checking import check as check
 from .diagnostics.residuals import residuals as residuals
 from .diagnostics.sensitivity import prior_sensitivity as prior_sensitivity

@@ -13,7 +13,7 @@ import bayestag
 from bayestag.errors import DataError, ModelError
 
 if TYPE_CHECKING:
-    from bayestag.data.table import TagData
+    from bayestag.data.tag_data import TagData
 
 
 def _column_pairs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
@@ -91,7 +91,7 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def with_table(file: Path, **arguments: Any) -> None:
-        from bayestag.data.datasets import dataset_files
+        from bayestag.data.loading import dataset_files
 
         if not file.is_file():
             file = dataset_files().get(str(file), file)
@@ -147,7 +147,7 @@ def read(data: "TagData") -> None:
     FILE is a wide table, a long table or a row for each tag, as CSV, TSV, aligned text or xlsx;
     or a Program MARK .inp file.
     """
-    from bayestag.data.writing import csv_text
+    from bayestag.formats.spreadsheets import csv_text
 
     # As bytes, so that a redirected table is UTF-8 on Windows too.
     click.echo(csv_text(data.to_frame()).encode(), nl=False)

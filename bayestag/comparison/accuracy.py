@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from bayestag.common.arrays import Floats
+from bayestag.common.display import Block, Displayed
+from bayestag.common.progress import progress_bar
 from bayestag.comparison.units import By, Units
-from bayestag.display import Block, Displayed
 from bayestag.errors import ModelError, warn
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.jobs import seed_for
-from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit, require_fit
 from bayestag.inference.sampling import Settings
-from bayestag.tape.program import Floats
 
 MOST_K = 0.7
 # A cell or a cohort can carry a parameter alone. Its true k is then near 1, and is often
@@ -67,7 +67,7 @@ class Accuracy(Displayed):
         """For each row of ``pointwise``, before any refit. WAIC has none, so NaN."""
         return np.asarray(self.pointwise.reindex(columns=["pareto_k"])["pareto_k"], dtype=float)
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         blocks = [
             f"{self.ic.upper()} over {self.pointwise['n'].sum():,} {self.by}s",
             f"elpd {self.elpd:.1f} (se {self.se:.1f}), with {self.p:.1f} effective parameters.",

@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Codes, Floats, Mask
+from bayestag.common.phrases import listing
 from bayestag.comparison.ranking import Comparison
-from bayestag.display import listing
 from bayestag.errors import IdentifiabilityWarning, ModelError, warn
 from bayestag.inference.identifiability import LEANS, NOTES, PRIOR_ALONE
 from bayestag.inference.result import Fit
 from bayestag.inference.summaries import SAMPLE, element_name
 from bayestag.models.meanings import conflict
 from bayestag.models.observations import dataset
-from bayestag.parameters.grid import Codes, Grid, Layout, Mask
-from bayestag.tape.program import Floats
+from bayestag.parameters.grid import Grid, Layout
 
 _NOTABLE = 0.05  # the share of the weight whose absence is worth a warning
 

@@ -9,6 +9,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import counted, listing
+from bayestag.common.progress import progress_bar
+from bayestag.common.threads import one_thread
 from bayestag.comparison.accuracy import (
     Accuracy,
     default_unit,
@@ -18,11 +22,8 @@ from bayestag.comparison.accuracy import (
 )
 from bayestag.comparison.units import By
 from bayestag.comparison.weights import METHODS
-from bayestag.display import Block, Displayed, counted, listing
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
-from bayestag.inference.optimise import one_thread
-from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit, require_fit
 from bayestag.parameters.grid import Grid
 
@@ -56,7 +57,7 @@ class Comparison(Displayed):
         """The fit with the highest elpd."""
         return self.fits[self.table.index[0]]
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]
         shown = table.drop(columns="se").round({"weight": 3})
         return [

@@ -8,13 +8,14 @@ import numpy as np
 import xarray as xr
 from scipy.optimize.elementwise import find_root
 
+from bayestag.common.arguments import whole_option
+from bayestag.common.arrays import Array, Floats
+from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import Mixture, mix
 from bayestag.comparison.ranking import Comparison
-from bayestag.data.table import TagData
-from bayestag.display import listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError, warn
 from bayestag.inference.result import Fit
-from bayestag.inference.sampling import whole
 from bayestag.inference.summaries import element_name
 from bayestag.models.catch_and_release import tag_to_fish_survival
 from bayestag.models.instantaneous import NATURAL
@@ -22,8 +23,6 @@ from bayestag.parameters.grid import Grid, Layout
 from bayestag.parameters.param import Spec, plain
 from bayestag.parameters.parameter import FLAT, Declared, Parameter
 from bayestag.parameters.resolve import resolve
-from bayestag.tape.program import Floats
-from bayestag.tape.trace import Array
 
 OFTEN = 0.05  # the share of draws at a limit that is worth a warning
 
@@ -105,7 +104,7 @@ def adjust_for_release(
     first = next(iter(fits.values()))
     if reporting is None and M is None:
         raise ModelError("Give reporting= or M=: the correction depends on the share caught.")
-    rng = first._rng(6) if seed is None else np.random.default_rng(whole(seed, "seed", 0))
+    rng = first._rng(6) if seed is None else np.random.default_rng(whole_option(seed, "seed", 0))
     grid = first.model._structure.grid
     given = {
         "release_survival": release_survival,

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from bayestag.common.arrays import Array, Codes, Floats
 from bayestag.errors import ModelError
 from bayestag.models.density import Density, LeftOut, log_coefficient
-from bayestag.parameters.grid import Codes
-from bayestag.tape.program import Floats, Program
-from bayestag.tape.trace import Array
+from bayestag.tape.program import Program
 
 type By = Literal["animal", "cell", "cohort"]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from bayestag.tape.program import Floats
+from bayestag.common.arrays import Floats
 
 _BOOTSTRAPS = 4000
 

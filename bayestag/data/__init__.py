@@ -1,1 +1,1 @@
-"""The table of releases and returns, with its readers and writers."""
+"""`TagData`: what it holds, and selecting, pooling and chopping it."""

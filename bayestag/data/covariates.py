@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayestag.data.ages import age_label
-from bayestag.data.labels import group_label, squeeze
-from bayestag.data.validation import whole_number
+from bayestag.common.ages import age_label
+from bayestag.common.arguments import whole_number
+from bayestag.common.labels import group_label, squeeze
 from bayestag.errors import DataError
-
-if TYPE_CHECKING:
-    from bayestag.data.table import TagData
+from bayestag.formats.table_arrays import TableArrays
 
 KEYS: dict[str, Callable[[Any], int | str]] = {
     "year": lambda value: whole_number(value, "The covariates' year"),
@@ -27,8 +25,13 @@ RESERVED = (*KEYS, "cohort", "time", "liberty", "new")
 _KEY_SPELLINGS = {squeeze(key): key for key in KEYS}
 
 
-def covariate_frame(data: TagData, given: pd.DataFrame | pd.Series) -> pd.DataFrame:
-    """A checked copy: the keys first and sorted, then columns of floats or of text."""
+def covariate_frame(
+    table: TableArrays, others: Sequence[pd.DataFrame], given: pd.DataFrame | pd.Series
+) -> pd.DataFrame:
+    """A checked copy: the keys first and sorted, then columns of floats or of text.
+
+    ``others`` are the covariates that the table has already.
+    """
     frame = _with_key_columns(given)
     keys = [key for key in KEYS if key in frame]
     names = [name for name in frame if name not in KEYS]
@@ -39,10 +42,10 @@ def covariate_frame(data: TagData, given: pd.DataFrame | pd.Series) -> pd.DataFr
         )
     if not names or frame.empty:
         raise DataError("The covariate table has no values. Add a column such as effort.")
-    for key, labels in (("group", data.group), ("age", data.age)):
+    for key, labels in (("group", table.group), ("age", table.age)):
         if key in keys and labels is None:
             raise DataError(f"The covariates vary by {key}, but the table has no {key}s.")
-    taken = {name for other in data.covariates for name in other}
+    taken = {name for other in others for name in other}
     for name in names:
         if not isinstance(name, str):
             raise DataError(f"The covariate {name!r} needs a name that a formula can use.")

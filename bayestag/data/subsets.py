@@ -1,27 +1,20 @@
-"""Smaller tables from a larger one: selecting cohorts and pooling them."""
+"""Smaller tables from a larger one: selecting cohorts, pooling them, and chopping their years."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bayestag.data.ages import age_label
-from bayestag.data.labels import group_label
-from bayestag.data.validation import whole_number
-from bayestag.display import listing
+from bayestag.common.ages import age_label
+from bayestag.common.arguments import as_list, whole_number
+from bayestag.common.arrays import Mask
+from bayestag.common.labels import group_label
+from bayestag.common.phrases import listing
 from bayestag.errors import DataError
-
-if TYPE_CHECKING:
-    from bayestag.data.table import TagData
-
-
-def as_list(value: Any) -> list[Any]:
-    """A list, from one value or several."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+from bayestag.formats.table_arrays import TableArrays
 
 
 def year_range(release_years: Any) -> tuple[int, int]:
@@ -32,63 +25,56 @@ def year_range(release_years: Any) -> tuple[int, int]:
     return ends[0], ends[-1]
 
 
-def select(data: TagData, group: Any, age: Any, release_years: Any) -> TagData:
+def select(table: TableArrays, group: Any, age: Any, release_years: Any) -> TableArrays:
     """The cohorts that match every condition given."""
-    keep = np.ones(len(data.released), dtype=bool)
+    keep = np.ones(len(table.released), dtype=bool)
     if group is not None:
-        keep &= _matching("group", data.group, data.groups, group, group_label)
+        keep &= _matching("group", table.group, table.groups, group, group_label)
     if age is not None:
-        keep &= _matching("age", data.age, data.ages, age, age_label)
+        keep &= _matching("age", table.age, table.ages, age, age_label)
     if release_years is not None:
         first, last = year_range(release_years)
-        if first < data.years[0] or last > data.years[-1]:
+        if first < table.years[0] or last > table.years[-1]:
             raise DataError(
                 f"release_years=({first}, {last}) goes outside the table, whose releases run "
-                f"from {data.release_year.min()} to {data.release_year.max()}."
+                f"from {table.release_year.min()} to {table.release_year.max()}."
             )
-        keep &= (data.release_year >= first) & (data.release_year <= last)
+        keep &= (table.release_year >= first) & (table.release_year <= last)
     if not keep.any():
         raise DataError("No cohort matches the whole selection. Print the table to see them.")
-    rows = np.flatnonzero(keep)
+    return table.take(np.flatnonzero(keep).tolist())
+
+
+def pool_fates(table: TableArrays) -> TableArrays:
+    observed = table.observed.all(axis=2, keepdims=True)
+    counts = np.where(observed, table.counts.sum(axis=2, keepdims=True), 0)
+    return replace(table, counts=counts, observed=observed, fates=())
+
+
+def pool_cohorts(table: TableArrays, over: Literal["group", "age"]) -> TableArrays:
+    """The table summed over its groups or its ages."""
+    table = replace(table, group=None) if over == "group" else replace(table, age=None)
+    members: dict[object, list[int]] = {}
+    for cohort, key in enumerate(zip(table.classes, table.release_year.tolist(), strict=True)):
+        members.setdefault(key, []).append(cohort)
+    pools = list(members.values())
+    observed = np.array([table.observed[pool].all(axis=0) for pool in pools])
+    counts = np.array([table.counts[pool].sum(axis=0) for pool in pools])
     return replace(
-        data,
-        release_year=data.release_year[rows],
-        released=data.released[rows],
-        counts=data.counts[rows],
-        observed=data.observed[rows],
-        group=data.group and tuple(data.group[c] for c in rows),
-        age=data.age and tuple(data.age[c] for c in rows),
-    )
-
-
-def pool(data: TagData, over: str) -> TagData:
-    """The table summed over its fates, groups or ages."""
-    if over == "fate":
-        observed = data.observed.all(axis=2, keepdims=True)
-        counts = data.counts.sum(axis=2, keepdims=True) * observed
-        return replace(data, counts=counts, observed=observed, fates=())
-    if over not in ("group", "age"):
-        raise DataError(f"Cannot pool {over!r}. Pool 'fate', 'group' or 'age'.")
-    if getattr(data, over) is None:
-        return data
-    if any(over in frame for frame in data.covariates):
-        raise DataError(f"Some covariates vary by {over}. Pool first, then add covariates.")
-
-    other = "age" if over == "group" else "group"
-    labels = getattr(data, other) or [None] * len(data.released)
-    rows: dict[tuple[str | None, int], list[int]] = {}
-    for c, key in enumerate(zip(labels, data.release_year.tolist(), strict=True)):
-        rows.setdefault(key, []).append(c)
-    observed = np.array([data.observed[members].all(axis=0) for members in rows.values()])
-    kept: dict[str, Any] = {over: None, other: getattr(data, other) and tuple(k for k, _ in rows)}
-    return replace(
-        data,
-        release_year=np.array([year for _, year in rows]),
-        released=np.array([data.released[members].sum() for members in rows.values()]),
-        counts=np.array([data.counts[members].sum(axis=0) for members in rows.values()]) * observed,
+        table.take([pool[0] for pool in pools]),
+        released=np.array([table.released[pool].sum() for pool in pools]),
+        counts=np.where(observed, counts, 0),
         observed=observed,
-        **kept,
     )
+
+
+def chop(table: TableArrays, years_kept: Any) -> TableArrays:
+    years_kept = whole_number(years_kept, "The number of years to keep")
+    if years_kept < 1:
+        raise DataError("chop must keep at least 1 year at liberty.")
+    liberty = table.years - table.release_year[:, None]
+    observed = table.observed & (liberty < years_kept)[:, :, None]
+    return replace(table, counts=np.where(observed, table.counts, 0), observed=observed)
 
 
 def _matching(
@@ -97,7 +83,7 @@ def _matching(
     known: tuple[str, ...],
     wanted: Any,
     label: Callable[[Any], str],
-) -> NDArray[np.bool_]:
+) -> Mask:
     if labels is None:
         raise DataError(f"The table has no {name}s to select from.")
     chosen = {label(value) for value in as_list(wanted)}

@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import scipy
 
+from bayestag.common.arrays import Floats, Mask
+from bayestag.common.phrases import expectation, listing
+from bayestag.common.threads import one_thread
 from bayestag.diagnostics.findings import ABSORBED, LEVEL, NOT_TESTABLE, Check, Finding
 from bayestag.diagnostics.patterns import Pattern
 from bayestag.diagnostics.reference import Reference
@@ -21,11 +24,8 @@ from bayestag.diagnostics.statistics import (
     WORST_CELL,
     Statistics,
 )
-from bayestag.display import expectation, listing
-from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit, require_fit
-from bayestag.parameters.grid import NEVER_SEEN, Mask
-from bayestag.tape.program import Floats
+from bayestag.parameters.grid import NEVER_SEEN
 
 _REPLICATES = 10_000
 _REFITS = 4  # of each check; weaker places keep their one-step estimates

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from bayestag.common.arrays import Codes, Floats
 from bayestag.models.observations import Counts
-from bayestag.parameters.grid import Codes, Grid
-from bayestag.tape.program import Floats
+from bayestag.parameters.grid import Grid
 
 
 def series(grid: Grid) -> list[Codes]:

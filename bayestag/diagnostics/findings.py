@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from bayestag.display import Block, Displayed, listing
-from bayestag.parameters.grid import Mask
+from bayestag.common.arrays import Mask
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
 
 LEVEL = 0.05
 OK, FLAGGED, NOT_TESTABLE = "ok", "flagged", "not testable"
@@ -174,7 +175,7 @@ class Check(Displayed):
             )
         return [*sentences, *self._caveats]
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         return [self._headline, *self._sentences]
 
 

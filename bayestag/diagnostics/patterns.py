@@ -7,13 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Floats, Library, Mask
+from bayestag.common.phrases import counted, expectation
 from bayestag.diagnostics.remedies import Remedies
-from bayestag.display import counted, expectation
 from bayestag.models.base import Model
 from bayestag.models.structure import Disturbance
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats
-from bayestag.tape.trace import Array, Library
 
 CHECKS = (
     "nonmixing",

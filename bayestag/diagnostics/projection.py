@@ -12,6 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 import scipy
 
+from bayestag.common.arrays import Floats, Mask
 from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE, Pattern
 from bayestag.inference.optimise import curvature, holding, maximise
 from bayestag.inference.result import Fit
@@ -26,8 +27,7 @@ from bayestag.models.outcomes import (
     totals,
 )
 from bayestag.models.structure import inflation
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 _STEP = 1e-5
 _VAGUE = 3.0  # the prior sd of a violation's size, which keeps a refit finite

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayestag.tape.program import Floats
+from bayestag.common.arrays import Floats
 
 
 class Reference:

@@ -7,10 +7,11 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from bayestag.common.arguments import is_number
 from bayestag.models.base import Model
 from bayestag.models.selectivity import LOGISTIC
 from bayestag.parameters.param import Param
-from bayestag.parameters.priors import Prior, is_number
+from bayestag.parameters.priors import Prior
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from bayestag.common.arrays import Codes, Floats
 from bayestag.diagnostics.projection import Projection
 from bayestag.models.observations import Counts
-from bayestag.parameters.grid import Codes
-from bayestag.tape.program import Floats
 
 _LEAST_EXPECTED = 2.0  # in a pool, as in Brownie et al. (1985)
 _LEAST_DF = 0.95

@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayestag.display import Block, Displayed, listing
+from bayestag.common.arguments import is_number
+from bayestag.common.arrays import Floats
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
 from bayestag.errors import IdentifiabilityWarning, ModelError, PriorConflictWarning
 from bayestag.inference.batch import fit_all
 from bayestag.inference.result import Fit, require_fit
 from bayestag.inference.summaries import SAMPLE, describe, once_each, unfold
 from bayestag.models.observations import values_at
 from bayestag.models.structure import Variable
-from bayestag.parameters.priors import is_number
-from bayestag.tape.program import Floats, Objective
+from bayestag.tape.program import Objective
 
 _POWERS = (0.99, 1.01)
 _SENSITIVE = 0.05  # the threshold of Kallioinen et al. (2024)
@@ -92,7 +94,7 @@ class Sensitivity(Displayed):
             sentences.append(f"The data hardly change the prior of {listing(loose)}.")
         return sentences or ["No estimate moves much when a prior is made stronger or weaker."]
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         columns = ["overlap", "prior", "likelihood", "sensitive_to"]
         return ["Prior sensitivity", *self._sentences, self.table[columns].rename_axis("value")]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayestag.common.arrays import Floats
 from bayestag.diagnostics import closed_form
 from bayestag.diagnostics.patterns import Pattern, patterns
 from bayestag.diagnostics.projection import Projection
@@ -13,7 +14,6 @@ from bayestag.diagnostics.scatter import Scatter
 from bayestag.inference.result import Fit
 from bayestag.models.observations import Counts
 from bayestag.models.outcomes import expected_outcomes, new_outcomes
-from bayestag.tape.program import Floats
 
 CHI2, FREEMAN_TUKEY, WORST_CELL, STRAY, FIRST_PATTERN = range(5)  # columns of Statistics.family
 _WIDEST = 5.0  # a violation with a larger sd, on the log scale, is out of the data's reach

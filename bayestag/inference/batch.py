@@ -12,8 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from bayestag._version import __version__
-from bayestag.display import Block, Displayed, listing
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
+from bayestag.common.version import __version__
 from bayestag.errors import (
     ConvergenceWarning,
     DataError,
@@ -42,7 +43,7 @@ class Fits(Displayed, dict[str, Fit]):
 
     failures: dict[str, Exception]
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         rows = [(name, fit._design.rank, brief_warnings(fit)) for name, fit in self.items()]
         return [
             f"{len(self)} fits",

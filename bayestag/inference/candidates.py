@@ -4,11 +4,11 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bayestag.data.table import TagData
+from bayestag.common.arguments import is_number
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
 from bayestag.models.base import Model
 from bayestag.parameters.param import Param
-from bayestag.parameters.priors import is_number
 
 
 def candidates(family: type[Model], data: TagData, **arguments: Any) -> dict[str, Model]:

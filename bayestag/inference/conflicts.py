@@ -12,14 +12,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from bayestag.display import listing, number
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing, number
 from bayestag.inference.identifiability import OUTSIDE
 from bayestag.inference.summaries import element_name
 from bayestag.models.structure import Structure, Variable
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import MANY
 from bayestag.parameters.priors import Prior
-from bayestag.tape.program import Floats
 
 # What the returns cannot tell. They do tell M, once reporting is known.
 UNTOLD = tuple(name for name in OUTSIDE if name != "M")

@@ -5,9 +5,8 @@ import math
 import numpy as np
 import pandas as pd
 
-from bayestag.display import listing
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats
+from bayestag.common.arrays import Floats, Mask
+from bayestag.common.phrases import listing
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400

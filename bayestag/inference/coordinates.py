@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bayestag.tape.program import Floats, Terms
+from bayestag.common.arrays import Floats
+from bayestag.tape.program import Terms
 from bayestag.tape.trace import Node, Tape
 
 type Places = NDArray[np.intp]

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from bayestag.common.progress import progress_bar
+from bayestag.common.threads import one_thread
 from bayestag.errors import ModelError, warn
 from bayestag.inference import nuts
 from bayestag.inference.convergence import LEAST_ESS, shortfall
 from bayestag.inference.modes import missed
-from bayestag.inference.optimise import one_thread
-from bayestag.inference.progress import progress_bar
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Sampler, Settings, settle_seed
 from bayestag.models.base import Model, require_model

@@ -10,15 +10,16 @@ import pandas as pd
 import scipy
 import xarray as xr
 
-from bayestag.display import Block, Displayed, listing
-from bayestag.inference.optimise import one_thread
+from bayestag.common.arrays import Codes, Floats, Mask
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
+from bayestag.common.threads import one_thread
 from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import dataset
 from bayestag.models.outcomes import expected_outcomes, log_slopes
-from bayestag.parameters.grid import Codes, Mask
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 PRIOR_ALONE = "not identified: set by its prior"
 LEANS = "identified only through a prior or a random effect"
@@ -55,7 +56,7 @@ class Identifiability(Displayed):
         labels, tiers = unfold(self._tiers if names is None else self._tiers[names])
         return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         title = f"Rank {self.rank} of {self.n_parameters} parameters"
         if not self.confounded:
             weak = " Some combination is hardly estimable." * (self.smallest_eigenvalue < 1)

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Future, as_completed
 from typing import Any
 
+from bayestag.common.progress import progress_bar
+from bayestag.common.threads import one_thread
 from bayestag.errors import ModelError, warn
-from bayestag.inference.optimise import one_thread
-from bayestag.inference.progress import progress_bar
 
 
 def fingerprint(*parts: Any) -> str:

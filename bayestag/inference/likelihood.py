@@ -9,18 +9,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayestag.display import Block, Displayed, listing
+from bayestag.common.arrays import Floats
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
+from bayestag.common.threads import one_thread
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
 from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.modes import find_modes
-from bayestag.inference.optimise import maximise, one_thread
+from bayestag.inference.optimise import maximise
 from bayestag.inference.summaries import unfold
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.observations import by_cell, dataset
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
 from bayestag.parameters.priors import Uniform
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 _STARTS = 4
 _FAR = 12  # a logit beyond this is on its boundary
@@ -66,7 +69,7 @@ class MaximumLikelihood(Displayed):
         table = labels.assign(estimate=estimates.ravel(), se=pd.Series(errors.ravel(), known.index))
         return table.reset_index(drop=True)
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         table = self.summary()
         return [
             f"{type(self.model).__name__} model, by maximum likelihood",

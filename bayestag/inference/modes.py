@@ -9,14 +9,13 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from bayestag.display import listing, number
+from bayestag.common.arrays import Floats, Mask
+from bayestag.common.phrases import listing, number
 from bayestag.inference.optimise import climb, holding, normal_approximation
 from bayestag.inference.spreads import first_peak
 from bayestag.inference.summaries import SAMPLE, unfold
 from bayestag.models.density import Density
 from bayestag.models.observations import values_at
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats
 
 _STARTS = 16
 _NOTABLE = 0.01  # of the posterior: less would hardly move a 95% interval

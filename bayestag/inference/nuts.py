@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Floats
 from bayestag.errors import ModelError
-from bayestag.tape.program import Floats, Objective
+from bayestag.tape.program import Objective
 
 # nutpie's names of the statistics that are kept, and ArviZ's.
 STATISTICS = {

@@ -1,29 +1,14 @@
 """The maximum of an objective, and its curvature there."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager
-from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy
-from threadpoolctl import ThreadpoolController
 
+from bayestag.common.arrays import Floats, Mask
 from bayestag.errors import ModelError
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats
 
 type Surface = Callable[[Floats], tuple[float, Floats]]  # to a value and its gradient
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-def one_thread() -> AbstractContextManager[Any]:
-    """For small matrices one thread is faster, and it rounds alike in every worker."""
-    return _thread_pools().limit(limits=1)
 
 
 def holding(objective: Surface, x: Floats, moving: Mask) -> Surface:

@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bayestag.display import listing, number
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing, number
 from bayestag.inference.conflicts import UNTOLD, Conflict, as_random, critical, piling
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.modes import find_modes
@@ -21,7 +22,6 @@ from bayestag.models.base import Model
 from bayestag.models.density import Density
 from bayestag.models.observations import values_at
 from bayestag.parameters.parameter import MANY
-from bayestag.tape.program import Floats
 
 _LEAST_SHIFT = 1.0  # posterior sds: less is not worth a warning, however sure
 _SCREEN = 0.6  # of the evidence needed, under normal approximations, for a second fit to be made

@@ -13,8 +13,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayestag._version import __version__
-from bayestag.display import Block, Displayed, listing
+from bayestag.common.arrays import Floats
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
+from bayestag.common.threads import one_thread
+from bayestag.common.version import __version__
 from bayestag.errors import (
     ConvergenceWarning,
     IdentifiabilityWarning,
@@ -24,13 +27,12 @@ from bayestag.errors import (
 from bayestag.inference.conflicts import Conflict, strained
 from bayestag.inference.convergence import complaints
 from bayestag.inference.identifiability import PRIOR_ALONE, Identifiability, given_the_counts
-from bayestag.inference.optimise import one_thread
 from bayestag.inference.overruling import carried_away
 from bayestag.inference.sampling import Settings
 from bayestag.inference.summaries import SAMPLE, chosen, describe, mixing, unfold
 from bayestag.models import observations
 from bayestag.models.base import Model
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 _ROWS_SHOWN = 80
 
@@ -211,7 +213,7 @@ class Fit(Displayed):
     def _rng(self, purpose: int) -> np.random.Generator:
         return np.random.default_rng([self.seed, purpose])
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         table = self.summary(self._parameters)
         table["ess"] = table["ess"].round().astype("Int64")
         chains, draws = self._statistics["diverging"].shape

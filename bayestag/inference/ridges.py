@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
+from bayestag.common.arrays import Floats
 from bayestag.inference.coordinates import (
     Bend,
     Catches,
@@ -26,7 +27,7 @@ from bayestag.inference.spreads import funnels
 from bayestag.inference.straightened import Straightened
 from bayestag.models.density import Density
 from bayestag.models.structure import Structure
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 type Reach = dict[int, frozenset[int]]
 

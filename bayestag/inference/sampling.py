@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from bayestag.common.arguments import is_number, whole_option
+from bayestag.common.progress import progress_bar
 from bayestag.errors import ModelError
 from bayestag.inference import nuts
 from bayestag.inference.modes import find_modes
-from bayestag.inference.progress import progress_bar
 from bayestag.inference.ridges import straighten
 from bayestag.models.density import Density, LeftOut
-from bayestag.parameters.priors import is_number
 from bayestag.tape.program import Program
 
 _TUNE = 200  # enough for the step size, since the metric is dense and nearly right from the start
@@ -36,24 +35,22 @@ class Settings:
                 f"progress, {', '.join(_NUTPIE_OPTIONS)}."
             )
         counts = {k: v for k, v in self.options.items() if k in ("tune", "maxdepth", "cores")}
-        counts = {name: whole(value, name, 1) for name, value in counts.items()}
+        counts = {name: whole_option(value, name, 1) for name, value in counts.items()}
         object.__setattr__(self, "options", self.options | counts)
-        object.__setattr__(self, "draws", whole(self.draws, "draws", 2))
-        object.__setattr__(self, "chains", whole(self.chains, "chains", 1))
+        object.__setattr__(self, "draws", whole_option(self.draws, "draws", 2))
+        object.__setattr__(self, "chains", whole_option(self.chains, "chains", 1))
         acceptance = self.options.get("target_accept", 0.8)
         if not is_number(acceptance) or not 0 < acceptance < 1:
             raise ModelError(f"target_accept must be between 0 and 1, not {acceptance!r}.")
 
 
-def whole(value: object, name: str, least: int) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise ModelError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
-
-
 def settle_seed(seed: int | None) -> int:
     """The seed given, or a new one that can be recorded."""
-    return int(np.random.default_rng().integers(2**31)) if seed is None else whole(seed, "seed", 0)
+    return (
+        int(np.random.default_rng().integers(2**31))
+        if seed is None
+        else whole_option(seed, "seed", 0)
+    )
 
 
 class Sampler:

@@ -11,10 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayestag.common.arrays import Floats
 from bayestag.inference.coordinates import Centred, Change, Funnel, Spread
 from bayestag.inference.optimise import holding, normal_approximation
 from bayestag.models.density import Density
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 _ROUNDS = 8
 _SLIGHT = 0.1  # sds of one coordinate, for one of another

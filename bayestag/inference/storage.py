@@ -4,16 +4,14 @@ from __future__ import annotations
 
 import json
 import os
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from bayestag._version import __version__
+from bayestag.common.files import replacing
+from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, warn
 from bayestag.inference.result import Fit
 from bayestag.inference.sampling import Settings
@@ -28,26 +26,6 @@ CAPPED = (
     f"The version that made this fit capped the last year's f_kill + f_live at {_CAP} in error, so "
     "they and the last S are wrong. Fit it again: bt.fit(fit.model.replace(defaults=None))."
 )
-
-
-def require_folder(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A new file that takes the place of ``path`` only once it is whole and on the disk."""
-    path = path.resolve()
-    require_folder(path)
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.partial")
-    try:
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def save(fit: Fit, path: str | os.PathLike[str]) -> None:

@@ -7,10 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayestag.common.arrays import Floats
 from bayestag.inference.coordinates import Change
 from bayestag.inference.optimise import normal_approximation
 from bayestag.models.density import Density
-from bayestag.tape.program import Floats, Program, Terms
+from bayestag.tape.program import Program, Terms
 from bayestag.tape.trace import Node, Tape
 
 _PROBES = 8

@@ -11,10 +11,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayestag.display import listing
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.parameters.grid import DIMS
-from bayestag.tape.program import Floats
 
 SAMPLE = ("chain", "draw")
 LABELS = ("parameter", *DIMS, "level")

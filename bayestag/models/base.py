@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import pandas as pd
 
-from bayestag.data.table import TagData
-from bayestag.display import Block, Displayed, listing
+from bayestag.common.arrays import Array, Library
+from bayestag.common.display import Block, Displayed
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
 from bayestag.models.cells import Derived
 from bayestag.models.density import Density
@@ -22,7 +24,6 @@ from bayestag.parameters.grid import Grid, Intervals
 from bayestag.parameters.param import Param, Spec, plain
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import Prior
-from bayestag.tape.trace import Array, Library
 
 if TYPE_CHECKING:
     import pymc
@@ -202,7 +203,7 @@ class Model(Displayed):
         )
         return [caution] if self.data.fates and not self._by_fate else []
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         structure, table = self._structure, self._structure.grid.table
         rows = [
             (name, parameter.formula, parameter.n_free, parameter.priors)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Library
 from bayestag.parameters.grid import Grid
-from bayestag.tape.trace import Array, Library
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Array, Floats, Mask
 from bayestag.errors import ModelError
 from bayestag.models.structure import Coords, Disturbance, Structure, Variable
-from bayestag.parameters.grid import Mask
-from bayestag.tape.program import Floats, Objective, Program, Terms
-from bayestag.tape.trace import ZERO, Array, Node, Tape
+from bayestag.tape.program import Objective, Program, Terms
+from bayestag.tape.trace import ZERO, Node, Tape
 
 _FAR = 8  # on the log or logit scale
 _ADMISSIBLE = (

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
-from bayestag.data.ages import age_label
-from bayestag.data.table import TagData
+from bayestag.common.ages import age_label
+from bayestag.common.arguments import is_number
+from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
 from bayestag.parameters.param import plain
-from bayestag.parameters.priors import is_number
 
 type Counts = int | Mapping[int, int] | Sequence[int]
 

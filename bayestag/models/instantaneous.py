@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
+from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
 from bayestag.models.base import Model
 from bayestag.models.cells import Derived
@@ -13,7 +14,6 @@ from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.priors import HalfNormal, LogNormal
-from bayestag.tape.trace import Array, Library
 
 # Returns fix λF and F + M. With F nearly flat in its log, and M nearly flat in itself, neither
 # prior has much to say about λ.

@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Floats
 from bayestag.models.density import Density
 from bayestag.models.structure import Coords, Structure
 from bayestag.parameters.grid import Grid
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 type Counts = NDArray[np.int64]
 

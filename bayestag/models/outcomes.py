@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Floats
 from bayestag.models.density import Density
 from bayestag.models.observations import Counts, draw_counts, draw_successes
-from bayestag.tape.program import Floats, Program
-from bayestag.tape.trace import Array
+from bayestag.tape.program import Program
 
 
 def observed_outcomes(density: Density) -> Counts:

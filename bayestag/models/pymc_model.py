@@ -9,12 +9,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions import transforms
 
+from bayestag.common.arrays import Array, Floats
 from bayestag.models.density import Density
 from bayestag.models.observations import tables
 from bayestag.models.structure import Coords, Structure, Variable
 from bayestag.parameters.joint import Joint
-from bayestag.tape.program import Floats, Program
-from bayestag.tape.trace import Array
+from bayestag.tape.program import Program
 
 
 def build(structure: Structure, density: Density) -> pm.Model:

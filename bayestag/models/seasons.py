@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from bayestag.common.arguments import is_number
+from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
-from bayestag.parameters.priors import is_number
-from bayestag.tape.trace import Array, Library
 
 type Season = float | Sequence[float]
 

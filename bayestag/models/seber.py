@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from types import SimpleNamespace
 
+from bayestag.common.arrays import Array, Library
 from bayestag.models.base import Model
 from bayestag.models.cells import Derived
 from bayestag.parameters.deviations import Deviations
@@ -10,7 +11,6 @@ from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Spec
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import Beta
-from bayestag.tape.trace import Array, Library
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -4,15 +4,15 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from bayestag.data.ages import age_label, age_number
-from bayestag.data.table import TagData
+from bayestag.common.ages import age_label, age_number
+from bayestag.common.arrays import Array, Library
+from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.param import Param, Spec
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import LogNormal, Prior
-from bayestag.tape.trace import Array, Library
 
 LOGISTIC = ("selectivity_midpoint", "selectivity_slope")
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from bayestag.data.table import TagData
+from bayestag.data.tag_data import TagData
 from bayestag.models.base import Model
 from bayestag.models.brownie import Brownie
 from bayestag.models.catch_and_release import CatchAndRelease

@@ -13,16 +13,17 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
 from bayestag.models.cells import Derived, cell_probabilities
 from bayestag.models.evidence import Evidence, Trial
 from bayestag.models.trials import Batches, locate, trial_cells
-from bayestag.parameters.grid import Grid, Layout, Mask
+from bayestag.parameters.grid import Grid, Layout
 from bayestag.parameters.parameter import Declared, Effect, Free, Parameter
 from bayestag.parameters.priors import LogNormal, Prior
 from bayestag.parameters.resolve import resolve
 from bayestag.parameters.variables import Rival
-from bayestag.tape.trace import Array, Library, Tape
+from bayestag.tape.trace import Tape
 
 type Coords = dict[str, list[Any]]
 # Changes a parameter's values, or "T", or a fate's g, to break an assumption on purpose.

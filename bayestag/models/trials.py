@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayestag.common.arrays import Codes, Mask
 from bayestag.errors import ModelError
 from bayestag.models.evidence import Trial
-from bayestag.parameters.grid import Codes, Grid, Mask
+from bayestag.parameters.grid import Grid
 from bayestag.parameters.parameter import Parameter
 
 

@@ -15,11 +15,10 @@ from typing import Literal
 import numpy as np
 import scipy
 
-from bayestag.parameters.grid import Codes, Mask
+from bayestag.common.arrays import Codes, Floats, Mask
 from bayestag.parameters.joint import Contrast
 from bayestag.parameters.priors import HalfNormal, LogNormal, Prior
 from bayestag.parameters.variables import ORDERED, Rival, Variable
-from bayestag.tape.program import Floats
 
 LEARNT = LogNormal(median=0.5, sigma=1)
 _FEWEST_FOR_TREND = 5  # levels

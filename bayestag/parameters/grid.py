@@ -9,14 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bayestag.data.ages import age_number
-from bayestag.data.table import TagData
-from bayestag.display import listing
+from bayestag.common.ages import age_number
+from bayestag.common.arguments import is_number
+from bayestag.common.arrays import Codes, Mask
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
-from bayestag.parameters.priors import is_number
 
-type Mask = NDArray[np.bool_]
-type Codes = NDArray[np.intp]
 type Intervals = float | Sequence[float] | Mapping[int, float] | None
 
 DIMS = ("group", "age", "cohort", "release_year", "year", "liberty")

@@ -11,9 +11,9 @@ from typing import Any, Literal
 import numpy as np
 import scipy
 
+from bayestag.common.arrays import Array, Floats, Library
 from bayestag.parameters.priors import Prior
-from bayestag.tape.program import Floats, Terms
-from bayestag.tape.trace import Array, Library
+from bayestag.tape.program import Terms
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bayestag.display import listing
+from bayestag.common.arrays import Array, Codes, Library
+from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Levels, contrasts
-from bayestag.parameters.grid import Codes
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import OTHERS, Value
 from bayestag.parameters.parameter import (
@@ -26,7 +26,6 @@ from bayestag.parameters.parameter import (
 )
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.variables import Scope, Variable, cross
-from bayestag.tape.trace import Array, Library
 
 
 def by_level(

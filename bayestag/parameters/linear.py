@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Levels, contrasts
 from bayestag.parameters.formula import Atom, Formula, Term, written
-from bayestag.parameters.grid import Codes
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import Param
 from bayestag.parameters.parameter import (
@@ -26,8 +26,6 @@ from bayestag.parameters.parameter import (
 )
 from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
 from bayestag.parameters.variables import ORDERED, Scope, Variable, cross
-from bayestag.tape.program import Floats
-from bayestag.tape.trace import Array, Library
 
 _LARGEST_OFFSET = 50
 

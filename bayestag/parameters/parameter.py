@@ -9,14 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 
+from bayestag.common.arguments import is_number
+from bayestag.common.arrays import Array, Codes, Floats, Library, Mask
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Deviations
-from bayestag.parameters.grid import Codes, Mask
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.param import Spec
-from bayestag.parameters.priors import Beta, Prior, Uniform, is_number
-from bayestag.tape.program import Floats
-from bayestag.tape.trace import Array, Library, Tape
+from bayestag.parameters.priors import Beta, Prior, Uniform
+from bayestag.tape.trace import Tape
 
 FLAT = Beta(1, 1)
 MANY = 3  # levels, from which a prior for each can pile up

@@ -5,14 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import asdict, dataclass
 from functools import lru_cache
-from numbers import Real
 from typing import Any, ClassVar, Self
 
 import scipy
 
+from bayestag.common.arguments import is_number
+from bayestag.common.arrays import Array
 from bayestag.errors import ModelError
 from bayestag.tape.program import Terms
-from bayestag.tape.trace import Array
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -357,11 +357,6 @@ def as_prior(value: object) -> Prior | None:
         return KINDS[name](**{key: float(getattr(value, key)) for key in names})
     except (TypeError, AttributeError):
         raise ModelError(f"PreliZ's {name} needs one number for each of its parameters.") from None
-
-
-def is_number(value: object) -> bool:
-    """Whether ``value`` is a finite real number, and not True or False."""
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 @lru_cache(maxsize=256)

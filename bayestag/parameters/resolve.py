@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
 from bayestag.parameters.formula import parse
-from bayestag.parameters.grid import Grid, Mask
+from bayestag.parameters.grid import Grid
 from bayestag.parameters.levels import by_level, formula_for_keys, oldest_named
 from bayestag.parameters.linear import linear
 from bayestag.parameters.param import Param
 from bayestag.parameters.parameter import Declared, Effect, Parameter
 from bayestag.parameters.variables import Rival, Scope, cross
-from bayestag.tape.trace import Array, Library
 
 
 def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival] = ()) -> Parameter:

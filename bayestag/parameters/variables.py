@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayestag.data.ages import age_number
-from bayestag.display import listing
+from bayestag.common.ages import age_number
+from bayestag.common.arrays import Codes, Mask
+from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.parameters.formula import Atom, written
-from bayestag.parameters.grid import DIMS, Codes, Grid, Mask
+from bayestag.parameters.grid import DIMS, Grid
 
 ORDERED = ("year", "age", "release_year", "liberty")
 _KEYS = ("group", "age", "release_year", "year")

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from bayestag.common.arguments import whole_option
 from bayestag.comparison.averaging import average, mix
 from bayestag.comparison.ranking import Comparison
 from bayestag.errors import ModelError
-from bayestag.inference.sampling import whole
 from bayestag.inference.summaries import summary
 from bayestag.plots import rates
 from bayestag.plots.canvas import COLOURS, GREY, MARKERS, PLAIN, SMALL, Page, canvas, wrapped
@@ -40,7 +40,7 @@ def plot_comparison(
         An Axes, or an empty figure or subfigure.
     """
     every = _required(comparison).table
-    table = every.head(whole(top, "top", 1))
+    table = every.head(whole_option(top, "top", 1))
     names = [wrapped(name, 4.2) for name in table.index]
     lines = max(name.count("\n") for name in names) + 1
     page = canvas(1, ax, fig, (6, 0.8 + len(table) * (0.08 + 0.12 * lines)))

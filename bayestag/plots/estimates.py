@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from bayestag.display import number
+from bayestag.common.phrases import number
 from bayestag.errors import ModelError
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.result import Fit

@@ -11,7 +11,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from bayestag.data.ages import age_number
+from bayestag.common.ages import age_number
 from bayestag.plots.canvas import COLOURS, GREY, MARKERS, SMALL, Canvas
 from bayestag.plots.ticks import named_ticks, whole_ticks
 

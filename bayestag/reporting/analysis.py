@@ -9,9 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.common.display import Block, Displayed, title_of
 from bayestag.comparison.ranking import Comparison
-from bayestag.data.table import TagData
-from bayestag.display import Block, Displayed
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ConvergenceWarning, warn
 from bayestag.inference.sampling import settle_seed
 from bayestag.models.seasons import Season
@@ -59,9 +59,9 @@ class Analysis(Displayed):
         with quietly():
             return cautions(self._results)
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         return [
-            f"Analysis of {self._results.data._blocks()[0]}",
+            f"Analysis of {title_of(self._results.data)}",
             *self.findings,
             *(f"Caution: {sentence}" for sentence in self.cautions),
             *estimate_tables(self.estimates),

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from bayestag.common.arguments import is_number
 from bayestag.diagnostics.findings import FLAGGED, LEVEL, TIED, Check, Finding
 from bayestag.diagnostics.patterns import FEWEST_FOR_RATIO
 from bayestag.parameters.grid import Grid
-from bayestag.parameters.priors import Prior, is_number
+from bayestag.parameters.priors import Prior
 from bayestag.reporting.designs import Design, Remedy
 
 # Yearly variation takes up part of a cohort's loss, and only a loss counts, so the bar is lower.

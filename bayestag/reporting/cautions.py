@@ -9,11 +9,12 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.common.arguments import is_number
+from bayestag.common.phrases import listing
 from bayestag.comparison.release import OFTEN
-from bayestag.display import listing
 from bayestag.inference.storage import CAPPED
 from bayestag.models.base import Model
-from bayestag.parameters.priors import Prior, is_number
+from bayestag.parameters.priors import Prior
 from bayestag.plots.estimates import ASSUMED
 from bayestag.plots.rates import dimensions
 from bayestag.reporting.designs import first_designs
@@ -22,7 +23,7 @@ from bayestag.reporting.results import Results
 from bayestag.reporting.words import (
     capitalised,
     class_name,
-    quoted,
+    model_names,
     rate_name,
     share,
     years_in_words,
@@ -68,7 +69,7 @@ def convergence(results: Results) -> Iterator[str]:
 def _in_models(results: Results, names: list[str], named: bool = False) -> str:
     if len(results.fits) == 1:
         return ""
-    which = f"{quoted(names, 4)}," if named else "models"
+    which = f"{model_names(names, 4)}," if named else "models"
     return f" in {which} with {share(results.weights[names].sum())} of the weight"
 
 

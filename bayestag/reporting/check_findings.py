@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from bayestag.common.phrases import counted, expectation, listing
 from bayestag.diagnostics.findings import ABSORBED, FLAGGED, LEVEL, NOT_TESTABLE, Finding
 from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE
-from bayestag.display import counted, expectation, listing
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.reporting.causes import is_shortfall
 from bayestag.reporting.results import Results

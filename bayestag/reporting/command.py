@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from bayestag.data.table import TagData
-from bayestag.data.writing import write_table
+from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
+from bayestag.formats.spreadsheets import write_table
 from bayestag.parameters.param import Value
 from bayestag.parameters.priors import Beta, Gamma
 from bayestag.reporting.analysis import analyze

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.data.table import TagData
-from bayestag.display import listing
+from bayestag.common.arguments import is_number
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
 from bayestag.models.base import Model
 from bayestag.models.brownie import Brownie
 from bayestag.models.instantaneous import InstantaneousRates
 from bayestag.models.seber import Seber
 from bayestag.parameters.param import OTHERS, Param
-from bayestag.parameters.priors import Beta, Gamma, is_number
+from bayestag.parameters.priors import Beta, Gamma
 from bayestag.reporting.study import Study
 
 # How the chance of being recovered depends on age.

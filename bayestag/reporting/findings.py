@@ -8,7 +8,7 @@ from bayestag.reporting import protocol_findings
 from bayestag.reporting.check_findings import check_findings
 from bayestag.reporting.rate_findings import rate_findings, reporting_findings
 from bayestag.reporting.results import Results
-from bayestag.reporting.words import quoted, share
+from bayestag.reporting.words import model_names, share
 
 
 def findings(results: Results) -> list[str]:
@@ -31,6 +31,6 @@ def _averaging(results: Results) -> Iterator[str]:
     if len(weights) > 1:
         yield (
             f"The estimates are averaged over {len(weights)} models. The one that predicts best, "
-            f"{quoted(weights.index[:1])}, has {share(weights.iloc[0])} of the weight, and is the "
-            "one checked."
+            f"{model_names(weights.index[:1])}, has {share(weights.iloc[0])} of the weight, "
+            "and is the one checked."
         )

@@ -3,9 +3,9 @@
 from os import PathLike
 from pathlib import Path
 
-from bayestag.display import listing
+from bayestag.common.files import require_folder
+from bayestag.common.phrases import listing
 from bayestag.errors import DataError
-from bayestag.inference.storage import require_folder
 
 PAGES = (".html", ".htm")
 TABLES = (".csv", ".tsv", ".xlsx")

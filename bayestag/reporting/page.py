@@ -12,12 +12,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from bayestag.common.display import shown_value, with_index_shown
+from bayestag.common.files import replacing
+from bayestag.common.phrases import listing
 from bayestag.comparison.ranking import Comparison
 from bayestag.comparison.release import adjust_for_release
-from bayestag.display import _cell, _flat, listing
 from bayestag.errors import ModelError
 from bayestag.inference.result import Fit
-from bayestag.inference.storage import replacing
 from bayestag.reporting.analysis import Analysis
 from bayestag.reporting.outputs import PAGES, destination
 from bayestag.reporting.results import Results, quietly
@@ -106,12 +107,12 @@ def _shown(part: Part) -> dict[str, Any]:
     if isinstance(part, Code):
         return {"kind": "code", "text": part.text}
     if isinstance(part, pd.DataFrame):
-        frame = _flat(part)
+        frame = with_index_shown(part)
         return {
             "kind": "table",
             "header": list(frame),
             "numeric": [any(map(pd.api.types.is_number, x.dropna())) for _, x in frame.items()],
-            "rows": [list(map(_cell, row)) for row in frame.astype(object).to_numpy()],
+            "rows": [list(map(shown_value, row)) for row in frame.astype(object).to_numpy()],
         }
     return {"kind": "list" if isinstance(part, list) else "text", "text": part}
 

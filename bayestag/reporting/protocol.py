@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from bayestag.common.threads import one_thread
 from bayestag.comparison.accuracy import Accuracy, estimate_loo
 from bayestag.comparison.ranking import Comparison, ranked
 from bayestag.diagnostics.checking import check
 from bayestag.diagnostics.findings import FLAGGED, LEVEL, Check, Finding
 from bayestag.errors import ModelError
 from bayestag.inference.batch import fit_all
-from bayestag.inference.optimise import one_thread
 from bayestag.inference.result import Fit
 from bayestag.parameters.grid import Grid
 from bayestag.reporting.causes import Cause, chop_for, next_causes

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
 from bayestag.diagnostics.findings import FLAGGED
-from bayestag.display import listing
 from bayestag.inference.summaries import summary, unfold
 from bayestag.plots.estimates import LEAST_WEIGHT
 from bayestag.reporting.causes import Cause
@@ -17,8 +18,7 @@ from bayestag.reporting.check_findings import FAULTS, above_1, counts, evidence,
 from bayestag.reporting.designs import ALIKE, FIRST_YEAR
 from bayestag.reporting.estimates import NEGLIGIBLE, once_mixed
 from bayestag.reporting.protocol import Record, Stage
-from bayestag.reporting.words import capitalised, interval, quoted, share
-from bayestag.tape.program import Floats
+from bayestag.reporting.words import capitalised, interval, model_names, share
 
 _MOST_C_HAT = 5
 _REMEDIES = {
@@ -86,9 +86,9 @@ def models(record: Record) -> Iterator[str]:
     reasons = pd.Series(record.set_aside, dtype=str)
     failed = reasons.index.isin([name for stage in record.stages for name in stage.failures])
     for reason, names in reasons[~failed].groupby(reasons, sort=False).groups.items():
-        yield f"Fitted and set aside, each because {reason}: {quoted(names, 30)}."
+        yield f"Fitted and set aside, each because {reason}: {model_names(names, 30)}."
     if failed.any():
-        yield f"Tried, but could not be fitted: {quoted(reasons.index[failed], 30)}."
+        yield f"Tried, but could not be fitted: {model_names(reasons.index[failed], 30)}."
 
 
 def _cause(record: Record, cause: Cause) -> str:

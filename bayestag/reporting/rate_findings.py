@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayestag.common.arrays import Codes, Floats
+from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
-from bayestag.display import listing
 from bayestag.inference.summaries import SAMPLE, unfold
 from bayestag.models.observations import values_at
-from bayestag.parameters.grid import Codes
 from bayestag.parameters.priors import Prior
 from bayestag.plots.estimates import ASSUMED
 from bayestag.plots.rates import dimensions
@@ -27,7 +27,6 @@ from bayestag.reporting.words import (
     share,
     years_in_words,
 )
-from bayestag.tape.program import Floats
 
 _CLEAR = 0.99  # the posterior chance of a difference, for it to be called a change
 _MOST_LISTED = 6

@@ -14,7 +14,7 @@ import xarray as xr
 
 from bayestag.comparison.ranking import Comparison
 from bayestag.comparison.release import adjust_for_release
-from bayestag.data.table import TagData
+from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.checking import check
 from bayestag.diagnostics.findings import Check
 from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity

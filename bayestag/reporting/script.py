@@ -8,7 +8,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from typing import Any
 
 from bayestag.comparison.ranking import Comparison
-from bayestag.data.table import TagData
+from bayestag.data.tag_data import TagData
 from bayestag.inference.result import Fit
 from bayestag.models.specification import FAMILIES
 from bayestag.parameters.param import plain

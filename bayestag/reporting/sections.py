@@ -10,8 +10,9 @@ from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
-from bayestag._version import __version__
-from bayestag.display import Block, listing
+from bayestag.common.display import Block, blocks_of, title_of
+from bayestag.common.phrases import listing
+from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning
 from bayestag.inference.convergence import LEAST_ESS, MOST_R_HAT
 from bayestag.plots.comparison import plot_comparison
@@ -78,7 +79,7 @@ def _findings(results: Results) -> Iterator[Part]:
 
 def _data(results: Results) -> Iterator[Part]:
     data = results.data
-    yield f"{data._blocks()[0]}. Each row holds a cohort's returns by recovery year."
+    yield f"{title_of(data)}. Each row holds a cohort's returns by recovery year."
     yield from tables.data_tables(data)
 
 
@@ -124,7 +125,7 @@ def _checks(results: Results) -> Iterator[Part]:
 def _priors(results: Results) -> Iterator[Part]:
     fit, sensitivity = results.leading, results.sensitivity
     yield f"The structure and priors of {subject(results)}:"
-    yield from fit.model._blocks()[1:]
+    yield from blocks_of(fit.model)[1:]
     if results.follows_tags and fit.model._by_fate:
         yield "With release_survival at 0, S is the tag's survival. F and M do not depend on it."
     yield sensitivity._sentences

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from bayestag.data.ages import age_number
-from bayestag.data.table import TagData
-from bayestag.display import listing
+from bayestag.common.ages import age_number
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
 from bayestag.models.seasons import Season
 from bayestag.parameters.param import Spec, plain

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from bayestag.common.display import Block, blocks_of
 from bayestag.comparison.ranking import Comparison
-from bayestag.data.table import TagData
+from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.findings import FLAGGED, Check
-from bayestag.display import Block
 from bayestag.inference.result import Fit
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.cells import residual_cells
@@ -66,7 +66,7 @@ def comparison_tables(comparison: Comparison) -> Iterator[Block]:
     brief = comparison.table["warnings"].str.replace(
         r"Pareto k is above [\d.]+ for (\d+) \w+; [^;]*", r"high Pareto k (\1)", regex=True
     )
-    yield from replace(comparison, table=comparison.table.assign(warnings=brief))._blocks()
+    yield from blocks_of(replace(comparison, table=comparison.table.assign(warnings=brief)))
 
 
 def set_aside_tables(results: Results) -> Iterator[Block]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 
-from bayestag.display import Block, as_text
+from bayestag.common.display import Block, as_text, title_of
 from bayestag.reporting import tables
 from bayestag.reporting.analysis import Analysis
 from bayestag.reporting.sections import subject
@@ -14,7 +14,7 @@ def terminal_text(analysis: Analysis) -> str:
     """The findings come last, where they stay on the screen."""
     results = analysis._results
     parts: dict[str, list[Block | list[str]]] = {
-        "Data": [results.data._blocks()[0]],
+        "Data": [title_of(results.data)],
         "Models": [
             *tables.comparison_tables(analysis.comparison),
             *tables.set_aside_tables(results),

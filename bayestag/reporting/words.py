@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.display import listing
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
 from bayestag.plots.rates import MEANINGS, level_name
-from bayestag.tape.program import Floats
 
 _FIRST_DATE = 1000
 _NAMES = {name: meaning.lower() for name, meaning in MEANINGS.items()} | {
@@ -76,5 +76,5 @@ def share(weight: float) -> str:
     return "under 1%" if weight < 0.01 else f"{weight:.0%}"
 
 
-def quoted(names: Iterable[object], most: int = 6) -> str:
+def model_names(names: Iterable[object], most: int = 6) -> str:
     return listing((f"“{name}”" for name in names), most)

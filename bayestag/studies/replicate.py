@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from bayestag.common.arrays import Floats
 from bayestag.errors import ModelError, warn
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.sampling import Settings
@@ -18,7 +19,7 @@ from bayestag.models.observations import dataset
 from bayestag.models.structure import Quantity
 from bayestag.models.trials import trial_cells
 from bayestag.studies.simulation import draw_table, filled
-from bayestag.tape.program import Floats, Program
+from bayestag.tape.program import Program
 
 
 def require_same_design(model: Model, truth: Model) -> None:

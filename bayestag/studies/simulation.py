@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayestag.data.table import TagData
-from bayestag.display import listing
+from bayestag.common.arguments import whole_option
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
 from bayestag.inference.result import Fit
-from bayestag.inference.sampling import settle_seed, whole
+from bayestag.inference.sampling import settle_seed
 from bayestag.inference.summaries import SAMPLE
 from bayestag.models import observations
 from bayestag.models.base import Model, require_model
 from bayestag.models.density import Density
 from bayestag.models.evidence import RewardTags
 from bayestag.models.observations import Counts
-from bayestag.tape.program import Floats
 
 
 def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None) -> xr.DataTree:
@@ -35,7 +36,7 @@ def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None
         With ArviZ's groups ``prior``, ``prior_predictive``, ``observed_data``, ``constant_data``.
     """
     density, rng = _plain(model)._density, np.random.default_rng(settle_seed(seed))
-    x = density.draw_prior(whole(draws, "draws", 1), rng)[None]
+    x = density.draw_prior(whole_option(draws, "draws", 1), rng)[None]
     return xr.DataTree.from_dict(
         {
             "prior": observations.values_at(density, x, SAMPLE),

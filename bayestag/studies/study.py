@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.display import Block, Displayed
+from bayestag.common.arguments import whole_option
+from bayestag.common.display import Block, Displayed
+from bayestag.common.files import replacing
 from bayestag.errors import ConvergenceWarning, ModelError, warn
 from bayestag.inference.batch import cache_key, require_portable
 from bayestag.inference.identifiability import identifiability
 from bayestag.inference.jobs import run_jobs, seed_for
-from bayestag.inference.sampling import Settings, settle_seed, whole
-from bayestag.inference.storage import replacing
+from bayestag.inference.sampling import Settings, settle_seed
 from bayestag.inference.summaries import LABELS
 from bayestag.models.base import Model
 from bayestag.studies.replicate import require_same_design, run_replicate
@@ -48,7 +49,7 @@ class SimulationStudy(Displayed):
     failures: dict[int, Exception]
     seed: int
 
-    def _blocks(self) -> Sequence[Block]:
+    def __blocks__(self) -> Sequence[Block]:
         n = self.replicates["replicate"].nunique()
         shown = self.table[~self.table["parameter"].isin(self.model._structure.derived)]
         shown = shown.dropna(axis=1, how="all")
@@ -97,7 +98,7 @@ def simulation_study(
         )
     require_same_design(generating(model, {}), source)
     settings, base = Settings(draws, chains, options), settle_seed(seed)
-    numbers = range(1, whole(replicates, "replicates", 1) + 1)
+    numbers = range(1, whole_option(replicates, "replicates", 1) + 1)
     paths = {}
     if cache is not None:
         require_portable("The model or the truth", [model, source])

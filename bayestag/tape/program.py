@@ -6,9 +6,9 @@ from types import ModuleType
 import numpy as np
 from numpy.typing import NDArray
 
-from bayestag.tape.trace import Array, Node, Tape
+from bayestag.common.arrays import Array, Floats
+from bayestag.tape.trace import Node, Tape
 
-type Floats = NDArray[np.float64]
 type Terms = list[tuple[Array, Array]]  # (weights, values)
 
 

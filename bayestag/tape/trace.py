@@ -9,13 +9,10 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Array
 from bayestag.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, LOG_RISING, MUL, SOFTPLUS, SUB
 
 type Slots = NDArray[np.intp]
-# An array of NumPy, of PyTensor or of a tape, and the library that it belongs to. The equations
-# use only what all three have in common.
-type Array = Any
-type Library = Any
 
 ZERO, ONE = 0, 1  # the slots of these two constants on every tape
 

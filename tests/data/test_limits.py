@@ -4,7 +4,7 @@ import zipfile
 import pytest
 
 import bayestag as bt
-from bayestag.data import limits
+from bayestag.common import limits
 
 LONG = "release_year,released,recovery_year,count\n"
 

@@ -4,7 +4,7 @@ import pytest
 from openpyxl import load_workbook
 
 import bayestag as bt
-from bayestag.data.writing import write_table
+from bayestag.formats.spreadsheets import write_table
 
 FRAME = pd.DataFrame(
     {"=x": [-1.5, np.inf, np.nan], "label": ["@b", "a\r=1", "#N/A"]},

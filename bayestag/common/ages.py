@@ -1,0 +1,49 @@
+"""Ages at release: whole numbers with an optional plus group, or young and adult."""
+
+import re
+from collections.abc import Iterable
+
+from bayestag.common import limits
+from bayestag.errors import DataError
+
+_WORDS = {"young": "young", "juvenile": "young", "juv": "young", "adult": "adult", "ad": "adult"}
+_CLASSES = {"young": 0, "adult": 1}
+_NUMBER = re.compile(r"(?:age)?\s*([0-9]{1,3})(?:[.,]0{1,2})?\s*(\+?)")
+
+
+def age_label(value: object) -> str:
+    """The one spelling of an age: ``"3"``, ``"8+"``, ``"young"`` or ``"adult"``."""
+    text = str(value).strip().casefold()
+    if word := _WORDS.get(text.removesuffix("s")):
+        return word
+    match = _NUMBER.fullmatch(text)
+    if match is None or int(match[1]) > limits.AGE:
+        raise DataError(
+            f"{str(value)!r} is not an age. Use whole numbers up to {limits.AGE}, with a plus "
+            "group such as 8+ for the oldest, or young and adult."
+        )
+    return f"{int(match[1])}{match[2]}"
+
+
+def age_number(label: str) -> int:
+    """The age in years: young is 0, adult is 1 and ``"8+"`` is 8."""
+    return _CLASSES[label] if label in _CLASSES else int(label.removesuffix("+"))
+
+
+def ordered_ages(labels: Iterable[str]) -> tuple[str, ...]:
+    """The distinct labels, youngest first, provided that they make one scale."""
+    ages = sorted(set(labels), key=lambda label: (age_number(label), label))
+    words = [age for age in ages if age in _CLASSES]
+    numbers = [age for age in ages if age not in _CLASSES]
+    if words and numbers:
+        raise DataError(
+            f"The ages mix numbers ({numbers[0]}) with classes ({words[0]}). Use one or the other."
+        )
+    for age in numbers:
+        inside = [other for other in numbers if age_number(other) >= age_number(age)]
+        if age.endswith("+") and len(inside) > 1:
+            other = next(other for other in inside if other != age)
+            raise DataError(
+                f"The plus group {age} overlaps age {other}. Only the oldest age may have a plus."
+            )
+    return tuple(ages)

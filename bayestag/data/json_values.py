@@ -1,0 +1,72 @@
+"""A table as plain JSON values. Saved fits hold this form, so every version must stay readable."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.data.covariates import KEYS, covariate_frame
+from bayestag.data.validation import checked
+from bayestag.errors import DataError
+from bayestag.formats.table_arrays import TableArrays
+
+VERSION = 1
+
+
+def json_values(table: TableArrays, covariates: Sequence[pd.DataFrame]) -> dict[str, Any]:
+    """Lists, numbers and text, with ``None`` for what was not observed."""
+    return {
+        "version": VERSION,
+        "group": list(table.group) if table.group else None,
+        "age": list(table.age) if table.age else None,
+        "release_year": table.release_year.tolist(),
+        "released": table.released.tolist(),
+        "years": table.years.tolist(),
+        "fates": list(table.fates),
+        "counts": np.where(table.observed, table.counts, np.array(None)).tolist(),
+        "covariates": [
+            # Lists and not mappings, so that the order of the columns survives sorted JSON keys.
+            [
+                {"name": name, "values": [None if pd.isna(x) else x for x in column.tolist()]}
+                for name, column in frame.items()
+            ]
+            for frame in covariates
+        ],
+    }
+
+
+def read_json_values(plain: Mapping[str, Any]) -> tuple[TableArrays, list[pd.DataFrame]]:
+    """The table and the covariates that `json_values` described."""
+    try:
+        if plain["version"] != VERSION:
+            raise DataError(
+                f"The table was saved in format {plain['version']!r}, and this bayestag reads "
+                f"format {VERSION}. Upgrade bayestag."
+            )
+        counts: Any = np.array(plain["counts"], dtype=float)
+        given = TableArrays(
+            release_year=plain["release_year"],
+            released=plain["released"],
+            years=plain["years"],
+            counts=np.where(np.isnan(counts), 0, counts),
+            observed=~np.isnan(counts),
+            group=plain["group"],
+            age=plain["age"],
+            fates=plain["fates"],
+        )
+        table = checked(given)
+        covariates: list[pd.DataFrame] = []
+        for columns in plain["covariates"]:
+            frame = pd.DataFrame({column["name"]: _column(**column) for column in columns})
+            covariates.append(covariate_frame(table, covariates, frame))
+    except DataError:
+        raise
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise DataError(f"The saved table is damaged ({type(error).__name__}: {error}).") from None
+    return table, covariates
+
+
+def _column(name: str, values: list[Any]) -> pd.Series:
+    text = name not in KEYS and any(isinstance(value, str) for value in values)
+    return pd.Series(values, dtype="category" if text else object)

@@ -1,0 +1,1 @@
+"""Tables as Python's own objects: matrices, frames and datasets."""

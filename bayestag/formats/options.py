@@ -1,0 +1,69 @@
+"""The choices that settle what a file leaves open."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from bayestag.common.arguments import whole_number
+from bayestag.common.phrases import listing
+from bayestag.errors import DataError
+from bayestag.formats.spelling.cell_values import Blanks, Thousands, check_blanks
+
+type ColumnMeanings = Mapping[Any, str | int | None] | None
+
+# Each option is for one of the containers or layouts that a file can have.
+_APPLIES_TO = {
+    "sheet": "workbooks",
+    "encoding": "text files",
+    "columns": "tables with headings",
+    "thousands": "wide and long tables",
+    "dayfirst": "a row for each tag",
+    "first_month": "a row for each tag",
+    "min_days": "a row for each tag",
+    "last_year": "long tables and a row for each tag",
+    "first_year": "MARK files",
+    "groups": "MARK files",
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `bayestag.read`, checked."""
+
+    columns: ColumnMeanings = None
+    sheet: str | int | None = None
+    blanks: Blanks = None
+    encoding: str | None = None
+    thousands: Thousands = None
+    dayfirst: bool | None = None
+    first_month: int = 1
+    min_days: int = 0
+    last_year: int | None = None
+    first_year: int | None = None
+    groups: Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        check_blanks(self.blanks)
+        years = [name for name in ("last_year", "first_year") if getattr(self, name) is not None]
+        for name in ("first_month", "min_days", *years):
+            object.__setattr__(self, name, whole_number(getattr(self, name), name))
+        if not 1 <= self.first_month <= 12:
+            raise DataError(f"first_month must be from 1 to 12, not {self.first_month}.")
+        if self.thousands not in (None, ",", "."):
+            raise DataError(f"thousands must be ',' or '.', not {self.thousands!r}.")
+        if self.dayfirst not in (None, True, False):
+            raise DataError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        if not isinstance(self.columns, Mapping | None):
+            raise DataError("columns must map headings to meanings: columns={'Fish': 'released'}.")
+        if not isinstance(self.groups, list | tuple | None) or self.groups in ([], ()):
+            raise DataError("groups must be a list of names: groups=['male', 'female'].")
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Refuse any of these options that was given, since this kind of input cannot use it."""
+        given = [
+            f"{field.name}= (for {_APPLIES_TO[field.name]})"
+            for field in fields(self)
+            if field.name in names and getattr(self, field.name) != field.default
+        ]
+        if given:
+            raise DataError(f"This is {kind}, which has no use for {listing(given)}. Leave it out.")

@@ -1,0 +1,1 @@
+"""What one cell, date, heading or row of headings means."""
