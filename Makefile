@@ -14,6 +14,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	$(BIN)/python .ci/layout.py bayestag
 
 docs: .venv/.dev  ## The manual, in site/
 	$(BIN)/mkdocs build --strict

@@ -1,6 +1,7 @@
 """The package's errors and warnings."""
 
 import warnings
+from enum import StrEnum
 from pathlib import Path
 
 
@@ -12,8 +13,30 @@ class ModelError(ValueError):
     """A model or an analysis has no meaning as asked. The message says why."""
 
 
+class Trouble(StrEnum):
+    """The kinds of `ConvergenceWarning`, in the order in which a table lists them."""
+
+    DIVERGENCES = "divergences"
+    R_HAT = "R-hat"
+    LOW_ESS = "low ESS"
+    STUCK = "stuck"
+    ANOTHER_MODE = "another mode"
+    CAPPED = "capped draws"
+
+
 class ConvergenceWarning(UserWarning):
-    """The sampler or the optimiser may not have found the answer."""
+    """The sampler or the optimiser may not have found the answer.
+
+    Attributes
+    ----------
+    kind : str or None
+        For a warning about one fit: ``"divergences"``, ``"R-hat"``, ``"low ESS"``, ``"stuck"``,
+        ``"another mode"`` or ``"capped draws"``.
+    """
+
+    def __init__(self, *args: object, kind: Trouble | None = None) -> None:
+        super().__init__(*args)
+        self.kind = kind
 
 
 class IdentifiabilityWarning(UserWarning):
@@ -24,6 +47,6 @@ class PriorConflictWarning(UserWarning):
     """A prior disagrees with the data or with other priors, or has overruled them."""
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the user's own line."""
     warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))

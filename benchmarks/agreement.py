@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import bayestag as bt
+from bayestag.models.model import resolved
 from benchmarks.running import print_table, replicates, verdict, workers
 from benchmarks.speed.monte_carlo import largest_gap
 from tests.support.random_models import random_model
@@ -44,7 +45,7 @@ def one_model(seed: int) -> Agreement:
         progressbar=False,
         compute_convergence_checks=False,
     )
-    names = [name for name in model._structure.declared if name in fit.idata.posterior]
+    names = [name for name in resolved(model).declared if name in fit.idata.posterior]
     ours, other = (
         np.concatenate([x.reshape(*x.shape[:2], -1) for x in arrays], axis=2)
         for arrays in ([tree["posterior"][n].values for n in names] for tree in (fit.idata, theirs))

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import bayestag as bt
 from bayestag.cli import main
-from bayestag.reporting import protocol
+from bayestag.reporting.protocol import search
 
 TINY = "release_year,released,2001,2002\n2001,400,40,22\n2002,400,,43\n"
 
@@ -115,7 +115,7 @@ def test_a_tiny_table_with_a_report_and_a_seed(folder):
     ],
 )
 def test_bad_input_gets_one_line_before_any_fitting(folder, monkeypatch, line, message):
-    monkeypatch.setattr(protocol, "fit_all", lambda *_, **__: pytest.fail("It began to fit."))
+    monkeypatch.setattr(search, "fit_all", lambda *_, **__: pytest.fail("It began to fit."))
     (folder / "old.html").write_text("old")
     (folder / "one.csv").write_text("release_year,released,2001\n2001,400,40\n")
     result = analyze(line)

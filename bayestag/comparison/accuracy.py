@@ -14,10 +14,10 @@ from bayestag.common.display import Block, Displayed
 from bayestag.common.progress import progress_bar
 from bayestag.comparison.units import By, Units
 from bayestag.errors import ModelError, warn
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.jobs import seed_for
-from bayestag.inference.result import Fit, require_fit
-from bayestag.inference.sampling import Settings
+from bayestag.inference.settings import Settings
 
 MOST_K = 0.7
 # A cell or a cohort can carry a parameter alone. Its true k is then near 1, and is often
@@ -74,11 +74,13 @@ class Accuracy(Displayed):
         ]
         if self.ic == "loo":
             refits = self.pointwise["refitted"].sum()
-            exact = f"; {refits} with k above {_REFIT_K[self.by]} were refitted exactly" * bool(
-                refits
-            )
+            exact = ""
+            if refits:
+                exact = f"; {refits} with k above {_REFIT_K[self.by]} were refitted exactly"
             blocks.append(f"The largest Pareto k is {self.pareto_k.max():.2f}{exact}.")
-        return [*blocks, *filter(None, [self.warning])]
+        if self.warning:
+            blocks.append(self.warning)
+        return blocks
 
 
 def loo(
@@ -109,29 +111,40 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     units, logs = _log_likelihood(fit, by)
     elpd, k = np.array([_smoothed(own) for own in logs]).T
     high = np.flatnonzero(k > MOST_K)
-    exact = np.flatnonzero((k > _REFIT_K[units.by]) & (refit and fit._refittable))
+    refittable = posterior_of(fit).refittable
+    exact = np.flatnonzero(k > _REFIT_K[units.by]) if refit and refittable else np.empty(0, int)
     with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
         for unit in exact.tolist():
             seed, left_out = seed_for(fit.seed, unit), units.without(unit)
             again = fit_quietly(fit.model, Settings(draws=500), seed, left_out=left_out)
-            unseen = units.log_likelihood(again._flat_x, slice(unit, unit + 1))
+            unseen = units.log_likelihood(posterior_of(again).flat_x, slice(unit, unit + 1))
             elpd[unit] = _bridged(logs[unit], unseen[0])
             bar.update()
     table = units.labels.assign(elpd=elpd, p=_log_mean(logs) - elpd, pareto_k=k)
     table["refitted"] = np.isin(np.arange(len(k)), exact)
-    remedy = "use refit=True" if fit._refittable else "an extended model cannot be refitted"
-    warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
-    return Accuracy("loo", units.by, table, warning * (len(high) > len(exact)))
+    warning = ""
+    if len(high) > len(exact):
+        remedy = "use refit=True" if refittable else "an extended model cannot be refitted"
+        warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
+    return Accuracy("loo", units.by, table, warning)
 
 
 def estimate_waic(fit: Fit, by: By | None) -> Accuracy:
     units, logs = _log_likelihood(fit, by)
     p = logs.var(axis=1, ddof=1)
     table = units.labels.assign(elpd=_log_mean(logs) - p, p=p)
+    doubtful, warning = p > _MOST_VARIANCE, ""
     # A few animals in rare cells are no threat to a sum over thousands.
-    doubtful = table["n"] @ (p * (p > _MOST_VARIANCE))
-    warning = f"WAIC is unreliable for {np.sum(p > _MOST_VARIANCE)} {units.by}s; use LOO."
-    return Accuracy("waic", units.by, table, warning * bool(doubtful > 1))
+    if table["n"][doubtful] @ p[doubtful] > 1:
+        warning = f"WAIC is unreliable for {doubtful.sum()} {units.by}s; use LOO."
+    return Accuracy("waic", units.by, table, warning)
+
+
+def brief_warning(score: Accuracy) -> str:
+    """Its warning, in a few words if it is long."""
+    if score.warning and score.ic == "loo":
+        return f"high Pareto k ({np.sum(score.pareto_k > MOST_K)})"
+    return score.warning
 
 
 def default_unit(fits: Sequence[Fit]) -> By:
@@ -146,10 +159,11 @@ def standard_error(values: Floats, n: Floats, ddof: int = 1) -> float:
 
 
 def _log_likelihood(fit: Fit, by: By | None) -> tuple[Units, Floats]:
-    if len(require_fit(fit)._flat_x) < _LEAST_DRAWS:
+    posterior = posterior_of(fit)
+    if len(posterior.flat_x) < _LEAST_DRAWS:
         raise ModelError(f"LOO and WAIC need at least {_LEAST_DRAWS} draws; raise draws=.")
-    units = Units.of(fit.model._density, default_unit([fit]) if by is None else by)
-    return units, units.log_likelihood(fit._flat_x)
+    units = Units.of(posterior.model, default_unit([fit]) if by is None else by)
+    return units, units.log_likelihood(posterior.flat_x)
 
 
 def _smoothed(logs: Floats) -> tuple[float, float]:

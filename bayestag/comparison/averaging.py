@@ -13,14 +13,20 @@ from bayestag.common.arrays import Codes, Floats, Mask
 from bayestag.common.phrases import listing
 from bayestag.comparison.ranking import Comparison
 from bayestag.errors import IdentifiabilityWarning, ModelError, warn
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.identifiability import LEANS, NOTES, PRIOR_ALONE
-from bayestag.inference.result import Fit
-from bayestag.inference.summaries import SAMPLE, element_name
-from bayestag.models.meanings import conflict
-from bayestag.models.observations import dataset
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.settings import Stream
+from bayestag.inference.summaries import element_name
+from bayestag.models.comparability import clash_of_meanings
+from bayestag.models.labelled import SAMPLE, dataset
+from bayestag.models.model import resolved
+from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import Grid, Layout
+from bayestag.parameters.roles import Role
 
 _NOTABLE = 0.05  # the share of the weight whose absence is worth a warning
+_OF_DEATHS = (Role.SURVIVAL, Role.TOTAL_MORTALITY, Role.NATURAL_MORTALITY)
 
 
 def average(comparison: Comparison, parameter: str) -> xr.DataArray:
@@ -40,11 +46,12 @@ def average(comparison: Comparison, parameter: str) -> xr.DataArray:
     """
     if not isinstance(comparison, Comparison) or not isinstance(parameter, str):
         raise ModelError("average takes the result of bt.compare(fits), and one parameter's name.")
-    models = [fit.model for fit in comparison.fits.values()]
-    if reason := conflict(models, parameter):
+    models = [resolved(fit.model) for fit in comparison.fits.values()]
+    if reason := clash_of_meanings(models, parameter):
         raise ModelError(f"{parameter} cannot be averaged: {reason}. Average u, Z or S.")
-    shedding = {"shedding" in model._structure.declared for model in models}
-    if parameter in ("S", "Z", "M") and len(shedding) > 1:
+    sheds = {bool(model.named(Role.SHEDDING)) for model in models}
+    is_of_deaths = any(model.roles.get(parameter) in _OF_DEATHS for model in models)
+    if is_of_deaths and len(sheds) > 1:
         warn(f"Only some models allow for shedding; in the rest {parameter} counts it as death.")
     mixture = mix(comparison.fits, comparison.table["weight"].to_numpy(), [parameter])
     return mixture.labelled(mixture.draws)[parameter]
@@ -82,46 +89,68 @@ def mix(
     top_age: int = 0,
 ) -> Mixture:
     """The layout has ``dims``, and every dimension that a model gives any of the quantities."""
-    members = list(fits.values())
+    members = [posterior_of(fit) for fit in fits.values()]
     having = _having(fits, names)
-    structures = [members[i].model._structure for i in having]
-    grid = structures[0].grid
-    if any(not np.array_equal(own.grid.length, grid.length) for own in structures):
-        raise ModelError("Models with different intervals= do not estimate the same rates.")
-    dims = [*dims, *(d for s in structures for n in names for d in s.quantities[n].layout.coords)]
-    layout = grid.layout(dims, max(top_age, *(structure.top_age for structure in structures)))
+    models = [members[i].model for i in having]
+    layout = _common_layout(models, names, dims, top_age)
     size = int(np.prod(layout.shape))
-    places = {i: _places(members[i], names, layout) for i in having}
-    exists, usable, leaning = np.zeros((3, len(members), size), dtype=bool)
-    for i, (_, own, tier) in places.items():
-        exists[i], usable[i] = own, own & (tier != NOTES.index(PRIOR_ALONE))
-        leaning[i] = own & (tier == NOTES.index(LEANS))
-    shares = weights[:, None] * usable
+
+    places: dict[int, dict[str, Codes]] = {}
+    exists, usable, leaning = np.zeros((3, len(members), size), dtype=bool)  # (model, element)
+    for i in having:
+        places[i], exists[i], tier = _places(members[i], names, layout)
+        usable[i] = exists[i] & (tier != NOTES.index(PRIOR_ALONE))
+        leaning[i] = exists[i] & (tier == NOTES.index(LEANS))
+    shares = np.where(usable, weights[:, None], 0.0)
     weight_used = shares.sum(axis=0)
     _warn_of_gaps(names[0], layout, weights @ (exists & ~usable), weight_used, exists.any(axis=0))
 
-    shape = members[0]._x.shape[:2]
-    n, rng = int(np.prod(shape)), members[0]._rng(5)
-    # Evenly spaced, so that each model gets its share of the draws to within one.
-    turn = (rng.permutation(n) + 0.5) / n
-    source = np.full((n, size), -1, dtype=np.int16)
-    for element in np.flatnonzero(weight_used):
-        source[:, element] = np.searchsorted(
-            np.cumsum(shares[:, element]) / weight_used[element], turn
-        )
+    n = len(members[0].flat_x)
+    source = _sources(shares, n, members[0].rng(Stream.AVERAGE))
     draws = {name: np.full((n, size), np.nan) for name in names}
     for i in np.unique(source[source >= 0]).tolist():
-        rows = np.linspace(0, len(members[i]._flat_x), n, endpoint=False).astype(int)
+        rows = np.linspace(0, len(members[i].flat_x), n, endpoint=False).astype(int)
         for name in names:
-            values = members[i]._values(name)[rows][:, places[i][0][name]]
+            values = members[i].values(name)[rows][:, places[i][name]]
             draws[name] = np.where(source == i, values, draws[name])
     return Mixture(
-        grid, layout, shape, draws, source, np.minimum(weight_used, 1), weights @ leaning
+        grid=models[0].grid,
+        layout=layout,
+        shape=members[0].x.shape[:2],
+        draws=draws,
+        source=source,
+        weight_used=np.minimum(weight_used, 1),
+        weight_on_priors=weights @ leaning,
     )
 
 
+def _common_layout(
+    models: Sequence[ResolvedModel], names: Sequence[str], dims: Iterable[str], top_age: int
+) -> Layout:
+    grid, every_dim = models[0].grid, list(dims)
+    for model in models:
+        if not np.array_equal(model.grid.length, grid.length):
+            raise ModelError("Models with different intervals= do not estimate the same rates.")
+        top_age = max(top_age, model.top_age)
+        for name in names:
+            every_dim += model.quantities[name].layout.coords
+    return grid.layout(every_dim, top_age)
+
+
+def _sources(shares: Floats, n: int, rng: np.random.Generator) -> NDArray[np.int16]:
+    """The model behind each (draw, element), from the weight of each (model, element)."""
+    # Evenly spaced, so that each model gets its share of the draws to within one.
+    turn = (rng.permutation(n) + 0.5) / n
+    totals = shares.sum(axis=0)
+    source = np.full((n, len(totals)), -1, dtype=np.int16)
+    for element in np.flatnonzero(totals):
+        limits = np.cumsum(shares[:, element]) / totals[element]
+        source[:, element] = np.searchsorted(limits, turn)
+    return source
+
+
 def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
-    offered = {name: fit.model._structure.quantities for name, fit in fits.items()}
+    offered = {name: resolved(fit.model).quantities for name, fit in fits.items()}
     lacking = [name for name, own in offered.items() if not set(names) <= set(own)]
     if len(lacking) == len(fits):
         known = dict.fromkeys(name for own in offered.values() for name in own)
@@ -132,18 +161,18 @@ def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
 
 
 def _places(
-    fit: Fit, names: Sequence[str], layout: Layout
+    posterior: Posterior, names: Sequence[str], layout: Layout
 ) -> tuple[dict[str, Codes], Mask, Floats]:
     """For each element: its place in the model's own layouts, if it exists, and its worst note."""
-    structure = fit.model._structure
-    main = structure.grid.n_main
-    exists = np.all([structure.quantities[name].exists[:main] for name in names], axis=0)
+    model = posterior.model
+    main = model.grid.n_main
+    exists = np.all([model.quantities[name].exists[:main] for name in names], axis=0)
     cell = Layout(layout.coords, layout.index[:main]).pick(exists).ravel()
-    places = {name: structure.quantities[name].layout.index.ravel()[cell] for name in names}
+    places = {name: model.quantities[name].layout.index.ravel()[cell] for name in names}
     worst = np.zeros(len(cell))
     for name in names:
-        if name in fit._design._tiers:
-            tiers = fit._design._tiers[name].to_numpy().ravel()
+        if name in posterior.identification.tiers:
+            tiers = posterior.identification.tiers[name].to_numpy().ravel()
             worst = np.fmax(worst, tiers[places[name]])
     return places, cell >= 0, worst
 

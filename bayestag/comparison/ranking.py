@@ -24,7 +24,8 @@ from bayestag.comparison.units import By
 from bayestag.comparison.weights import METHODS
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
-from bayestag.inference.result import Fit, require_fit
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.models.model import POOLED_FATES, resolved
 from bayestag.parameters.grid import Grid
 
 _ROWS_SHOWN = 20
@@ -60,13 +61,16 @@ class Comparison(Displayed):
     def __blocks__(self) -> Sequence[Block]:
         table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]
         shown = table.drop(columns="se").round({"weight": 3})
-        return [
+        blocks: list[Block] = [
             f"{counted(len(self.table), 'model')} by {self.ic.upper()}, leaving out one {self.by}; "
             f"{self.method} weights",
             shown if table["warnings"].any() else shown.drop(columns="warnings"),
-            *[f"{len(rest)} more models share a weight of {rest.sum():.3f}."] * bool(len(rest)),
-            *self.best.model._pooling,
         ]
+        if len(rest):
+            blocks.append(f"{len(rest)} more models share a weight of {rest.sum():.3f}.")
+        if resolved(self.best.model).pools_fates:
+            blocks.append(POOLED_FATES)
+        return blocks
 
 
 def compare(
@@ -99,8 +103,7 @@ def compare(
         raise ModelError(f"ic must be 'loo' or 'waic', not {ic!r}.")
     (first, reference), *_ = fits.items()
     for name, fit in fits.items():
-        grids = (require_fit(own).model._structure.grid for own in (reference, fit))
-        if reason := _difference(*grids):
+        if reason := _difference(posterior_of(reference).model.grid, posterior_of(fit).model.grid):
             raise ModelError(f"{first} and {name} are fits to different data: {reason}.")
     unit = default_unit(list(fits.values())) if by is None else by
     scores = {}
@@ -121,12 +124,16 @@ def ranked(fits: Mapping[str, Fit], scores: Mapping[str, Accuracy], method: str)
     with one_thread():
         # In the order of their names, so that the order given cannot change a last digit.
         table = _table({name: scores[name] for name in sorted(scores, key=str)}, method)
-    notes = {name: [brief_warnings(fits[name]), scores[name].warning] for name in table.index}
-    table["warnings"] = ["; ".join(filter(None, own)) for own in notes.values()]
+    table["warnings"] = [all_warnings(fits[name], scores[name].warning) for name in table.index]
     in_order = {name: fits[name] for name in table.index}
     first = scores[table.index[0]]
     own = {name: scores[name] for name in in_order}
     return Comparison(table, in_order, own, first.ic, first.by, method)
+
+
+def all_warnings(fit: Fit, of_score: str) -> str:
+    """One cell of the table's ``warnings``."""
+    return "; ".join(words for words in (brief_warnings(fit), of_score) if words)
 
 
 def _table(scores: Mapping[str, Accuracy], method: str) -> pd.DataFrame:

@@ -15,14 +15,20 @@ from bayestag.comparison.averaging import Mixture, mix
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError, warn
-from bayestag.inference.result import Fit
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import element_name
-from bayestag.models.catch_and_release import tag_to_fish_survival
-from bayestag.models.instantaneous import NATURAL
+from bayestag.models.families.catch_and_release import tag_to_fish_survival
+from bayestag.models.families.instantaneous import NATURAL
+from bayestag.models.model import resolved
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.given import Spec, plain
 from bayestag.parameters.grid import Grid, Layout
-from bayestag.parameters.param import Spec, plain
-from bayestag.parameters.parameter import FLAT, Declared, Parameter
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import in_scipy
 from bayestag.parameters.resolve import resolve
+from bayestag.parameters.resolved_parameter import Parameter
+from bayestag.parameters.roles import Role
 
 OFTEN = 0.05  # the share of draws at a limit that is worth a warning
 
@@ -104,30 +110,35 @@ def adjust_for_release(
     first = next(iter(fits.values()))
     if reporting is None and M is None:
         raise ModelError("Give reporting= or M=: the correction depends on the share caught.")
-    rng = first._rng(6) if seed is None else np.random.default_rng(whole_option(seed, "seed", 0))
-    grid = first.model._structure.grid
+    if seed is None:
+        rng = posterior_of(first).rng(Stream.RELEASE)
+    else:
+        rng = np.random.default_rng(whole_option(seed, "seed", 0))
+    model = resolved(first.model)
     given = {
         "release_survival": release_survival,
         "reporting": reporting,
         "M": M,
         "live_share": live_share,
     }
-    known = {k: _resolved(k, value, first) for k, value in given.items() if value is not None}
-    dims = [
-        "year",
-        *["group"] * bool(grid.table.groups),
-        *(d for p in known.values() for d in p.dims),
-    ]
-    mixture = mix(fits, weights, ["S", "f"], dims, max(p.top_age for p in known.values()))
+    known = {
+        k: _given_rate(k, value, model.grid) for k, value in given.items() if value is not None
+    }
+    dims = ["year", "group"] if model.grid.table.groups else ["year"]
+    dims += [dim for parameter in known.values() for dim in parameter.dims]
+    top_age = max(parameter.top_age for parameter in known.values())
+    rates = _survival_and_recovery(model)
+    mixture = mix(fits, weights, rates, dims, top_age)
+    S_tag, f = (mixture.draws[name] for name in rates)
     values = {name: _drawn(parameter, mixture, rng) for name, parameter in known.items()}
     if live_share is None:
         values["live_share"] = _live_share([fit.model.data for fit in fits.values()], mixture, rng)
-    present = ~np.isnan(mixture.draws["S"])
+    present = ~np.isnan(S_tag)
     if not present.any():
         raise ModelError("The data identify no value of S and f, so there is nothing to correct.")
     values = {name: np.where(present, x, np.nan) for name, x in values.items()}
     with np.errstate(all="ignore"):
-        result, limited = _adjusted(mixture.draws["S"], mixture.draws["f"], **values)
+        result, limited = _adjusted(S_tag, f, **values)
     at_limit = limited.mean(axis=0)
     # A year or two with no root is usual when F is near 0.
     if np.median(at_limit[present[0]]) > 0.5 or (reporting is not None and at_limit.max() > OFTEN):
@@ -139,11 +150,9 @@ def adjust_for_release(
             "may be too low, or M too high; see at_limit."
         )
     adjusted = mixture.labelled(result, at_limit=at_limit)
-    return (
-        adjusted
-        if isinstance(source, Comparison)
-        else adjusted.drop_vars(["model", "weight_used", "weight_on_priors"], errors="ignore")
-    )
+    if isinstance(source, Comparison):
+        return adjusted
+    return adjusted.drop_vars(["model", "weight_used", "weight_on_priors"], errors="ignore")
 
 
 def _adjusted(
@@ -154,6 +163,8 @@ def _adjusted(
     reporting: Floats | None = None,
     M: Floats | None = None,
 ) -> tuple[dict[str, Floats], Array]:
+    """The fish's rates, and which draws were held at a limit."""
+
     def mortality(rate: Array, S_tag: Array, f: Array, live: Array, theta: Array) -> Array:
         """The fish's Z, and the part of it that the catch accounts for."""
         Z = -np.log(S_tag / np.maximum(_tag_share(f, live, np.maximum(rate, f), theta), S_tag))
@@ -176,7 +187,10 @@ def _adjusted(
     result = {"S": S, "Z": Z, "F": F, "M": Z - F if M is None else M, "S_tag": S_tag, "f": f}
     result |= {"live_share": live_share, "reporting": reporting, "bias": S_tag / S - 1}
     result["release_survival"] = release_survival
-    return result, (0 if M is None else M) >= Z if limited is None else limited
+    if limited is None:
+        least_Z = 0 if M is None else M
+        limited = least_Z >= Z
+    return result, limited
 
 
 def _tag_share(f: Array, live_share: Array, reporting: Array, theta: Array) -> Array:
@@ -193,31 +207,35 @@ def _members(source: Any) -> tuple[dict[str, Fit], Floats]:
     else:
         raise ModelError("adjust_for_release takes a fit, or the result of bt.compare(fits).")
     for name, fit in fits.items():
-        structure = fit.model._structure
-        if "f" not in structure.quantities:
+        model = resolved(fit.model)
+        if len(_survival_and_recovery(model)) < 2:
             raise ModelError(
                 f"{name} is a fit of {type(fit.model).__name__}; the correction is for Brownie and "
                 "Seber. CatchAndRelease, and InstantaneousRates with F_live, need none."
             )
-        if (structure.grid.length != 1).any():
+        if (model.grid.length != 1).any():
             raise ModelError("The correction needs recovery periods of one year, not intervals=.")
     return fits, weights
 
 
-def _resolved(name: str, given: Spec, fit: Fit) -> Parameter:
-    structure = fit.model._structure
+def _survival_and_recovery(model: ResolvedModel) -> list[str]:
+    """The names of those that it has."""
+    return [name for role in (Role.SURVIVAL, Role.RECOVERY) if (name := model.name_of(role))]
+
+
+def _given_rate(name: str, given: Spec, grid: Grid) -> Parameter:
     declared = Declared(
         name, plain(given), NATURAL if name == "M" else FLAT, may_be_zero=name != "reporting"
     )
-    parameter = resolve(declared, structure.grid, structure.grid.at_large)
-    if any(free.role != "value" or not free.from_user for free in parameter.free):
+    parameter = resolve(declared, grid, grid.at_large)
+    if any(free.kind != "value" or not free.from_user for free in parameter.free):
         raise ModelError(f"{name} is not estimated here: give numbers or priors, not a formula.")
     return parameter
 
 
 def _drawn(parameter: Parameter, mixture: Mixture, rng: np.random.Generator) -> Floats:
     n = len(mixture.source)
-    drawn = {f.name: f.prior.distribution.rvs((n, f.size), rng) for f in parameter.free}
+    drawn = {f.name: in_scipy(f.prior).rvs((n, f.size), rng) for f in parameter.free}
     levels = [parameter.compute(np, {k: x[i] for k, x in drawn.items()})[0] for i in range(n)]
     cell = mixture.layout.pick(mixture.grid.at_large).ravel()
     return np.array(levels)[:, parameter.level.ravel()[cell]]

@@ -15,8 +15,8 @@ import scipy
 
 from bayestag.common.arrays import Array, Codes, Floats
 from bayestag.errors import ModelError
-from bayestag.models.density import Density, LeftOut, log_coefficient
-from bayestag.tape.program import Program
+from bayestag.models.likelihood import LeftOut, log_coefficient
+from bayestag.models.resolved import ResolvedModel
 
 type By = Literal["animal", "cell", "cohort"]
 
@@ -25,14 +25,14 @@ type By = Literal["animal", "cell", "cohort"]
 class Units:
     """The units of one table. Models of the same table have the same ones, in the same order."""
 
-    density: Density
+    model: ResolvedModel
     by: By
     rows: Codes
     columns: Codes  # not used for cohorts
 
     @classmethod
-    def of(cls, density: Density, by: By) -> Units:
-        grid = density.structure.grid
+    def of(cls, model: ResolvedModel, by: By) -> Units:
+        grid = model.grid
         if by == "animal":
             kept = grid.outcome_counts > 0
         elif by == "cell":
@@ -41,12 +41,12 @@ class Units:
             kept = np.ones((len(grid.released), 1), dtype=bool)
         else:
             raise ModelError(f"by must be 'animal', 'cell' or 'cohort', not {by!r}.")
-        return cls(density, by, *np.nonzero(kept[: grid.n_main]))
+        return cls(model, by, *np.nonzero(kept[: grid.n_main]))
 
     @property
     def labels(self) -> pd.DataFrame:
         """Each unit's cohort and outcome, and the number ``n`` of units that it stands for."""
-        grid = self.density.structure.grid
+        grid = self.model.grid
         frame = pd.DataFrame({"cohort": [grid.labels[row] for row in self.rows]})
         if self.by != "cohort":
             frame["outcome"] = [grid.outcome_labels[column] for column in self.columns]
@@ -56,24 +56,25 @@ class Units:
     def log_likelihood(self, x: Floats, which: slice = slice(None)) -> Floats:
         """Of each unit given all other data, as (unit, draw)."""
         rows, columns = self.rows[which], self.columns[which]
-        P, concentration = self.density.nodes.probabilities, self.density.concentration(x)
-        counts = self.density.structure.grid.outcome_counts
+        P, concentration = self.model.probabilities_of, self.model.concentration(x)
+        counts = self.model.grid.outcome_counts
         if self.by == "animal":
-            chance = Program(P[rows, columns])(x)
+            chance = P((rows, columns))(x)
             if concentration is not None:  # the cohort's other animals say how it differs
                 total, others = concentration[:, 0], counts[rows].sum(axis=1) - 1
                 chance = (total * chance + counts[rows, columns] - 1) / (total + others)
             return np.log(chance).T
         if self.by == "cohort":
-            return _multinomial(counts[rows], Program(P[rows])(x), concentration).T
+            return _multinomial(counts[rows], P(rows)(x), concentration).T
         pair = rows[:, None], np.column_stack([columns, np.full(len(rows), -1)])
-        return _multinomial(counts[pair], Program(P[pair])(x), concentration).T
+        return _multinomial(counts[pair], P(pair)(x), concentration).T
 
     def without(self, unit: int) -> LeftOut:
-        cells = np.zeros(self.density.possible.shape, dtype=bool)
+        cells = np.zeros(self.model.possible.shape, dtype=bool)
         cells[self.rows[unit], slice(None) if self.by == "cohort" else self.columns[unit]] = True
-        animal = self.by == "animal"
-        return LeftOut(cells & (not animal), (cells & animal).astype(np.int64))
+        if self.by == "animal":
+            return LeftOut(cells=np.zeros_like(cells), animals=cells.astype(np.int64))
+        return LeftOut(cells=cells, animals=np.zeros(cells.shape, dtype=np.int64))
 
 
 def _multinomial(counts: Array, P: Floats, concentration: Floats | None) -> Floats:

@@ -7,9 +7,10 @@ from pathlib import Path
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData, tag_data
 from bayestag.errors import DataError
-from bayestag.formats.options import ColumnMeanings, Options
+from bayestag.formats.options import Options
 from bayestag.formats.reading import read_file
 from bayestag.formats.spelling.cell_values import Blanks, Thousands
+from bayestag.formats.spelling.headings import ColumnMeanings
 
 
 def read(

@@ -24,9 +24,10 @@ from bayestag.data.validation import checked
 from bayestag.errors import DataError, warn
 from bayestag.formats.objects.frames import long_frame, wide_frame
 from bayestag.formats.objects.matrices import marray_of, read_marray, read_matrix
-from bayestag.formats.options import ColumnMeanings, Options
+from bayestag.formats.options import Options
 from bayestag.formats.reading import read_frame
 from bayestag.formats.spelling.cell_values import Blanks, Thousands
+from bayestag.formats.spelling.headings import ColumnMeanings
 from bayestag.formats.table_arrays import TableArrays
 from bayestag.formats.writing import write_counts
 

@@ -12,7 +12,8 @@ import scipy
 from bayestag.common.arrays import Floats, Mask
 from bayestag.common.phrases import expectation, listing
 from bayestag.common.threads import one_thread
-from bayestag.diagnostics.findings import ABSORBED, LEVEL, NOT_TESTABLE, Check, Finding
+from bayestag.diagnostics.check_result import Check
+from bayestag.diagnostics.finding import LEVEL, NOT_TESTABLE, Finding
 from bayestag.diagnostics.patterns import Pattern
 from bayestag.diagnostics.reference import Reference
 from bayestag.diagnostics.remedies import Remedies
@@ -24,14 +25,19 @@ from bayestag.diagnostics.statistics import (
     WORST_CELL,
     Statistics,
 )
-from bayestag.inference.result import Fit, require_fit
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.settings import Stream
+from bayestag.models.overdispersion import C_HAT
 from bayestag.parameters.grid import NEVER_SEEN
+from bayestag.parameters.roles import Role
 
 _REPLICATES = 10_000
 _REFITS = 4  # of each check; weaker places keep their one-step estimates
 _MOST_OUTLIERS = 10
 _MOST = 2 / 3  # of the excess in χ²
 _STRAY_LEVEL = 0.02  # the check's other rows take most of its 5%
+_ABSORBED = "the model absorbs it"
 _TOO_FEW = "too few returns"
 
 
@@ -50,9 +56,10 @@ def check(fit: Fit) -> Check:
     >>> bt.check(bt.fit(model, seed=1)).likely_causes[0]
     'nonmixing'
     """
-    rng = require_fit(fit)._rng(3)
+    posterior = posterior_of(fit)
+    rng = posterior.rng(Stream.CHECKS)
     with one_thread():
-        statistics = Statistics(fit)
+        statistics = Statistics(posterior)
         observed = statistics.family(statistics.observed)[0]
         # The family's smallest p-values need many more replicates than there are tests.
         blocks = statistics.projection.replicates(max(_REPLICATES, 60 * len(observed)), rng)
@@ -60,7 +67,7 @@ def check(fit: Fit) -> Check:
         judge = _Judge(statistics, reference, observed, statistics.predictive(rng))
         specific = [*judge.outliers(), *judge.patterns()]
         findings = [*judge.overall(specific), *specific, *judge.survival()]
-    return Check(findings, list(_caveats(fit, findings)))
+    return Check(findings, list(_caveats(posterior, findings)))
 
 
 @dataclass(frozen=True)
@@ -73,11 +80,11 @@ class _Judge:
     predictive: Floats
 
     def overall(self, specific: list[Finding]) -> Iterator[Finding]:
-        fit, scatter = self.statistics.fit, self.statistics.scatter
+        posterior, scatter = self.statistics.posterior, self.statistics.scatter
         if not self.statistics.has_overall_fit:
             reason = "the model has a parameter for every cell"
-            if fit.model.overdispersed:
-                c_hat = np.quantile(fit._draws(["c_hat"])["c_hat"], [0.5, 0.025, 0.975])
+            if posterior.model.overdispersed:
+                c_hat = np.quantile(posterior.draws([C_HAT])[C_HAT], [0.5, 0.025, 0.975])
                 reason = "the model allows for c-hat = {:.2f} ({:.2f} to {:.2f})".format(*c_hat)
             for name in ("chi2", "freeman_tukey", "overdispersion"):
                 yield Finding(name, "all cells", reason)
@@ -152,10 +159,12 @@ class _Judge:
 
     def _cell(self, cell: int, **judgement: Any) -> Finding:
         projection, grid = self.statistics.projection, self.statistics.grid
-        row, column = np.argwhere(projection.density.possible)[cell]
+        row, column = np.argwhere(projection.model.possible)[cell]
         outcome = grid.outcome_labels[column]
-        where = f"cohort {grid.row_name(row)}, {'year ' * (outcome != NEVER_SEEN)}{outcome}"
-        cells = np.zeros_like(projection.density.possible)
+        is_never_seen = outcome == NEVER_SEEN
+        when = outcome if is_never_seen else f"year {outcome}"
+        where = f"cohort {grid.row_name(row)}, {when}"
+        cells = np.zeros_like(projection.model.possible)
         cells[row, column] = True
         observed, expected = projection.observed[cell], projection.expected[cell]
         return Finding(
@@ -166,60 +175,69 @@ class _Judge:
             expected=expected,
             remedy="check that count; to leave it out, write missing in its cell",
             cells=cells,
+            is_never_seen=is_never_seen,
             **judgement,
         )
 
     def patterns(self) -> Iterator[Finding]:
         statistics = self.statistics
-        scores, chosen = statistics.observed.z[0], statistics.chosen
-        for column, i in enumerate(chosen, FIRST_PATTERN):
-            pattern, z = statistics.patterns[i], scores[i]
-            if not statistics.testable[i]:
-                reason = ABSORBED if statistics.absorbed[i] else _TOO_FEW
-                yield Finding(pattern.check, pattern.where, reason)
-                continue
-            alike = [j for j in chosen if statistics.patterns[j].check == pattern.check]
-            places, p = int(statistics.testable[alike].sum()), self._p(column)
-            is_strong = p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS
-            size, error = self._size(pattern, z, statistics.errors[i], is_strong)
-            cells = self._as_outcomes(pattern.weight > 0, pattern.check == "fate")
-            counts = self._returns(cells)
-            effect = pattern.effect(size, error, **counts)
-            is_added = pattern.targets is None
-            is_impossible = is_added and size < -statistics.projection.mortality(pattern)
-            if is_impossible:
-                effect += ", which would take it below 0"
-            estimate, lower, upper = pattern.interval(size, error)
-            yield Finding(
-                pattern.check,
-                pattern.where,
-                effect,
-                estimate=estimate,
-                lower_95=lower,
-                upper_95=upper,
-                z=z,
-                support=z**2 - 2 * np.log(places),
-                remedy=(size > 0 and pattern.remedy_for_gain) or pattern.remedy,
-                cells=cells,
-                places=places,
-                error=statistics.errors[i],
-                is_impossible=bool(is_impossible),
-                **counts | p,
-            )
+        for column, i in enumerate(statistics.chosen, FIRST_PATTERN):
+            pattern = statistics.patterns[i]
+            if statistics.testable[i]:
+                yield self._tested(i, column)
+            elif statistics.absorbed[i]:
+                yield Finding(pattern.check, pattern.where, _ABSORBED, is_absorbed=True)
+            else:
+                yield Finding(pattern.check, pattern.where, _TOO_FEW)
+
+    def _tested(self, i: int, column: int) -> Finding:
+        """Pattern ``i``, whose test is this column of the family."""
+        statistics, scores = self.statistics, self.statistics.observed.z[0]
+        pattern, z, p = statistics.patterns[i], scores[i], self._p(column)
+        alike = [j for j in statistics.chosen if statistics.patterns[j].check == pattern.check]
+        places = int(statistics.testable[alike].sum())
+        is_strong = p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS
+        size, error = self._size(pattern, z, statistics.errors[i], refit=is_strong)
+        cells = self._as_outcomes(pattern.weight > 0, last_fate=pattern.check == "fate")
+        counts = self._returns(cells)
+        effect = pattern.effect(size, error, **counts)
+        is_impossible = pattern.on_mortality and size < -statistics.projection.mortality(pattern)
+        if is_impossible:
+            effect += ", which would take it below 0"
+        estimate, lower, upper = pattern.interval(size, error)
+        return Finding(
+            pattern.check,
+            pattern.where,
+            effect,
+            estimate=estimate,
+            lower_95=lower,
+            upper_95=upper,
+            z=z,
+            support=z**2 - 2 * np.log(places),
+            remedy=pattern.remedy_for(size),
+            cells=cells,
+            places=places,
+            error=statistics.errors[i],
+            factor=pattern.factor,
+            on_mortality=pattern.on_mortality,
+            is_impossible=bool(is_impossible),
+            **counts,
+            **p,
+        )
 
     def _size(self, pattern: Pattern, z: float, error: float, refit: bool) -> tuple[float, float]:
         """A violation's size and its sd, from a refit if that works, or else from one step."""
         size = z * error
         if refit and (better := self.statistics.projection.refit(pattern, size, error)):
             return better
-        if pattern.targets is not None and size > 0:
+        if not pattern.on_mortality and size > 0:
             # The step is observed over expected, less 1. As a log it would be far too large.
             return np.log1p(size), error / np.sqrt(1 + size)
         return size, error
 
     def _returns(self, cells: Mask) -> dict[str, Any]:
         projection = self.statistics.projection
-        outcomes = np.flatnonzero(cells[projection.density.possible])
+        outcomes = np.flatnonzero(cells[projection.model.possible])
         return {
             "observed": projection.observed[outcomes].sum(),
             "expected": projection.expected[outcomes].sum(),
@@ -244,7 +262,7 @@ class _Judge:
                 f"closed-form S of {grid.release_year[row] - 1} is {values[i]:.2f}, which points "
                 f"at cohort {label}",
                 estimate=values[i],
-                remedy=Remedies(statistics.fit.model).phi(label),
+                remedy=Remedies(statistics.posterior.model).phi(label),
                 cells=cells,
                 places=int(np.isfinite(values).sum()),
                 **self._returns(cells),
@@ -259,14 +277,15 @@ class _Judge:
     def _as_outcomes(self, cells: Mask, last_fate: bool = False) -> Mask:
         grid = self.statistics.grid
         marked = grid.observed & cells[:, :, None]
-        marked[:, :, :-1] &= not last_fate
+        if last_fate:
+            marked[:, :, :-1] = False
         return grid.as_outcomes(marked, np.zeros(len(marked), dtype=bool))
 
 
-def _caveats(fit: Fit, findings: list[Finding]) -> Iterator[str]:
+def _caveats(posterior: Posterior, findings: list[Finding]) -> Iterator[str]:
     """What the checks cannot see."""
     cohorts = [f.verdict == NOT_TESTABLE for f in findings if f.check == "cohort"]
-    if all(cohorts) and "M" not in fit.model._structure.declared:
+    if all(cohorts) and not posterior.model.named(Role.NATURAL_MORTALITY):
         yield (
             "Cohort effects are not testable here: year-specific Brownie and Seber models absorb "
             "them into survival. An InstantaneousRates model can show them."
@@ -278,7 +297,7 @@ def _caveats(fit: Fit, findings: list[Finding]) -> Iterator[str]:
         f"{unseen}No check can tell a change in reporting from a change in F, or see a loss of "
         "tags that is the same in every cohort."
     )
-    if fit._added is not None:
+    if posterior.is_extended:
         yield "The calibrated checks leave out the terms that were added to model.pymc."
-    if not fit._converged:
+    if not posterior.converged:
         yield "This fit may not have converged; see fit.warnings."

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bayestag.common.arrays import Codes, Floats
-from bayestag.models.observations import Counts
+from bayestag.common.arrays import Codes, Floats, Integers
 from bayestag.parameters.grid import Grid
 
 
@@ -28,7 +27,7 @@ def pointed_at(grid: Grid, rows: Codes) -> Codes:
     return np.flatnonzero(np.diff(grid.first[rows]) == 1) + 1
 
 
-def survival(grid: Grid, rows: Codes, tables: Counts) -> Floats:
+def survival(grid: Grid, rows: Codes, tables: Integers) -> Floats:
     """S of the year before each cohort `pointed_at` (Brownie et al. 1985), for (..., row, outcome).
 
     It is NaN where a cohort has no returns.

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from bayestag.common.arrays import Array, Floats, Library, Mask
 from bayestag.common.phrases import counted, expectation
 from bayestag.diagnostics.remedies import Remedies
-from bayestag.models.base import Model
-from bayestag.models.structure import Disturbance
+from bayestag.models.cell_equation import RETURNED, STAYING, Disturbance
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.roles import LIVE_CAPTURE, Role
 
 CHECKS = (
     "nonmixing",
@@ -30,41 +33,50 @@ FEWEST_FOR_RATIO = 5
 WIDEST_FOR_SIZE = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pattern:
     """A violation of size ε: ``targets`` times exp(ε weight), or else mortality plus ε weight."""
 
     check: str
     where: str
-    targets: tuple[str, ...] | None
+    factor: str  # what ``where`` is a level of
+    targets: Sequence[str] | None = None
     weight: Floats | Mask  # over (cohort, year)
     subject: str  # the words before the effect
-    remedy: str
     returns: str = ""  # the words that follow "3 returns", if there are targets
-    only_loss: bool = False
+    remedy: str
     remedy_for_gain: str | None = None
+    only_loss: bool = False
 
-    def disturbance(self, model: Model, xp: Library, size: Array) -> Disturbance:
+    @property
+    def on_mortality(self) -> bool:
+        return self.targets is None
+
+    def disturbance(self, model: ResolvedModel, xp: Library, size: Array) -> Disturbance:
         change = size * (self.weight * 1.0)
+        natural = model.named(Role.NATURAL_MORTALITY)
 
         def disturb(name: str, value: Array) -> Array:
             if self.targets is not None:
                 return value * xp.exp(change) if name in self.targets else value
-            if "M" in model._structure.declared:
-                return value + change if name == "M" else value
-            return value * xp.exp(-change * model._structure.grid.length) if name == "T" else value
+            if natural:
+                return value + change if name == natural[0] else value
+            return value * xp.exp(-change * model.grid.length) if name == STAYING else value
 
         return disturb
+
+    def remedy_for(self, size: float) -> str:
+        return self.remedy_for_gain if size > 0 and self.remedy_for_gain else self.remedy
 
     def interval(self, size: float, error: float) -> Floats:
         """The estimate and its 95% interval, as a ratio or a change in a rate."""
         values = size + 1.96 * error * np.array([0, -1, 1])
-        return values if self.targets is None else np.exp(values)
+        return values if self.on_mortality else np.exp(values)
 
     def effect(self, size: float, error: float, observed: float, expected: float) -> str:
         """The size in words or, if the returns hardly measure it, their number."""
         measured = error < WIDEST_FOR_SIZE
-        if self.targets is None:
+        if self.on_mortality:
             if not measured:
                 return f"{self.subject} an amount that these returns cannot measure"
             words = "{:+.2f} a year ({:+.2f} to {:+.2f})"
@@ -81,115 +93,186 @@ def against(observed: float, whose: str, expected: float) -> str:
     return f"{counted(observed, 'return')} {whose}, against {expectation(expected)} expected"
 
 
-def patterns(model: Model) -> list[Pattern]:
+def patterns(model: ResolvedModel) -> list[Pattern]:
     """Every violation that the table's shape allows, whether or not this model can show it."""
     kinds = (_liberty, _cohorts, _years, _groups, _ages, _fates)
     found = [pattern for kind in kinds for pattern in kind(model, Remedies(model))]
     return sorted(found, key=lambda pattern: CHECKS.index(pattern.check))
 
 
-def _liberty(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
-    subject = "new tags are caught at"
+def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     yield Pattern(
-        "nonmixing", "new tags", model._capture, grid.new, subject, remedy.mixing(), "of new tags"
+        check="nonmixing",
+        where="new tags",
+        factor="new",
+        targets=model.capture,
+        weight=grid.new,
+        subject="new tags are caught at",
+        returns="of new tags",
+        remedy=remedies.mixing(),
     )
     for years in _ONSETS:
         yield Pattern(
-            "emigration",
-            f"after {years} years at liberty",
-            grid.table.fates or ("g",),
-            np.maximum(grid.periods_out - years + 1, 0),
-            f"each year at liberty after the first {years} leaves returns at",
-            remedy.chop(years),
-            f"after {years} years at liberty",
+            check="emigration",
+            where=f"after {years} years at liberty",
+            factor="liberty",
+            targets=[RETURNED],
+            weight=np.maximum(grid.periods_out - years + 1, 0),
+            subject=f"each year at liberty after the first {years} leaves returns at",
+            returns=f"after {years} years at liberty",
+            remedy=remedies.chop(years),
             only_loss=True,
         )
 
 
-def _cohorts(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
+def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     rows = np.arange(grid.shape[0])[:, None]
-    gain = "check the number released, and whether the other cohorts lost tags"
+    loss = partial(
+        Pattern,
+        check="cohort",
+        targets=model.named(Role.TAGGING_SURVIVAL),
+        remedy_for_gain="check the number released, and whether the other cohorts lost tags",
+    )
     for row, label in enumerate(grid.labels[: grid.n_main]):
-        cells, subject = grid.at_large & (rows == row), f"tags of cohort {label} come back at"
-        own, whose = remedy.phi(label), f"from cohort {label}"
-        yield Pattern("cohort", str(label), ("phi",), cells, subject, own, whose, False, gain)
+        yield loss(
+            where=str(label),
+            factor="cohort",
+            weight=grid.at_large & (rows == row),
+            subject=f"tags of cohort {label} come back at",
+            returns=f"from cohort {label}",
+            remedy=remedies.phi(label),
+        )
     years, cohorts = np.unique(grid.release_year[: grid.n_main], return_counts=True)
     for year in years[cohorts > 1].tolist():
-        cells = grid.at_large & (grid.release_year[:, None] == year)
-        subject, own = f"tags released in {year} come back at", remedy.phi(year, "release_year")
-        whose = f"from the releases of {year}"
-        yield Pattern("cohort", f"all of {year}", ("phi",), cells, subject, own, whose, False, gain)
+        yield loss(
+            where=f"all of {year}",
+            factor="release_year",
+            weight=grid.at_large & (grid.release_year[:, None] == year),
+            subject=f"tags released in {year} come back at",
+            returns=f"from the releases of {year}",
+            remedy=remedies.phi(year, "release_year"),
+        )
 
 
-def _years(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
+def _years(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     years = grid.years[grid.at_large.any(axis=0)].tolist()
     for year in years:
         cells = grid.at_large & (grid.years == year)
         starts = ", ".join(str(y) for y in (year, year + 1) if years[0] < y <= years[-1])
-        subject, own = (
-            f"mortality in year {year} differs by",
-            remedy.mortality(f"periods({starts})"),
+        yield Pattern(
+            check="natural_mortality",
+            where=str(year),
+            factor="year",
+            weight=cells,
+            subject=f"mortality in year {year} differs by",
+            remedy=remedies.mortality(f"periods({starts})"),
         )
-        yield Pattern("natural_mortality", str(year), None, cells, subject, own)
-        subject, own = f"in year {year} tags are caught at", remedy.capture("year")
-        yield Pattern("recovery_year", str(year), model._capture, cells, subject, own, f"in {year}")
+        yield Pattern(
+            check="recovery_year",
+            where=str(year),
+            factor="year",
+            targets=model.capture,
+            weight=cells,
+            subject=f"in year {year} tags are caught at",
+            returns=f"in {year}",
+            remedy=remedies.capture("year"),
+        )
 
 
-def _groups(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
+def _groups(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     if len(set(grid.row_labels["group"])) < 2:
         return
     codes, labels = grid.axis("group")
     for code, group in enumerate(labels):
         cells = grid.at_large & (codes == code)
-        subject, own = f"tags of {group} are caught at", remedy.capture("group")
-        yield Pattern("group", group, model._capture, cells, subject, own, f"from {group}")
-        subject, own = f"mortality of {group} differs by", remedy.mortality("group")
-        yield Pattern("group", f"{group} (mortality)", None, cells, subject, own)
+        yield Pattern(
+            check="group",
+            where=group,
+            factor="group",
+            targets=model.capture,
+            weight=cells,
+            subject=f"tags of {group} are caught at",
+            returns=f"from {group}",
+            remedy=remedies.capture("group"),
+        )
+        yield Pattern(
+            check="group",
+            where=f"{group} (mortality)",
+            factor="group",
+            weight=cells,
+            subject=f"mortality of {group} differs by",
+            remedy=remedies.mortality("group"),
+        )
 
 
-def _ages(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
+def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     if not grid.has_ages or grid.youngest == grid.oldest:
         return
     codes, labels = grid.axis("age")
-    # Selectivity can only lower the catch of the young against that of the oldest.
-    lower, higher = remedy.selectivity(), remedy.any_ages()
-    for code, age in enumerate(labels):
-        cells, subject = grid.at_large & (codes == code), f"at age {age} tags are caught at"
-        loss, gain = (higher, lower) if age == labels[-1] else (lower, higher)
-        whose = f"at age {age}"
-        yield Pattern("age", str(age), model._capture, cells, subject, loss, whose, False, gain)
-        younger, start = grid.at_large & (codes < code), grid.youngest + code
-        age = str(age).removesuffix("+")
+    by_age = partial(Pattern, check="age", factor="age")
+    young_less, old_less = remedies.young_caught_less(), remedies.old_caught_less()
+    for code, label in enumerate(labels):
+        is_oldest = label == labels[-1]
+        yield by_age(
+            where=str(label),
+            targets=model.capture,
+            weight=grid.at_large & (codes == code),
+            subject=f"at age {label} tags are caught at",
+            returns=f"at age {label}",
+            remedy=old_less if is_oldest else young_less,
+            remedy_for_gain=young_less if is_oldest else old_less,
+        )
+        younger = grid.at_large & (codes < code)
+        age = str(label).removesuffix("+")
         if code > 1:
-            subject = f"below age {age} tags are caught at"
-            where, whose = f"below {age}", f"below age {age}"
-            yield Pattern(
-                "age", where, model._capture, younger, subject, lower, whose, False, higher
+            yield by_age(
+                where=f"below {age}",
+                targets=model.capture,
+                weight=younger,
+                subject=f"below age {age} tags are caught at",
+                returns=f"below age {age}",
+                remedy=young_less,
+                remedy_for_gain=old_less,
             )
         if code > 0:
-            subject = f"mortality below age {age} differs by"
-            own = remedy.mortality(f"ages({start})")
-            yield Pattern("age", f"below {age} (mortality)", None, younger, subject, own)
+            yield by_age(
+                where=f"below {age} (mortality)",
+                weight=younger,
+                subject=f"mortality below age {age} differs by",
+                remedy=remedies.mortality(f"ages({grid.youngest + code})"),
+            )
 
 
-def _fates(model: Model, remedy: Remedies) -> Iterator[Pattern]:
-    grid = model._structure.grid
+def _fates(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
+    grid = model.grid
     if not grid.table.fates:
         return
-    places = [("new tags", "for new tags", "new", grid.new)]
-    for dim in ["year", *(dim for dim, own in grid.row_labels.items() if len(set(own)) > 1)]:
-        codes, labels = grid.axis(dim)
+    live = model.named(*LIVE_CAPTURE) or model.capture[-1:]
+    for factor, where, words, cells in _places_of_release(grid):
+        yield Pattern(
+            check="fate",
+            where=where,
+            factor=factor,
+            targets=live,
+            weight=cells,
+            subject=f"{words} fish are released alive at",
+            returns=f"of fish released alive {words}",
+            remedy=remedies.adding(factor, live),
+        )
+
+
+def _places_of_release(grid: Grid) -> Iterator[tuple[str, str, str, Mask]]:
+    """Where the share let go may differ: a factor, its level, that in a sentence, and its cells."""
+    yield "new", "new tags", "for new tags", grid.new
+    varying = [dim for dim, labels in grid.row_labels.items() if len(set(labels)) > 1]
+    for factor in ["year", *varying]:
+        codes, labels = grid.axis(factor)
+        preposition = {"year": "in year", "group": "for", "age": "at"}[factor]
         for code, label in enumerate(labels):
-            where = f"age {label}" if dim == "age" else str(label)
-            words = {"year": "in year", "group": "for", "age": "at"}[dim] + f" {where}"
-            places.append((where, words, dim, grid.at_large & (codes == code)))
-    live = model._capture[-1]
-    for where, words, term, cells in places:
-        subject = f"{words} fish are released alive at"
-        own, whose = remedy.adding(term, [live]), f"of fish released alive {words}"
-        yield Pattern("fate", where, (live,), cells, subject, own, whose)
+            where = f"age {label}" if factor == "age" else str(label)
+            yield factor, where, f"{preposition} {where}", grid.at_large & (codes == code)

@@ -1,88 +1,87 @@
 """Code that a user can paste to allow for a failed assumption."""
 
-from __future__ import annotations
-
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bayestag.common.arguments import is_number
-from bayestag.models.base import Model
-from bayestag.models.selectivity import LOGISTIC
-from bayestag.parameters.param import Param
+from bayestag.models.family import Fault, Mend, Plus
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.given import Param
 from bayestag.parameters.priors import Prior
+from bayestag.parameters.roles import Role
+
+# The factor that makes each of these terms needless.
+_FINER = {"periods": "year", "ages": "age"}
 
 
 @dataclass(frozen=True)
 class Remedies:
-    model: Model
+    """Each is the family's own, if it has one, and otherwise a term added to some formulas."""
+
+    model: ResolvedModel
 
     def mixing(self) -> str:
-        if "F" not in self._declared:
-            return self.capture("new")
-        if isinstance(getattr(self.model, "F", None), Mapping | tuple):
-            return 'add F_new="year", and take the first year out of F'
-        return _replace({"F_new": _quoted(self._formula("F")), **self._with("new", ["F_live"])})
+        return self._of_family(Fault.UNMIXED) or self.capture("new")
+
+    def young_caught_less(self) -> str:
+        return self._of_family(Fault.YOUNG_CAUGHT_LESS) or self.capture("age")
+
+    def old_caught_less(self) -> str:
+        return self._of_family(Fault.OLD_CAUGHT_LESS) or self.capture("age")
 
     def chop(self, years: int) -> str:
         return _replace({"data": f"data.chop({years})"})
 
     def phi(self, level: object, factor: str = "cohort") -> str:
-        others = 1 if self.model.phi is None else self.model.phi
-        if not is_number(others) or self.model._has_evidence("phi"):
+        others = self.model.declared["phi"].given  # an option of every family
+        if not is_number(others):
             return f"give {factor} {level} a phi of its own"
         priors = f'{{{_quoted(level)}: bt.Beta(1, 1), "others": {others}}}'
         own = priors if factor == "cohort" else f'bt.Param("{factor}", prior={priors})'
         return _replace({"phi": own})
 
     def capture(self, term: str) -> str:
-        return self.adding(term, self.model._capture)
+        return self.adding(term, self.model.capture)
 
     def mortality(self, term: str) -> str:
+        natural = self.model.named(Role.NATURAL_MORTALITY)
         # In Seber's form a change in natural deaths is also a change in the share reported.
-        return self.adding(term, ["M"] if "M" in self._declared else ["S", "r"])
-
-    def selectivity(self) -> str:
-        if "F" not in self._declared:
-            return self.capture("age")
-        grid = self.model._structure.grid
-        return _replace({"selectivity": '"age"', "full_age": _quoted(grid.axis("age")[1][-1])})
-
-    def any_ages(self) -> str:
-        """Fishing by age in place of a selectivity, so that it may fall with age."""
-        names = ("selectivity", "full_age", *LOGISTIC)
-        dropped = {name: "None" for name in names if getattr(self.model, name, None) is not None}
-        return _replace(self._with("age", self.model._capture) | dropped)
+        return self.adding(term, natural or self.model.named(Role.SURVIVAL, Role.DEATHS_REPORTED))
 
     def adding(self, term: str, names: Iterable[str]) -> str:
-        return _replace(self._with(term, names))
+        return self._as_code(Mend(dict.fromkeys(names, Plus(term))))
 
-    def _with(self, term: str, names: Iterable[str]) -> dict[str, str]:
-        finer = {"periods": "year", "ages": "age"}.get(term.partition("(")[0], term)
+    def _of_family(self, fault: Fault) -> str | None:
+        mend = self.model.mend(fault)
+        return None if mend is None else self._as_code(mend)
+
+    def _as_code(self, mend: Mend) -> str:
+        if mend.advice:
+            return mend.advice
         changes = {}
-        for name in names:
-            if name in self._declared:
-                old = self._formula(name)
-                if old == "1" or not re.search(rf"(?<![|(\w]){finer}\b", old):
-                    changes[name] = self._keeping_prior(
-                        name, term if old == "1" else f"{old} + {term}"
-                    )
-        return changes
+        for name, change in mend.changes.items():
+            if not isinstance(change, Plus):
+                changes[name] = "None" if change is None else _quoted(change)
+            elif name in self.model.declared and (formula := self._with_term(name, change.term)):
+                changes[name] = self._keeping_prior(name, formula)
+        return _replace(changes)
+
+    def _with_term(self, name: str, term: str) -> str | None:
+        """The parameter's formula with one more term, or None if it already varies so."""
+        old = self.model.parameters[name].bare_formula
+        if old == "1":
+            return term
+        factor = _FINER.get(term.partition("(")[0], term)
+        is_fixed_effect = re.search(rf"(?<![|(\w]){factor}\b", old)
+        return None if is_fixed_effect else f"{old} + {term}"
 
     def _keeping_prior(self, name: str, formula: str) -> str:
-        given = getattr(self.model, name, None)
+        given = self.model.declared[name].given
         prior = given.prior if isinstance(given, Param) else given
         quoted = _quoted(formula)
         return f"bt.Param({quoted}, prior=bt.{prior!r})" if isinstance(prior, Prior) else quoted
-
-    def _formula(self, name: str) -> str:
-        formula = self.model._structure.parameters[name].formula.strip(" ~")
-        return "1" if formula == "." else formula
-
-    @property
-    def _declared(self) -> Iterable[str]:
-        return self.model._structure.declared
 
 
 def _replace(changes: dict[str, str]) -> str:

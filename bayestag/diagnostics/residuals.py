@@ -1,12 +1,18 @@
 """How far each count is from what the model expects."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 import xarray as xr
 
-from bayestag.inference.result import Fit, require_fit
-from bayestag.models.observations import by_cell, draw_counts
-from bayestag.models.structure import inflation
+from bayestag.common.arrays import Floats
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.settings import Stream
+from bayestag.models.labelled import by_cell
+from bayestag.models.overdispersion import inflation
+from bayestag.models.random_counts import draw_table
 
 
 def residuals(fit: Fit) -> xr.Dataset:
@@ -25,26 +31,45 @@ def residuals(fit: Fit) -> xr.Dataset:
           predictive, which is close to normal even where counts are small.
         - ``lower_95`` and ``upper_95``: the posterior predictive interval of the count.
     """
-    density = require_fit(fit).model._density
-    grid, rng = density.structure.grid, fit._rng(2)
-    observed, released = grid.outcome_counts, grid.released[:, None]
-    P, concentration = density.probabilities(fit._x), density.concentration(fit._x)
+    posterior = posterior_of(fit)
+    by_draw = {name: by_cell(posterior.model, x) for name, x in _by_draw(posterior).items()}
+    overall = residual_summary(fit).copy(deep=True)
+    return overall.assign(by_draw)
+
+
+def residual_summary(fit: Fit) -> xr.Dataset:
+    """`residuals`, averaged over chains and draws. It is computed once, and must not be changed."""
+    return posterior_of(fit).once(_summary)
+
+
+def _summary(posterior: Posterior) -> xr.Dataset:
+    model = posterior.model
+    arrays: dict[str, Any] = {
+        "observed": model.grid.outcome_counts,
+        **{name: values.mean(axis=(0, 1)) for name, values in _by_draw(posterior).items()},
+        **_against_new_counts(posterior),
+    }
+    return xr.Dataset({name: by_cell(model, values) for name, values in arrays.items()})
+
+
+def _by_draw(posterior: Posterior) -> dict[str, Floats]:
+    """Each is (chain, draw, cohort, outcome), which is too large to keep with the fit."""
+    model, released = posterior.model, posterior.model.grid.released[:, None]
+    P, concentration = model.probabilities(posterior.x), model.concentration(posterior.x)
     expected = released * P
     variance = expected * (1 - P)
     if concentration is not None:
         variance *= inflation(released, concentration)
-    new = draw_counts(rng, grid.released, P, concentration).reshape((-1, *observed.shape))
+    raw = model.grid.outcome_counts - expected
+    standardised = raw / np.sqrt(np.maximum(variance, 1e-300))
+    return {"expected": expected, "raw": raw, "standardised": standardised}
+
+
+def _against_new_counts(posterior: Posterior) -> dict[str, Floats]:
+    observed, rng = posterior.model.grid.outcome_counts, posterior.rng(Stream.RESIDUALS)
+    new = draw_table(posterior.model, posterior.x, rng).reshape((-1, *observed.shape))
     # The count takes a random place among the draws that equal it.
     tied = (new == observed).sum(axis=0) + 1
     place = ((new < observed).sum(axis=0) + rng.random(observed.shape) * tied) / (len(new) + 1)
     lower, upper = np.quantile(new, [0.025, 0.975], axis=0, method="inverted_cdf")
-    arrays = {
-        "observed": observed,
-        "expected": expected,
-        "raw": observed - expected,
-        "standardised": (observed - expected) / np.sqrt(np.maximum(variance, 1e-300)),
-        "quantile": scipy.special.ndtri(place),
-        "lower_95": lower,
-        "upper_95": upper,
-    }
-    return xr.Dataset({name: by_cell(density, values) for name, values in arrays.items()})
+    return {"quantile": scipy.special.ndtri(place), "lower_95": lower, "upper_95": upper}

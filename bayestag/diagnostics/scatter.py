@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 import scipy
 
-from bayestag.common.arrays import Codes, Floats
+from bayestag.common.arrays import Codes, Floats, Integers
 from bayestag.diagnostics.projection import Projection
-from bayestag.models.observations import Counts
 
 _LEAST_EXPECTED = 2.0  # in a pool, as in Brownie et al. (1985)
 _LEAST_DF = 0.95
@@ -34,10 +33,10 @@ class Scatter:
     def testable(self) -> bool:
         return self.df > _LEAST_DF
 
-    def pooled(self, outcomes: Counts | Floats) -> Floats:
+    def pooled(self, outcomes: Integers | Floats) -> Floats:
         return np.asarray(outcomes @ self._summing)
 
-    def chi2(self, counts: Counts, from_priors: Floats) -> Floats:
+    def chi2(self, counts: Integers, from_priors: Floats) -> Floats:
         """For each row of ``counts``."""
         pearson = (self.pooled(counts) - self._expected) / np.sqrt(self._expected)
         vectors = np.hstack([pearson, from_priors])
@@ -61,8 +60,8 @@ class Scatter:
 
 def _pools(projection: Projection) -> Codes:
     """The pool of each outcome. A cohort's years are pooled from the last, within each fate."""
-    possible = projection.density.possible
-    fates = projection.density.structure.grid.counts.shape[2]
+    possible = projection.model.possible
+    fates = projection.model.grid.counts.shape[2]
     outcome = np.cumsum(possible).reshape(possible.shape) - 1
     pool = np.arange(len(projection.expected))
     for row in range(len(possible)):

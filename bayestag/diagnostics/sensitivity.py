@@ -15,16 +15,21 @@ from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Floats
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
+from bayestag.engine.optimise import Surface
 from bayestag.errors import IdentifiabilityWarning, ModelError, PriorConflictWarning
 from bayestag.inference.batch import fit_all
-from bayestag.inference.result import Fit, require_fit
-from bayestag.inference.summaries import SAMPLE, describe, once_each, unfold
-from bayestag.models.observations import values_at
-from bayestag.models.structure import Variable
-from bayestag.tape.program import Objective
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.settings import Stream
+from bayestag.inference.summaries import describe, once_each, unfold
+from bayestag.models.labelled import SAMPLE, values_at
+from bayestag.models.model import resolved
+from bayestag.parameters.roles import Role
 
 _POWERS = (0.99, 1.01)
 _SENSITIVE = 0.05  # the threshold of Kallioinen et al. (2024)
+_UNMOVED = 0.8  # of overlap
+_PRIOR_DRAWS = 4000
 _BINS = 30
 _MULTIPLES = np.linspace(0.6, 1.4, 5)
 
@@ -55,48 +60,54 @@ class Sensitivity(Displayed):
 
         The model is fitted again for each, without any evidence on reporting.
         """
-        model = self._fit.model
-        if not self._rates:
-            raise ModelError(f"{type(model).__name__} has no reporting rate to vary.")
-        self._fit._require_refitting("Varying the reporting rate")
-        others = [item for item in model.evidence if item.parameter != "reporting"]
+        model, name = self._fit.model, _require_reporting(self._fit)
+        if not posterior_of(self._fit).refittable:
+            raise ModelError(
+                "Varying the reporting rate needs new fits, which would lack the terms added to "
+                "model.pymc."
+            )
+        others = [item for item in model.evidence if item.parameter != name]
         models = {
-            f"reporting={r}": model.replace(reporting=r, evidence=others) for r in self._rates
+            f"reporting={rate}": model.replace(evidence=others, **{name: rate})
+            for rate in self._rates
         }
         with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
             warnings.simplefilter("ignore", PriorConflictWarning)  # the rates are meant to be far
             fits = fit_all(models, draws=500, seed=self._fit.seed)
         tables = []
-        for rate, name in zip(self._rates, models, strict=True):
-            if name in fits:
-                labels, draws = unfold(fits[name]._draws(fits[name]._estimated))
-                tables.append(labels.assign(**describe(draws), note=fits[name]._design._notes()))
+        for rate, key in zip(self._rates, models, strict=True):
+            if key in fits:
+                tables.append(_estimates(posterior_of(fits[key])))
                 tables[-1].insert(0, "reporting", rate)
         return pd.concat(tables, ignore_index=True)
 
-    @property
-    def _unmoved(self) -> list[str]:
-        return list(self.table.index[self.table["overlap"] > 0.8])
-
-    @property
-    def _sentences(self) -> list[str]:
-        moved = self.table[self.table["sensitive_to"] != ""]
-        owners = moved.assign(owner=moved["sensitive_to"].str.split(", ")).explode("owner")
-        sentences = [conflict.message for conflict in self._fit._conflicts]
-        for owner, rows in owners.groupby("owner", sort=False):
-            each = rows.groupby("parameter", sort=False)
-            names = [
-                own.index[0] if len(own) == 1 else f"{len(own)} values of {name}"
-                for name, own in each
-            ]
-            sentences.append(f"The prior of {owner} moves {listing(names, 12)}.")
-        if loose := self._unmoved:
-            sentences.append(f"The data hardly change the prior of {listing(loose)}.")
-        return sentences or ["No estimate moves much when a prior is made stronger or weaker."]
-
     def __blocks__(self) -> Sequence[Block]:
-        columns = ["overlap", "prior", "likelihood", "sensitive_to"]
-        return ["Prior sensitivity", *self._sentences, self.table[columns].rename_axis("value")]
+        table = self.table[["overlap", "prior", "likelihood", "sensitive_to"]]
+        return ["Prior sensitivity", *sensitivity_in_words(self), table.rename_axis("value")]
+
+
+def fit_behind(sensitivity: Sensitivity) -> Fit:
+    return sensitivity._fit
+
+
+def unmoved(sensitivity: Sensitivity) -> pd.DataFrame:
+    """The rows of the values whose prior the data hardly change."""
+    return sensitivity.table[sensitivity.table["overlap"] > _UNMOVED]
+
+
+def sensitivity_in_words(sensitivity: Sensitivity) -> list[str]:
+    sentences = [conflict.message for conflict in posterior_of(sensitivity._fit).conflicts]
+    moved = sensitivity.table[sensitivity.table["sensitive_to"] != ""]
+    owners = moved.assign(owner=moved["sensitive_to"].str.split(", ")).explode("owner")
+    for owner, rows in owners.groupby("owner", sort=False):
+        names = [
+            own.index[0] if len(own) == 1 else f"{len(own)} values of {name}"
+            for name, own in rows.groupby("parameter", sort=False)
+        ]
+        sentences.append(f"The prior of {owner} moves {listing(names, 12)}.")
+    if loose := list(unmoved(sensitivity).index):
+        sentences.append(f"The data hardly change the prior of {listing(loose)}.")
+    return sentences or ["No estimate moves much when a prior is made stronger or weaker."]
 
 
 def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> Sensitivity:
@@ -113,41 +124,63 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
     reporting : list of float, optional
         The rates for ``.by_reporting``. By default, 0.6 to 1.4 times the fit's own.
     """
-    density = require_fit(fit).model._density
-    posterior = fit._draws(fit._estimated)
-    prior = values_at(density, density.draw_prior(4000, fit._rng(4))[None], SAMPLE)
-    prior = prior[list(posterior)]
-    (labels, draws), (_, prior_draws) = unfold(posterior), unfold(prior)
+    posterior = posterior_of(fit)
+    model = posterior.model
+    after, before = posterior.draws(model.estimated), prior_draws(posterior)[model.estimated]
+    (labels, draws), (_, from_prior) = unfold(after), unfold(before)
     varies = np.ptp(draws, axis=(1, 2)) > 0
-    labels, draws, prior_draws = labels[varies], draws[varies], prior_draws[varies]
-    owned: dict[str, list[Variable]] = {}
-    for variable in density.structure.variables:
-        owned.setdefault(variable.parameter, []).append(variable)
-    by_owner = {k: _scaled(fit, draws, density.log_choices(own)) for k, own in owned.items()}
+    labels, draws, from_prior = labels[varies], draws[varies], from_prior[varies]
     table = labels.assign(
-        overlap=list(map(_overlap, prior_draws, draws)),
-        prior=_scaled(fit, draws, density.log_choices(density.structure.variables)),
-        likelihood=_scaled(fit, draws, density.objective(prior=False)),
-        sensitive_to=[
-            ", ".join(
-                owner
-                for owner, moved in by_owner.items()
-                if moved[i] > _SENSITIVE or _in_conflict(fit, name, owner)
-            )
-            for i, name in enumerate(labels.index)
-        ],
+        overlap=list(map(_overlap, from_prior, draws)),
+        prior=_scaled(posterior, draws, model.log_choices(model.variables)),
+        likelihood=_scaled(posterior, draws, model.log_likelihood()),
+        sensitive_to=_sensitive_to(posterior, list(labels.index), draws),
     )
-    return Sensitivity(table, prior, posterior, fit, _reporting_rates(fit, reporting))
+    return Sensitivity(table, before, after, fit, _reporting_rates(fit, reporting))
 
 
-def _in_conflict(fit: Fit, value: str, owner: str) -> bool:
-    return any(value in own.values and owner in own.causes for own in fit._conflicts)
+def prior_draws(posterior: Posterior) -> xr.Dataset:
+    """All that the posterior reports, as its prior alone would have it."""
+    x = posterior.model.draw_prior(_PRIOR_DRAWS, posterior.rng(Stream.PRIOR))
+    return values_at(posterior.model, x[None], SAMPLE)
 
 
-def _scaled(fit: Fit, draws: Floats, component: Objective) -> Floats:
+def mean_reporting(fit: Fit) -> float:
+    """Over all its levels and draws."""
+    return float(np.nanmean(posterior_of(fit).values(_require_reporting(fit))))
+
+
+def _require_reporting(fit: Fit) -> str:
+    """The name of the model's reporting rate."""
+    names = resolved(fit.model).named(Role.REPORTING)
+    if not names:
+        raise ModelError(f"{type(fit.model).__name__} has no reporting rate to vary.")
+    return names[0]
+
+
+def _estimates(posterior: Posterior) -> pd.DataFrame:
+    labels, draws = unfold(posterior.draws(posterior.model.estimated))
+    return labels.assign(**describe(draws), note=posterior.identification.notes())
+
+
+def _sensitive_to(posterior: Posterior, values: list[str], draws: Floats) -> list[str]:
+    """For each value, the parameters whose own priors move it."""
+    model = posterior.model
+    movers: list[list[str]] = [[] for _ in values]
+    for owner in dict.fromkeys(variable.parameter for variable in model.variables):
+        own = [variable for variable in model.variables if variable.parameter == owner]
+        moved = _scaled(posterior, draws, model.log_choices(own))
+        conflicts = [conflict for conflict in posterior.conflicts if owner in conflict.causes]
+        for i, value in enumerate(values):
+            if moved[i] > _SENSITIVE or any(value in conflict.values for conflict in conflicts):
+                movers[i].append(owner)
+    return [", ".join(names) for names in movers]
+
+
+def _scaled(posterior: Posterior, draws: Floats, component: Surface) -> Floats:
     from arviz_stats.base import array_stats
 
-    logs = np.array([component(x)[0] for x in fit._flat_x]).reshape(draws.shape[1:])
+    logs = np.array([component(x)[0] for x in posterior.flat_x]).reshape(draws.shape[1:])
     if np.ptp(logs) < 1e-9:
         return np.zeros(len(draws))
     down, up = (np.exp(array_stats.power_scale_lw(logs, power, axis=(0, 1))) for power in _POWERS)
@@ -162,13 +195,11 @@ def _overlap(prior: Floats, posterior: Floats) -> float:
 
 
 def _reporting_rates(fit: Fit, given: Sequence[float] | None) -> list[float]:
-    if "reporting" not in fit.model._structure.declared:
-        if given is not None:
-            raise ModelError(f"{type(fit.model).__name__} has no reporting rate to vary.")
-        return []
     if given is None:
-        own = float(np.nanmean(fit._values("reporting")))
-        return np.unique(np.clip(own * _MULTIPLES, 0.01, 1).round(2)).tolist()
+        if not resolved(fit.model).named(Role.REPORTING):
+            return []
+        return np.unique(np.clip(mean_reporting(fit) * _MULTIPLES, 0.01, 1).round(2)).tolist()
+    _require_reporting(fit)
     if np.ndim(given) != 1 or not len(given) or not all(is_number(r) and 0 < r <= 1 for r in given):
         raise ModelError(f"reporting takes a list of rates above 0 and at most 1, not {given!r}.")
     return sorted(set(map(float, given)))

@@ -6,13 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayestag.common.arrays import Floats
+from bayestag.common.arrays import Floats, Integers
 from bayestag.diagnostics import closed_form
 from bayestag.diagnostics.patterns import Pattern, patterns
 from bayestag.diagnostics.projection import Projection
 from bayestag.diagnostics.scatter import Scatter
-from bayestag.inference.result import Fit
-from bayestag.models.observations import Counts
+from bayestag.inference.posterior import Posterior
 from bayestag.models.outcomes import expected_outcomes, new_outcomes
 
 CHI2, FREEMAN_TUKEY, WORST_CELL, STRAY, FIRST_PATTERN = range(5)  # columns of Statistics.family
@@ -35,11 +34,11 @@ class Scores:
 class Statistics:
     """The family of checks for one fit."""
 
-    def __init__(self, fit: Fit) -> None:
-        self.fit, self.projection = fit, Projection(fit)
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior, self.projection = posterior, Projection(posterior)
         self.scatter = Scatter(self.projection)
-        self.grid = fit.model._structure.grid
-        self.patterns: list[Pattern] = patterns(fit.model)
+        self.grid = posterior.model.grid
+        self.patterns: list[Pattern] = patterns(posterior.model)
         self._changes = np.array([self.projection.log_change(p) for p in self.patterns])
         directions = np.array([self.projection.direction(change) for change in self._changes])
         self.absorbed = ~directions.any(axis=1)
@@ -58,7 +57,7 @@ class Statistics:
         self.pointed_at = np.concatenate([np.empty(0, dtype=np.intp), *pointed])
         self.observed = self.of(self.projection.observed[None], self.projection.from_priors[None])
 
-    def of(self, counts: Counts, from_priors: Floats) -> Scores:
+    def of(self, counts: Integers, from_priors: Floats) -> Scores:
         projection, n_cells = self.projection, len(self._per_cell)
         pearson = projection.remainder(projection.pearson(counts, from_priors))
         roots = projection.remainder(projection.freeman_tukey(counts, from_priors))
@@ -80,7 +79,7 @@ class Statistics:
         """
         only_loss = np.array([pattern.only_loss for pattern in self.patterns])
         overall = np.column_stack([scores.chi2, scores.freeman_tukey])
-        overall *= [self.has_chi2, self.has_overall_fit]
+        overall = np.where([self.has_chi2, self.has_overall_fit], overall, 0.0)
         worst = np.abs(scores.cells).max(axis=1)
         z = np.where(only_loss, -scores.z, np.abs(scores.z))
         tests = [z[:, members].max(axis=1) for members in self.tests]
@@ -104,7 +103,7 @@ class Statistics:
     @property
     def has_overall_fit(self) -> bool:
         """A saturated model fits any table, and an overdispersed one any amount of scatter."""
-        return self.projection.df > 0 and not self.fit.model.overdispersed
+        return self.projection.df > 0 and not self.posterior.model.overdispersed
 
     @property
     def has_chi2(self) -> bool:
@@ -112,12 +111,12 @@ class Statistics:
 
     def predictive(self, rng: np.random.Generator) -> Floats:
         """The plain posterior predictive p-value of each column of `family`."""
-        density, counts = self.projection.density, self.projection.observed
-        x = self.fit._flat_x[:: max(1, len(self.fit._flat_x) // _PREDICTIVE_DRAWS)]
-        new, expected = new_outcomes(density, x, rng), expected_outcomes(density, x)
+        model, counts = self.posterior.model, self.projection.observed
+        x = self.posterior.flat_x[:: max(1, len(self.posterior.flat_x) // _PREDICTIVE_DRAWS)]
+        new, expected = new_outcomes(model, x, rng), expected_outcomes(model, x)
         pooled = self.scatter.pooled(expected)
 
-        def discrepancies(y: Counts) -> Floats:
+        def discrepancies(y: Integers) -> Floats:
             roots = np.sqrt(y) - np.sqrt(expected)
             chi2 = (self.scatter.pooled(y - expected) ** 2 / pooled).sum(axis=1)
             worst = np.abs(roots[:, : len(self._per_cell)]).max(axis=1)
@@ -133,12 +132,12 @@ class Statistics:
             p[column] = 1 - p[column] if pattern.only_loss else 2 * min(p[column], 1 - p[column])
         return np.asarray(p)
 
-    def _stray(self, counts: Counts) -> Floats:
+    def _stray(self, counts: Integers) -> Floats:
         returned = counts[:, : len(self.surprise)] > 0
         return np.asarray(np.where(returned, np.maximum(self.surprise, 0), 0).max(axis=1))
 
-    def _survival(self, counts: Counts) -> Floats:
-        possible = self.projection.density.possible
+    def _survival(self, counts: Integers) -> Floats:
+        possible = self.projection.model.possible
         tables = np.zeros((len(counts), *possible.shape), dtype=np.int64)
         tables[:, possible] = counts[:, : possible.sum()]
         found = [closed_form.survival(self.grid, rows, tables) for rows in self._series]

@@ -2,14 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
 
 from bayestag.common.arguments import whole_number
 from bayestag.common.phrases import listing
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import Blanks, Thousands, check_blanks
-
-type ColumnMeanings = Mapping[Any, str | int | None] | None
+from bayestag.formats.spelling.headings import ColumnMeanings
 
 # Each option is for one of the containers or layouts that a file can have.
 _APPLIES_TO = {

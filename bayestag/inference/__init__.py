@@ -1,1 +1,1 @@
-"""Sampling, maximum likelihood, fits and their storage."""
+"""From a model to a fit: sampling, its warnings, maximum likelihood, saving and many jobs."""

@@ -14,22 +14,20 @@ import pandas as pd
 
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
-from bayestag.common.version import __version__
 from bayestag.errors import (
     ConvergenceWarning,
-    DataError,
     IdentifiabilityWarning,
     ModelError,
     PriorConflictWarning,
+    Trouble,
     warn,
 )
+from bayestag.inference.fit_result import Fit, load_fit, posterior_of
 from bayestag.inference.fitting import fit_quietly
-from bayestag.inference.jobs import fingerprint, run_jobs, seed_for
-from bayestag.inference.result import Fit
-from bayestag.inference.sampling import Settings, settle_seed
-from bayestag.inference.storage import load_fit
-from bayestag.models.base import Model, require_model
-from bayestag.models.specification import FAMILIES, encode
+from bayestag.inference.jobs import seed_for
+from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
+from bayestag.inference.settings import Settings, settle_seed
+from bayestag.models.model import Model, resolved
 
 
 class Fits(Displayed, dict[str, Fit]):
@@ -44,7 +42,10 @@ class Fits(Displayed, dict[str, Fit]):
     failures: dict[str, Exception]
 
     def __blocks__(self) -> Sequence[Block]:
-        rows = [(name, fit._design.rank, brief_warnings(fit)) for name, fit in self.items()]
+        rows = [
+            (name, posterior_of(fit).identification.rank, brief_warnings(fit))
+            for name, fit in self.items()
+        ]
         return [
             f"{len(self)} fits",
             pd.DataFrame(rows, columns=["model", "parameters", "warnings"]),
@@ -82,51 +83,35 @@ def fit_all(
     if not isinstance(models, Mapping) or not models:
         raise ModelError("fit_all takes a dict of named models, such as that of bt.candidates.")
     settings, base = Settings(draws, chains, options), settle_seed(seed)
-    paths = {}
     for name, model in models.items():
-        if (require_model(model)._extended and executor is not None) or cache is not None:
+        is_sent_away = bool(resolved(model).added_terms) and executor is not None
+        if is_sent_away or cache is not None:
             require_portable(name, [model])
-        if cache is not None:
-            folder, stem = Path(cache).expanduser(), re.sub("[^A-Za-z0-9]+", "_", str(name))[:60]
-            folder.mkdir(parents=True, exist_ok=True)
-            paths[name] = folder / f"{stem}{cache_key([model], settings, seed, str(name))}.nc"
-    done: dict[str, Any] = {name: _resume(path) for name, path in paths.items()}
     jobs = {
         name: partial(_fit_one, model, settings, seed_for(base, name))
         for name, model in models.items()
-        if done.get(name) is None
     }
-    for name, result in run_jobs(jobs, executor, "Fitting", progress):
-        done[name] = result
-        if name in paths and isinstance(result, Fit):
-            replace(result).save(paths[name])  # a copy, so that no idata stays in memory
-    fits = Fits({name: done[name] for name in models if isinstance(done[name], Fit)})
-    fits.failures = {name: done[name] for name in models if name not in fits}
+    kept = None if cache is None else _cache(Path(cache).expanduser(), models, settings, seed)
+    results, failures = run_or_resume(jobs, kept, executor, "Fitting", progress)
+    fits = Fits(results)
+    fits.failures = failures
     _warn(fits)
     return fits
 
 
 def brief_warnings(fit: Fit) -> str:
     """A fit's warnings in a few words, for a table."""
-    words = {"diverged": "divergences", "R-hat": "R-hat", "ESS": "low ESS", "stuck": "stuck"}
-    words |= {"another mode": "another mode", "capped": "capped draws"}
-    text = " ".join(fit._complaints)
-    found = [brief for sign, brief in words.items() if sign in text]
-    kinds = {IdentifiabilityWarning: "unidentified values", PriorConflictWarning: "prior conflict"}
-    found += [brief for kind, brief in kinds.items() if kind in map(type, fit.warnings)]
-    return ", ".join(found)
+    troubles = {complaint.kind for complaint in posterior_of(fit).complaints}
+    words = [str(trouble) for trouble in Trouble if trouble in troubles]
+    if _warns_of(fit, IdentifiabilityWarning):
+        words.append("unidentified values")
+    if _warns_of(fit, PriorConflictWarning):
+        words.append("prior conflict")
+    return ", ".join(words)
 
 
-def require_portable(name: str, models: Sequence[Model]) -> None:
-    if any(model._extended or type(model) not in FAMILIES for model in models):
-        raise ModelError(f"{name} holds your own code; fit it without cache= or executor=.")
-
-
-def cache_key(models: Sequence[Model], settings: Settings, seed: int | None, name: str = "") -> str:
-    """Changes with anything that would change the draws."""
-    options = {key: value for key, value in settings.options.items() if key != "cores"}
-    asked = settings.draws, settings.chains, options, None if seed is None else int(seed)
-    return fingerprint(name, list(map(encode, models)), asked, __version__)
+def _warns_of(fit: Fit, category: type[Warning]) -> bool:
+    return any(isinstance(warning, category) for warning in fit.warnings)
 
 
 def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:
@@ -135,12 +120,20 @@ def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:
     return result
 
 
-def _resume(path: Path) -> Fit | None:
-    try:
-        return replace(load_fit(path)) if path.exists() else None
-    except DataError:
-        warn(f"The cached fit {path} is damaged, so its model is being fitted again.")
-        return None
+def _cache(
+    folder: Path, models: Mapping[str, Model], settings: Settings, seed: int | None
+) -> Cache[str, Fit]:
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = {}
+    for name, model in models.items():
+        stem = re.sub("[^A-Za-z0-9]+", "_", str(name))[:60]
+        paths[name] = folder / f"{stem}{cache_key([model], settings, seed, str(name))}.nc"
+    # Each goes through a copy, so that no idata stays in memory.
+    return Cache(
+        paths,
+        read=lambda path: replace(load_fit(path)),
+        write=lambda fit, path: replace(fit).save(path),
+    )
 
 
 def _warn(fits: Fits) -> None:
@@ -151,7 +144,7 @@ def _warn(fits: Fits) -> None:
         (IdentifiabilityWarning, "have values that the data do not identify"),
         (PriorConflictWarning, "have priors in conflict with the data"),
     ]:
-        names = [n for n, fit in fits.items() if any(isinstance(w, kind) for w in fit.warnings)]
+        names = [name for name, fit in fits.items() if _warns_of(fit, kind)]
         if names:
             where = f"{len(names)} of {len(fits)} fits {fault}: {listing(names, 4)}."
             warn(f"{where} See fits[name].warnings.", kind)

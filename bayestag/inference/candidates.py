@@ -7,8 +7,8 @@ from typing import Any
 from bayestag.common.arguments import is_number
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
-from bayestag.models.base import Model
-from bayestag.parameters.param import Param
+from bayestag.models.model import Model
+from bayestag.parameters.given import Param
 
 
 def candidates(family: type[Model], data: TagData, **arguments: Any) -> dict[str, Model]:

@@ -14,15 +14,14 @@ import scipy
 
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing, number
-from bayestag.inference.identifiability import OUTSIDE
 from bayestag.inference.summaries import element_name
-from bayestag.models.structure import Structure, Variable
+from bayestag.models.quantities import FreeVariable
+from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.joint import Joint
-from bayestag.parameters.parameter import MANY
-from bayestag.parameters.priors import Prior
+from bayestag.parameters.priors import Prior, in_scipy
+from bayestag.parameters.resolved_parameter import MANY
+from bayestag.parameters.roles import UNTOLD
 
-# What the returns cannot tell. They do tell M, once reporting is known.
-UNTOLD = tuple(name for name in OUTSIDE if name != "M")
 _LEVEL = 0.02  # for each parameter, over all its levels
 _LEAST_SHIFT = 1.0  # prior sds: a skewed ridge can move a value by half of one, with no conflict
 _PULL = 0.75  # posterior sds by which a default prior must move a value, to be worth a warning
@@ -55,7 +54,7 @@ class _Value:
     @property
     def scores(self) -> Floats:
         """The draws, on the scale where the prior is standard normal."""
-        shares = self.prior._frozen.cdf(self.draws)
+        shares = in_scipy(self.prior).cdf(self.draws)
         return np.asarray(scipy.special.ndtri(np.clip(shares, 1e-15, 1 - 1e-15)))
 
 
@@ -64,41 +63,41 @@ def critical(tests: int) -> float:
     return float(-scipy.special.ndtri(_LEVEL / 2 / max(tests, 1)))
 
 
-def piling(structure: Structure) -> list[str]:
+def piling(model: ResolvedModel) -> list[str]:
     """The parameters with a prior for each of many levels, from the user or an old default."""
     names = []
-    for name, declared in structure.declared.items():
+    for name, declared in model.declared.items():
         own = [
             free
-            for free in structure.parameters[name].free
-            if free.role in ("value", "effect") and (free.from_user or not declared.counts_once)
+            for free in model.parameters[name].free
+            if free.kind in ("value", "effect") and (free.from_user or not declared.counts_once)
         ]
-        values = sum(free.size for free in own if free.role == "value")
+        values = sum(free.size for free in own if free.kind == "value")
         many = values >= MANY or any(free.size >= MANY for free in own)
         # The returns cannot tell each year's reporting, say, so its prior has to count each year.
-        meant = name in UNTOLD and all(free.informative for free in own)
+        meant = model.roles[name] in UNTOLD and all(free.informative for free in own)
         if many and not meant:
             names.append(name)
     return names
 
 
-def strained(structure: Structure, free: Mapping[str, Floats]) -> Iterator[Conflict]:
+def strained(model: ResolvedModel, free: Mapping[str, Floats]) -> Iterator[Conflict]:
     """At most one conflict for the levels of each parameter, and one for each other variable."""
     given: dict[tuple[str, str], list[_Value]] = {}
-    for variable in structure.variables:
+    for variable in model.variables:
         own, owner = variable.free, variable.parameter
         draws = free[variable.name].reshape(-1, own.size)
         values = [_Value(_element(variable, i), own.prior, x) for i, x in enumerate(draws.T)]
         if own.informative:
-            subject = owner if own.role == "value" else variable.name
+            subject = owner if own.kind == "value" else variable.name
             given.setdefault((owner, subject), []).extend(values)
         elif own.joint and own.joint.level:
-            yield from _against_the_cut(structure, owner, own.joint, values)
+            yield from _against_the_cut(model, owner, own.joint, values)
             yield from _against_deviations(owner, own.joint, values)
-        elif not own.from_user and own.size == 1 and own.role in ("value", "baseline"):
-            yield from _against_default(structure, owner, values[0])
+        elif not own.from_user and own.size == 1 and own.kind in ("value", "baseline"):
+            yield from _against_default(model, owner, values[0])
     for (owner, subject), values in given.items():
-        yield from _against_user(structure, owner, subject, values)
+        yield from _against_user(model, owner, subject, values)
 
 
 def _is_far(scores: Floats, tests: int) -> bool:
@@ -107,10 +106,10 @@ def _is_far(scores: Floats, tests: int) -> bool:
     return bool(abs(scores.mean()) > max(critical(tests) * by_chance, _LEAST_SHIFT))
 
 
-def _at_natural_limit(structure: Structure, owner: str, value: _Value) -> bool:
+def _at_natural_limit(model: ResolvedModel, owner: str, value: _Value) -> bool:
     """Near 0 a flat or half-normal prior has little mass, but is no less dense than nearby."""
-    prior, (low, high) = value.prior._frozen, value.prior.bounds
-    declared = structure.declared.get(owner)
+    prior, (low, high) = in_scipy(value.prior), value.prior.bounds
+    declared = model.declared.get(owner)
     if np.median(value.draws) < prior.median():
         natural, shares = low == 0, [1e-6, 0.1]
     else:
@@ -120,7 +119,7 @@ def _at_natural_limit(structure: Structure, owner: str, value: _Value) -> bool:
 
 
 def _against_user(
-    structure: Structure, owner: str, subject: str, values: Sequence[_Value]
+    model: ResolvedModel, owner: str, subject: str, values: Sequence[_Value]
 ) -> Iterator[Conflict]:
     """Each value alone, and then all together: each may be a little off in the same direction."""
     scores = np.array([value.scores for value in values])
@@ -128,12 +127,12 @@ def _against_user(
     far = [
         (abs(own.mean()), value)
         for value, own in zip(values, scores, strict=True)
-        if _is_far(own, tests) and not _at_natural_limit(structure, owner, value)
+        if _is_far(own, tests) and not _at_natural_limit(model, owner, value)
     ]
     ranked = [value for _, value in sorted(far, key=lambda pair: -pair[0])]
     pull = "The data"
     remedy = "Check that prior, and the model's fit with bt.check; then widen or move the prior"
-    if others := [name for name in piling(structure) if name != owner]:
+    if others := [name for name in piling(model) if name != owner]:
         pull = f"The data, or the priors on the many levels of {listing(others)},"
         remedy = "Mend any other conflict first. " + remedy
     together = scores.sum(axis=0) / np.sqrt(len(values))
@@ -143,10 +142,10 @@ def _against_user(
             finding += f" So too for {listing((value.name for value in ranked[1:]), 4)}."
         yield Conflict(tuple(value.name for value in ranked), (owner,), finding, remedy)
     elif len(values) > 1 and _is_far(together, 2):
-        if all(_at_natural_limit(structure, owner, value) for value in values):
+        if all(_at_natural_limit(model, owner, value) for value in values):
             return
         mean = np.mean([value.draws for value in values])
-        expected = np.mean([value.prior._frozen.mean() for value in values])
+        expected = np.mean([in_scipy(value.prior).mean() for value in values])
         finding = (
             f"The {len(values)} values of {subject} average {number(mean)}, and your priors for "
             f"them {number(expected)}. {pull} pull them {_way(together)} than those priors make "
@@ -155,18 +154,18 @@ def _against_user(
         yield Conflict(tuple(value.name for value in values), (owner,), finding, remedy)
 
 
-def _against_default(structure: Structure, owner: str, value: _Value) -> Iterator[Conflict]:
+def _against_default(model: ResolvedModel, owner: str, value: _Value) -> Iterator[Conflict]:
     """A default is no one's belief, so its tail matters only if it pulls."""
     scores = value.scores
     pulls = abs(scores.mean()) * scores.std() > _PULL
-    if pulls and _is_far(scores, 1) and not _at_natural_limit(structure, owner, value):
+    if pulls and _is_far(scores, 1) and not _at_natural_limit(model, owner, value):
         finding = _in_words(value, "its default prior", "The data")
         remedy = "Give it a prior that suits the species, with bt.Param(formula, prior=...)"
         yield Conflict((value.name,), (owner,), finding, remedy)
 
 
 def _against_the_cut(
-    structure: Structure, owner: str, joint: Joint, values: Sequence[_Value]
+    model: ResolvedModel, owner: str, joint: Joint, values: Sequence[_Value]
 ) -> Iterator[Conflict]:
     """Where levels crowd against 1."""
     if joint.is_cut and len(values) >= MANY:
@@ -177,7 +176,7 @@ def _against_the_cut(
                 f"The {len(values)} values of {owner} average {number(draws.mean())}, so near 1 "
                 "that the default prior holds each of them down, which can bias survival."
             )
-            remedy = f'Write {owner}="{as_random(structure, owner)}"'
+            remedy = f'Write {owner}="{as_random(model, owner)}"'
             yield Conflict(tuple(value.name for value in values), (owner,), finding, remedy)
 
 
@@ -204,14 +203,14 @@ def _against_deviations(owner: str, joint: Joint, values: Sequence[_Value]) -> I
         yield Conflict(names, (owner,), finding, remedy)
 
 
-def as_random(structure: Structure, name: str) -> str:
+def as_random(model: ResolvedModel, name: str) -> str:
     """The formula in which a parameter's levels are random effects."""
-    formula = structure.parameters[name].formula.strip(" ~")
+    formula = model.parameters[name].bare_formula
     return f"(1|{formula.replace('*', ':')})"
 
 
 def _in_words(value: _Value, whose: str, pull: str) -> str:
-    low, high = value.prior._frozen.ppf([0.025, 0.975])
+    low, high = in_scipy(value.prior).ppf([0.025, 0.975])
     place = "held back by" if low < np.median(value.draws) < high else "in the tail of"
     return (
         f"{value.name} is {number(value.draws.mean())} (sd {number(value.draws.std())}), {place} "
@@ -224,8 +223,8 @@ def _way(scores: Floats) -> str:
     return "higher" if np.mean(scores) > 0 else "lower"
 
 
-def _element(variable: Variable, i: int) -> str:
+def _element(variable: FreeVariable, i: int) -> str:
     places = np.unravel_index(i, variable.shape)
     key = [labels[place] for labels, place in zip(variable.coords.values(), places, strict=True)]
-    by_level = variable.free.role == "value"
+    by_level = variable.free.kind == "value"
     return element_name(variable.parameter if by_level else variable.name, key)

@@ -4,15 +4,18 @@ from typing import Any
 
 from bayestag.common.progress import progress_bar
 from bayestag.common.threads import one_thread
+from bayestag.engine.modes import Mode
+from bayestag.engine.nuts import STATISTICS, Chains, run_nutpie
 from bayestag.errors import ModelError, warn
-from bayestag.inference import nuts
 from bayestag.inference.convergence import LEAST_ESS, shortfall
-from bayestag.inference.modes import missed
-from bayestag.inference.result import Fit
-from bayestag.inference.sampling import Sampler, Settings, settle_seed
-from bayestag.models.base import Model, require_model
-from bayestag.models.density import LeftOut
-from bayestag.tape.program import Program
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.missed_modes import missed_modes
+from bayestag.inference.posterior import Run
+from bayestag.inference.sampling import ModelSampler
+from bayestag.inference.settings import Settings, settle_seed
+from bayestag.models.likelihood import LeftOut
+from bayestag.models.model import Model, resolved
+from bayestag.models.resolved import ResolvedModel
 
 _ACCEPTANCE = (0.85, 0.95, 0.99, 0.998)
 _MOST_THINNING = 8
@@ -56,7 +59,7 @@ def fit(
     """
     result = fit_quietly(model, Settings(draws, chains, options), settle_seed(seed), progress)
     for warning in result.warnings:
-        warn(str(warning), type(warning))
+        warn(warning)
     return result
 
 
@@ -72,37 +75,44 @@ def fit_quietly(
     The steps are not shortened if the user set ``target_accept``, and the chains are not
     lengthened if few draws were asked for.
     """
-    density = require_model(model)._density
-    if not density.structure.size:
+    if not resolved(model).size:
         raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
-    if model._extended:
-        return _fit_extended(model, settings, seed, progress)
-    programs = {v.name: Program(density.reported[v.name][0]) for v in density.structure.variables}
+    if resolved(model).added_terms:
+        return Fit(model, seed, _run_through_pymc(resolved(model), settings, seed, progress))
     most_care = 0 if "target_accept" in settings.options else len(_ACCEPTANCE) - 1
     most_thinning = _MOST_THINNING if settings.draws * settings.chains >= 5 * LEAST_ESS else 1
     care, thinning = 0, 1
     with one_thread():
-        sampler = Sampler(density, settings, seed, left_out)
+        sampler = ModelSampler(resolved(model), settings, seed, left_out)
         for attempt in range(_ATTEMPTS):
-            label = "Sampling" + " again" * bool(attempt)
-            run = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
-            free = {name: program(run.x) for name, program in programs.items()}
-            unseen = missed(density, sampler.modes, run.x.reshape(-1, run.x.shape[-1]))
-            result = Fit(model, seed, settings, free, run.statistics, _unreached=tuple(unseen))
-            if run.statistics["diverging"].any() and care < most_care:
+            label = "Sampling again" if attempt else "Sampling"
+            chains = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
+            result = Fit(model, seed, _run_of(resolved(model), settings, chains, sampler.modes))
+            if chains.statistics["diverging"].any() and care < most_care:
                 care += 1
-            elif thinning < most_thinning and (more := shortfall(result._mixing)) > 1:
+            elif thinning < most_thinning and (more := shortfall(posterior_of(result).mixing)) > 1:
                 thinning = min(most_thinning, thinning * more)
             else:
                 break
     return result
 
 
-def _fit_extended(model: Model, settings: Settings, seed: int, progress: bool | None) -> Fit:
+def _run_of(model: ResolvedModel, settings: Settings, chains: Chains, modes: list[Mode]) -> Run:
+    free = {variable.name: model.value(variable.name)(chains.x) for variable in model.variables}
+    unreached = missed_modes(model, modes, chains.x.reshape(-1, model.size))
+    return Run(settings, free, chains.statistics, unreached=tuple(unreached))
+
+
+def _run_through_pymc(
+    model: ResolvedModel, settings: Settings, seed: int, progress: bool | None
+) -> Run:
+    """For a model with terms of the user's own, which PyTensor must compile."""
     import nutpie
 
-    options: dict[str, Any] = {"tune": 1000, "target_accept": 0.95} | settings.options
-    options |= {
+    options: dict[str, Any] = {
+        "tune": 1000,
+        "target_accept": 0.95,
+        **settings.options,
         "draws": settings.draws,
         "chains": settings.chains,
         "seed": seed,
@@ -110,10 +120,9 @@ def _fit_extended(model: Model, settings: Settings, seed: int, progress: bool | 
     }
     total = settings.chains * (settings.draws + options["tune"])
     with progress_bar(total, "Compiling and sampling", progress) as bar:
-        tree = nuts.sample(nutpie.compile_pymc_model(model.pymc), options, bar)
+        tree = run_nutpie(nutpie.compile_pymc_model(model.pymc), options, bar)
     posterior, theirs = tree["posterior"].to_dataset(), tree["sample_stats"]
-    free = {v.name: posterior[v.name].to_numpy() for v in model._structure.variables}
-    statistics = {ours: theirs[name].to_numpy() for name, ours in nuts.STATISTICS.items()}
-    added = set(model.pymc.named_vars) - model.pymc._bayestag_names
-    own = posterior[[name for name in posterior.data_vars if name in added]]
-    return Fit(model, seed, settings, free, statistics, own.drop_attrs())
+    free = {variable.name: posterior[variable.name].to_numpy() for variable in model.variables}
+    statistics = {ours: theirs[name].to_numpy() for name, ours in STATISTICS.items()}
+    added = posterior[[name for name in posterior.data_vars if name in model.added_terms]]
+    return Run(settings, free, statistics, added.drop_attrs())

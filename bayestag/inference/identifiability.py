@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,18 +15,16 @@ from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.common.threads import one_thread
 from bayestag.inference.summaries import unfold
-from bayestag.models.base import Model, require_model
-from bayestag.models.density import Density
-from bayestag.models.observations import dataset
+from bayestag.models.labelled import dataset
+from bayestag.models.model import Model, resolved
 from bayestag.models.outcomes import expected_outcomes, log_slopes
-from bayestag.tape.program import Program
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.priors import in_scipy
+from bayestag.parameters.roles import OUTSIDE
 
 PRIOR_ALONE = "not identified: set by its prior"
 LEANS = "identified only through a prior or a random effect"
 NOTES = ("", LEANS, PRIOR_ALONE)
-
-# Returns are not expected to tell these, so a prior on one is outside knowledge and not a fault.
-OUTSIDE = ("reporting", "reporting_live", "release_survival", "phi", "shedding", "M")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,16 +48,11 @@ class Identifiability(Displayed):
     n_parameters: int
     smallest_eigenvalue: float
     confounded: list[str]
-    _tiers: xr.Dataset = field(kw_only=True)  # for each reported element, an index into NOTES
-
-    def _notes(self, names: list[str] | None = None) -> pd.Series:
-        labels, tiers = unfold(self._tiers if names is None else self._tiers[names])
-        return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
 
     def __blocks__(self) -> Sequence[Block]:
         title = f"Rank {self.rank} of {self.n_parameters} parameters"
         if not self.confounded:
-            weak = " Some combination is hardly estimable." * (self.smallest_eigenvalue < 1)
+            weak = " Some combination is hardly estimable." if self.smallest_eigenvalue < 1 else ""
             return [
                 title,
                 "Every parameter is identified. The smallest eigenvalue of the information is "
@@ -70,6 +63,22 @@ class Identifiability(Displayed):
             f"The data cannot tell apart {listing(self.confounded, 12)}. Fix one, give it an "
             "informative prior or evidence, or let it share a value with other years.",
         ]
+
+
+@dataclass(frozen=True)
+class Identification:
+    """`Identifiability`, with a verdict on every value."""
+
+    rank: int
+    n_parameters: int
+    smallest_eigenvalue: float
+    confounded: list[str]
+    tiers: xr.Dataset  # for each element of each rate and effect, an index into NOTES
+
+    def notes(self, names: list[str] | None = None) -> pd.Series:
+        """One of `NOTES` for each value, by names such as ``S[1999]``."""
+        labels, tiers = unfold(self.tiers if names is None else self.tiers[names])
+        return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
 
 
 def identifiability(model: Model) -> Identifiability:
@@ -84,58 +93,66 @@ def identifiability(model: Model) -> Identifiability:
     >>> bt.identifiability(bt.Seber(bt.load_dataset("rappahannock"))).confounded
     ['S[1999]', 'r[1999]']
     """
-    return _identify(require_model(model)._density, np.empty(0, dtype=np.intp))
+    found = given_the_design(resolved(model))
+    return Identifiability(
+        found.rank, found.n_parameters, found.smallest_eigenvalue, found.confounded
+    )
 
 
-def given_the_counts(model: Model) -> Identifiability:
-    """`identifiability`, where a group with no return at all says nothing."""
-    grid = model._structure.grid
-    groups = np.unique(grid.row_labels["group"] or [""] * len(grid.labels), return_inverse=True)[1]
-    silent = np.bincount(groups, grid.counts.sum(axis=(1, 2)))[groups] == 0
-    return _identify(model._density, np.flatnonzero(silent[np.nonzero(model._density.possible)[0]]))
+def given_the_design(model: ResolvedModel) -> Identification:
+    return _identify(model, silent=np.empty(0, dtype=np.intp))
 
 
-def _identify(density: Density, silent: Codes) -> Identifiability:
+def given_the_counts(model: ResolvedModel) -> Identification:
+    """Here a group with no return at all says nothing."""
+    grid = model.grid
+    _, group = np.unique(grid.row_labels["group"] or [""] * len(grid.labels), return_inverse=True)
+    returns = np.bincount(group, grid.counts.sum(axis=(1, 2)))
+    cohort, _ = np.nonzero(model.possible)  # of each outcome
+    return _identify(model, silent=np.flatnonzero(returns[group[cohort]] == 0))
+
+
+def _identify(model: ResolvedModel, silent: Codes) -> Identification:
     """``silent`` are the outcomes to take no account of."""
-    structure = density.structure
-    counted = ~structure.scatter
-    anchors = [v for v in structure.variables if v.free.informative and v.parameter in OUTSIDE]
-    anchors += [v for v in structure.variables if v.free.role == "random"]
+    counted = ~model.scatter
+    outside = model.named(*OUTSIDE)
+    anchors = [v for v in model.variables if v.free.informative and v.parameter in outside]
+    anchors += [v for v in model.variables if v.free.kind == "random"]
     with one_thread():
-        x = _generic_point(density)
-        slopes, expected = log_slopes(density, x)[:, counted], expected_outcomes(density, x)
+        x = _generic_point(model)
+        slopes, expected = log_slopes(model, x)[:, counted], expected_outcomes(model, x)
         slopes[silent] = 0
         null = _null_space(slopes)
-        held = np.eye(structure.size)[structure.elements(anchors)][:, counted]
+        held = np.eye(model.size)[model.elements(anchors)][:, counted]
         still_null = _null_space(np.vstack([slopes, held]))
         sizes = scipy.linalg.svdvals(np.sqrt(expected)[:, None] * slopes)
         arrays = {}
-        for name, (node, coords) in density.nodes.reported.items():
-            program = Program(node)
-            gradient = program.jacobian(x)[..., counted]
+        for name in model.rates_and_effects:
+            value = model.value(name)
+            gradient = value.jacobian(x)[..., counted]
             tier = _moves(gradient, null).astype(float) + _moves(gradient, still_null)
-            arrays[name] = np.where(np.isnan(program(x)), np.nan, tier), coords
+            arrays[name] = np.where(np.isnan(value(x)), np.nan, tier), model.reported[name]
     tiers = dataset(arrays, ())
-    own = {name: tiers[name] for name in structure.declared if name in tiers}
+    own = {name: tiers[name] for name in model.declared if name in tiers}
     labels, values = unfold(own)
-    return Identifiability(
+    return Identification(
         rank=int(counted.sum()) - null.shape[1],
         n_parameters=int(counted.sum()),
         smallest_eigenvalue=0.0 if null.size or not sizes.size else float(sizes[-1] ** 2),
         confounded=list(labels.index[values.ravel() > 0]),
-        _tiers=tiers,
+        tiers=tiers,
     )
 
 
-def _generic_point(density: Density) -> Floats:
+def _generic_point(model: ResolvedModel) -> Floats:
     """Equal values in all years can hide information that unequal ones give."""
-    step = np.random.default_rng(0).uniform(-0.7, 0.7, density.structure.size)
-    for variable in density.structure.variables:
-        if variable.free.role == "effect":  # a slope is in the units of its covariate
-            step[variable.place] *= min(1, variable.free.prior.distribution.std() / 2)
-    while not density.admissible(density.start + step):
+    step = np.random.default_rng(0).uniform(-0.7, 0.7, model.size)
+    for variable in model.variables:
+        if variable.free.kind == "effect":  # a slope is in the units of its covariate
+            step[variable.place] *= min(1, in_scipy(variable.free.prior).std() / 2)
+    while not model.admissible(model.start + step):
         step /= 2
-    return np.asarray(density.start + step)
+    return np.asarray(model.start + step)
 
 
 def _null_space(slopes: Floats) -> Floats:

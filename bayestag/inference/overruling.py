@@ -13,15 +13,17 @@ import pandas as pd
 
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing, number
-from bayestag.inference.conflicts import UNTOLD, Conflict, as_random, critical, piling
+from bayestag.engine.modes import find_modes
+from bayestag.inference.conflicts import Conflict, as_random, critical, piling
 from bayestag.inference.identifiability import PRIOR_ALONE
-from bayestag.inference.modes import find_modes
-from bayestag.inference.sampling import Sampler, Settings
-from bayestag.inference.summaries import SAMPLE, unfold
-from bayestag.models.base import Model
-from bayestag.models.density import Density
-from bayestag.models.observations import values_at
-from bayestag.parameters.parameter import MANY
+from bayestag.inference.sampling import ModelSampler
+from bayestag.inference.settings import Settings, Stream, random_stream
+from bayestag.inference.summaries import unfold
+from bayestag.models.labelled import SAMPLE, values_at
+from bayestag.models.model import Model, has_evidence, resolved
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.resolved_parameter import MANY
+from bayestag.parameters.roles import UNTOLD
 
 _LEAST_SHIFT = 1.0  # posterior sds: less is not worth a warning, however sure
 _SCREEN = 0.6  # of the evidence needed, under normal approximations, for a second fit to be made
@@ -30,40 +32,44 @@ _DRAWS = 1000
 
 def carried_away(model: Model, x: Floats, notes: pd.Series, seed: int) -> Iterator[Conflict]:
     """``x`` are the model's draws, and ``notes`` say which of its values are identified."""
-    causes, known = piling(model._structure), list(notes.index[notes != PRIOR_ALONE])
+    given = resolved(model)
+    causes, known = piling(given), list(notes.index[notes != PRIOR_ALONE])
     if not causes or not known:
         return
-    relaxed, rng = Density(model._resolved(causes)), np.random.default_rng([seed, 7])
-    rough = [_values(each, _roughly(each, rng), known) for each in (model._density, relaxed)]
+    relaxed, rng = given.relaxed(causes), random_stream(seed, Stream.CONFLICTS)
+    rough = [_values(each, _roughly(each, rng), known) for each in (given, relaxed)]
     if not (_gaps(*rough)["evidence"] > _SCREEN).any():
         return
-    again = Sampler(relaxed, Settings(_DRAWS // 2, 2, {"cores": 1}), seed).run(0.9, 1, "", False)
-    gaps = _gaps(_values(model._density, x, known), _values(relaxed, again.x, known))
+    sampler = ModelSampler(relaxed, Settings(_DRAWS // 2, 2, {"cores": 1}), seed)
+    again = sampler.run(acceptance=0.9, thinning=1, label="", progress=False)
+    gaps = _gaps(_values(given, x, known), _values(relaxed, again.x, known))
     if len(moved := gaps[gaps["evidence"] > 1]):
         yield Conflict(
             tuple(moved.index), tuple(causes), _finding(moved, causes), _remedy(model, causes)
         )
 
 
-def _roughly(density: Density, rng: np.random.Generator) -> Floats:
+def _roughly(model: ResolvedModel, rng: np.random.Generator) -> Floats:
     """Draws from the normal approximation at the main peak."""
-    mode = find_modes(density, starts=0)[0]
+    mode = find_modes(model.density, starts=0)[0]
     return rng.multivariate_normal(mode.x, mode.covariance, _DRAWS, method="eigh")
 
 
-def _values(density: Density, x: Floats, known: list[str]) -> pd.DataFrame:
+def _values(model: ResolvedModel, x: Floats, known: list[str]) -> pd.DataFrame:
     """The mean and sd of each ``known`` estimate, and of each parameter's mean over its levels."""
     flat = x.reshape(-1, x.shape[-1])
     thinned = flat[None, :: max(1, len(flat) // (2 * _DRAWS))]
-    labels, draws = unfold(values_at(density, thinned, SAMPLE)[density.structure.estimated])
+    labels, draws = unfold(values_at(model, thinned, SAMPLE)[model.estimated])
     kept = labels.index.isin(known) & (np.ptp(draws, axis=(1, 2)) > 0)
     rows = []
     for name in dict.fromkeys(labels["parameter"][kept]):
         chosen = kept & (labels["parameter"] == name).to_numpy()
-        own = dict(zip(labels.index[chosen], draws[chosen, 0], strict=True))
+        own, has_levels = draws[chosen, 0], bool(model.reported[name])
+        for label, y in zip(labels.index[chosen], own, strict=True):
+            rows.append((label, name, has_levels, y.mean(), y.std()))
         if len(own) >= MANY:
-            own[f"the mean of {name}"] = draws[chosen, 0].mean(axis=0)
-        rows += [(label, name, "[" in label, y.mean(), y.std()) for label, y in own.items()]
+            mean = own.mean(axis=0)
+            rows.append((f"the mean of {name}", name, False, mean.mean(), mean.std()))
     table = pd.DataFrame(rows, columns=["value", "parameter", "is_level", "mean", "sd"])
     return table.astype({"is_level": bool, "mean": float, "sd": float}).set_index("value")
 
@@ -95,17 +101,17 @@ def _finding(moved: pd.DataFrame, causes: list[str]) -> str:
 
 
 def _remedy(model: Model, causes: list[str]) -> str:
-    structure = model._structure
-    from_user = [n for n in causes if any(free.from_user for free in structure.parameters[n].free)]
+    given = resolved(model)
+    from_user = [n for n in causes if any(free.from_user for free in given.parameters[n].free)]
     steps, code = [], []
     if model.defaults:
         steps.append("fit model.replace(defaults=None), whose default priors count once")
     for name in from_user:
-        parameter = structure.parameters[name]
+        parameter = given.parameters[name]
         if parameter.is_fixed.any():  # a formula cannot hold the fixed ones
             steps.append(f"give {name} fewer levels, or priors centred on what is known of it")
-        elif name in UNTOLD and not model._has_evidence(name):
-            code.append(f'{name}=bt.Param("{as_random(structure, name)}", prior=bt.Beta(1, 1))')
+        elif given.roles[name] in UNTOLD and not has_evidence(model, name):
+            code.append(f'{name}=bt.Param("{as_random(given, name)}", prior=bt.Beta(1, 1))')
         else:
             code.append(f'{name}="{parameter.formula}"')
     if code:

@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
+from bayestag.models.labelled import SAMPLE
 from bayestag.parameters.grid import DIMS
 
-SAMPLE = ("chain", "draw")
 LABELS = ("parameter", *DIMS, "level")
 _LEAST_DRAWS = 8  # in a chain: ArviZ needs 4 in each half
 
@@ -56,7 +56,7 @@ def describe(draws: Floats) -> dict[str, Floats]:
     return {"mean": flat.mean(1), "sd": flat.std(1, ddof=1), "lower_95": lower, "upper_95": upper}
 
 
-def mixing(draws: Floats) -> dict[str, Floats]:
+def r_hat_and_ess(draws: Floats) -> dict[str, Floats]:
     """R-hat and bulk ESS of each element, or NaN where it is constant."""
     from arviz_stats.base import array_stats
 

@@ -6,18 +6,25 @@ The vector ``x`` holds the free variables on PyMC's unconstrained scales.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from bayestag.common.arrays import Array, Floats, Mask
+from bayestag.engine.tape.program import Objective, Program, Terms
+from bayestag.engine.tape.trace import ZERO, Node, Tape
+from bayestag.engine.target import Hierarchy, Warp
 from bayestag.errors import ModelError
-from bayestag.models.structure import Coords, Disturbance, Structure, Variable
-from bayestag.tape.program import Objective, Program, Terms
-from bayestag.tape.trace import ZERO, Node, Tape
+from bayestag.models.cell_equation import Disturbance
+from bayestag.models.hierarchies import find_hierarchies
+from bayestag.models.likelihood import LeftOut, likelihood_terms, log_coefficient
+from bayestag.models.overdispersion import CONCENTRATION
+from bayestag.models.quantities import Coords, FreeVariable
+from bayestag.models.structure import Structure
+from bayestag.parameters.priors import in_scipy, log_density_terms
+from bayestag.parameters.roles import Role
 
 _FAR = 8  # on the log or logit scale
 _ADMISSIBLE = (
@@ -26,16 +33,8 @@ _ADMISSIBLE = (
 )
 
 
-@dataclass(frozen=True)
-class LeftOut:
-    """Data that a refit must not see. Both arrays are (cohort, outcome)."""
-
-    cells: Mask  # merged with never seen, so that a whole row of them says nothing
-    animals: NDArray[np.int64]  # taken away, as if never released
-
-
 class Density:
-    """A model's equations, recorded once.
+    """A model's equations, recorded once. It is the engine's `Target`.
 
     With ``disturbed`` there is one more input, last: the size of a broken assumption. With
     ``warp`` the inputs are other coordinates, from which it gives ``x`` and the Jacobian.
@@ -46,37 +45,35 @@ class Density:
         structure: Structure,
         *,
         disturbed: Callable[[Tape, Node], Disturbance] | None = None,
-        warp: Callable[[Tape, Node], tuple[Node, Terms]] | None = None,
+        warp: Warp | None = None,
     ) -> None:
         self.structure = structure
-        self.tape = tape = Tape(structure.size + bool(disturbed))
-        self.drawn: dict[str, Node] = {}
-        self._prior: dict[str, tuple[Terms, Terms]] = {}
+        self.tape = tape = Tape(structure.size + 1 if disturbed else structure.size)
         self.x, self._jacobian = warp(tape, tape.inputs) if warp else (tape.inputs, [])
+        self.drawn: dict[str, Node] = {}  # each free variable, on its own scale
+        self._prior: dict[str, tuple[Terms, Terms]] = {}
         for variable in structure.variables:
-            x, prior = self.x[variable.place], variable.free.prior
-            low, high = prior.bounds
-            value, to_upper = x, None
-            if np.isfinite(high):
-                share, to_upper = tape.logistic(x)
-                above = (high - low) * share
-                value = low + above
-                self._jacobian += [(1, above), (1, to_upper)]
-            elif np.isfinite(low):
-                value = tape.exp(x)
-                self._jacobian.append((1, value))
-            self.drawn[variable.name] = value
-            if joint := variable.free.joint:
-                given = {name: self.drawn[name][0] for name in joint.inputs}
-                self._prior[variable.name] = joint.log_density(tape, value, to_upper, x, given)
-            else:
-                self._prior[variable.name] = prior._log_density(value, to_upper, x)
+            self._record(variable)
         disturb = disturbed(tape, tape.inputs[-1]) if disturbed else None
         self.nodes = structure.evaluate(tape, self.drawn, disturb)
         self.possible: Mask = self.nodes.probabilities.slots != ZERO
         is_fixed, bounds = tape.constant(tape.flatten(self.nodes.positive).slots)
         if (is_fixed & ~(bounds > 0)).any():
             raise ModelError(f"The fixed values cannot exist: {_ADMISSIBLE}.")
+
+    def warped(self, warp: Warp) -> Self:
+        return type(self)(self.structure, warp=warp)
+
+    @property
+    def scatter(self) -> Mask:
+        return self.structure.scatter
+
+    def hierarchies(self, x: Floats) -> list[Hierarchy]:
+        return find_hierarchies(self.structure, self.drawn, x)
+
+    def hyperprior(self) -> Objective:
+        variables = self.structure.variables
+        return self.log_prior([v.name for v in variables if v.free.kind in ("hyper", "spread")])
 
     @cached_property
     def reported(self) -> dict[str, tuple[Node, Coords]]:
@@ -86,23 +83,17 @@ class Density:
         return self.nodes.reported | free
 
     @cached_property
-    def probabilities(self) -> Program:
-        return Program(self.nodes.probabilities)
-
-    @cached_property
     def posterior(self) -> Objective:
         """The log density of ``model.pymc``, less `constant`."""
         return self.objective(prior=True)
 
-    def concentration(self, x: Floats) -> Floats | None:
-        """The Dirichlet-multinomial's concentration, with two axes to spare; else None."""
-        if not self.structure.overdispersed:
-            return None
-        return Program(self.drawn["concentration"].reshape((1, 1)))(x)
-
     def objective(self, *, prior: bool, left_out: LeftOut | None = None) -> Objective:
         """The log likelihood, plus the log prior if asked."""
-        linear, logs = self._likelihood(left_out)
+        self._require_possible_counts()
+        concentration = self.drawn[CONCENTRATION] if self.structure.overdispersed else None
+        linear, logs = likelihood_terms(
+            self.tape, self.structure, self.nodes, concentration, left_out
+        )
         if prior:
             linear += [term for terms, _ in self._prior.values() for term in terms]
             logs += [term for _, terms in self._prior.values() for term in terms] + self._jacobian
@@ -112,9 +103,11 @@ class Density:
         """The log prior of some free variables; of all, if on the scale of ``x``."""
         linear = [term for name in names for term in self._prior[name][0]]
         logs = [term for name in names for term in self._prior[name][1]]
-        return Objective(self.tape, linear, logs + self._jacobian * unconstrained, [])
+        if unconstrained:
+            logs += self._jacobian
+        return Objective(self.tape, linear, logs, [])
 
-    def log_choices(self, variables: Iterable[Variable]) -> Objective:
+    def log_choices(self, variables: Iterable[FreeVariable]) -> Objective:
         """The part of these variables' log prior that is someone's choice, for power-scaling.
 
         Effects whose sd is estimated are part of the model. The prior of that sd is the choice.
@@ -122,12 +115,14 @@ class Density:
         linear: Terms = []
         logs: Terms = []
         for variable in variables:
-            own, joint = self._prior[variable.name], variable.free.joint
-            if joint:
-                x = self.x[variable.place]
-                own = joint.log_choices(self.tape, self.drawn[variable.name], x, self.drawn)
-            if variable.free.role != "random":
-                linear, logs = linear + own[0], logs + own[1]
+            if variable.free.kind == "random":
+                continue
+            own_linear, own_logs = self._prior[variable.name]
+            if joint := variable.free.joint:
+                value, x = self.drawn[variable.name], self.x[variable.place]
+                own_linear, own_logs = joint.log_choices(self.tape, value, x, self.drawn)
+            linear += own_linear
+            logs += own_logs
         return Objective(self.tape, linear, logs, [])
 
     @property
@@ -160,29 +155,33 @@ class Density:
     def medians(self) -> Floats:
         """The point where every free variable is at its prior median."""
         variables = self.structure.variables
-        middle = {prior: prior._frozen.median() for prior in {v.free.prior for v in variables}}
+        middle = {prior: in_scipy(prior).median() for prior in {v.free.prior for v in variables}}
         return self.unconstrain({v.name: middle[v.free.prior] for v in variables})
 
     @cached_property
     def more_returns(self) -> Floats:
         """The direction in ``x`` that leads out of the admissible region."""
-        direction = np.zeros(self.structure.size)
-        for variable in self.structure.variables:
-            if variable.free.role in ("value", "baseline"):
-                capture = variable.parameter in self.structure.family._capture
-                direction[variable.place] = capture - (variable.parameter == "reporting")
+        structure = self.structure
+        direction = np.zeros(structure.size)
+        for variable in structure.variables:
+            if variable.free.kind not in ("value", "baseline"):
+                continue
+            if variable.parameter in structure.capture:
+                direction[variable.place] += 1
+            if variable.parameter in structure.named(Role.REPORTING):
+                direction[variable.place] -= 1
         return direction
 
     @cached_property
     def start(self) -> Floats:
         """An admissible point near the prior medians."""
-        lower = self.more_returns
         for step in np.arange(0, 12, 0.5):
-            if self.admissible(self.medians - step * lower):
-                return np.asarray(self.medians - (step + 0.5 * (step > 0)) * lower)
+            if self.admissible(self.medians - step * self.more_returns):
+                margin = 0.5 if step else 0.0
+                return np.asarray(self.medians - (step + margin) * self.more_returns)
         return self.draw_prior(1, np.random.default_rng(0))[0]
 
-    def draw_prior(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    def draw_prior(self, n: int, rng: np.random.Generator) -> Floats:
         """Draws of ``x`` from the prior, cut to the admissible region as the posterior's is."""
         kept, tried = np.empty((0, self.structure.size)), 0
         while len(kept) < n:
@@ -216,37 +215,32 @@ class Density:
     def _bounds(self) -> Program:
         return Program(self.tape.flatten(self.nodes.positive))
 
-    def _likelihood(self, left_out: LeftOut | None) -> tuple[Terms, Terms]:
-        tape, grid = self.tape, self.structure.grid
-        counts, P = grid.outcome_counts, self.nodes.probabilities
-        if (impossible := (counts > 0) & ~self.possible).any():
+    def _record(self, variable: FreeVariable) -> None:
+        """Record a variable's value, its Jacobian and its prior."""
+        tape, x, prior = self.tape, self.x[variable.place], variable.free.prior
+        low, high = prior.bounds
+        value, to_upper = x, None
+        if np.isfinite(high):
+            share, to_upper = tape.logistic(x)
+            above = (high - low) * share
+            value = low + above
+            self._jacobian += [(1, above), (1, to_upper)]
+        elif np.isfinite(low):
+            value = tape.exp(x)
+            self._jacobian.append((1, value))
+        self.drawn[variable.name] = value
+        if joint := variable.free.joint:
+            given = {name: self.drawn[name][0] for name in joint.inputs}
+            self._prior[variable.name] = joint.log_density(tape, value, to_upper, x, given)
+        else:
+            self._prior[variable.name] = log_density_terms(prior, value, to_upper, x)
+
+    def _require_possible_counts(self) -> None:
+        grid = self.structure.grid
+        impossible = (grid.outcome_counts > 0) & ~self.possible
+        if impossible.any():
             row, column = np.argwhere(impossible)[0]
             raise ModelError(
-                f"Cohort {grid.row_name(row)} has {counts[row, column]} returns in "
+                f"Cohort {grid.row_name(row)} has {grid.outcome_counts[row, column]} returns in "
                 f"{grid.outcome_labels[column]}, where the fixed values allow none."
             )
-        if left_out is not None:
-            kept = ~left_out.cells[:, :-1]
-            returned = tape.where(kept, P[:, :-1], 0.0)
-            P = tape.concatenate([returned, 1 - returned.sum(axis=1)[:, None]], axis=1)
-            counts = counts - left_out.animals
-            returns = counts[:, :-1] * kept
-            counts = grid.as_outcomes(returns, counts.sum(axis=1) - returns.sum(axis=1))
-        linear: Terms = []
-        logs: Terms = []
-        seen = counts > 0
-        if self.structure.overdispersed:
-            total = self.drawn["concentration"]
-            for sign, y, a in [(1, counts[seen], total * P[seen]), (-1, counts.sum(axis=1), total)]:
-                linear.append((sign, tape.log_rising(a, y)))
-        else:
-            logs.append((counts[seen], P[seen]))
-        for trial, chance in zip(self.structure.trials, self.nodes.chances, strict=True):
-            logs += [(trial.successes, chance), (trial.trials - trial.successes, 1 - chance)]
-        return linear, logs
-
-
-def log_coefficient(counts: Array) -> Floats:
-    """The log multinomial coefficient of each row."""
-    gammaln = scipy.special.gammaln
-    return np.asarray(gammaln(counts.sum(axis=-1) + 1) - gammaln(counts + 1).sum(axis=-1))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar
 
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import is_number
 from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
-from bayestag.parameters.param import plain
+from bayestag.parameters.given import plain
 
-type Counts = int | Mapping[int, int] | Sequence[int]
+type ByYear = int | Mapping[int, int] | Sequence[int]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,13 +61,6 @@ class Trial:
             "mappings with the same years, or as two lists as long as the list in year=."
         )
 
-    def _with_successes(self, successes: Sequence[int]) -> Self:
-        """The same trial with other results, one for each of `rows`."""
-        old = getattr(self, self.columns[0])
-        new: Any = successes if isinstance(old, tuple) else successes[0]
-        new = dict(zip(old, successes, strict=True)) if isinstance(old, Mapping) else new
-        return replace(self, **{self.columns[1]: new})
-
     def __repr__(self) -> str:
         given = {name: getattr(self, name) for name in (*self.columns, "year", "group", "age")}
         arguments = ", ".join(f"{k}={v!r}" for k, v in given.items() if v is not None)
@@ -85,8 +78,8 @@ class PlantedTags(Trial):
         Where the trial took place, if the parameter varies.
     """
 
-    planted: Counts
-    reported: Counts
+    planted: ByYear
+    reported: ByYear
     parameter = "reporting"
     columns = ("planted", "reported")
 
@@ -102,8 +95,8 @@ class ReleaseTrial(Trial):
         Where the trial took place, if the parameter varies.
     """
 
-    held: Counts
-    survived: Counts
+    held: ByYear
+    survived: ByYear
     parameter = "release_survival"
     columns = ("held", "survived")
 
@@ -119,8 +112,8 @@ class TaggingTrial(Trial):
         Where the trial took place, if the parameter varies.
     """
 
-    held: Counts
-    survived: Counts
+    held: ByYear
+    survived: ByYear
     parameter = "phi"
     columns = ("held", "survived")
 
@@ -163,3 +156,15 @@ class RewardTags:
 
 
 type Evidence = Trial | RewardTags
+
+
+def with_successes[T: Trial](trial: T, successes: Sequence[int]) -> T:
+    """The same trial with other results, one for each of its `rows`."""
+    trials_field, successes_field = trial.columns
+    trials = getattr(trial, trials_field)
+    results: Any
+    if isinstance(trials, Mapping):
+        results = dict(zip(trials, successes, strict=True))
+    else:
+        results = successes if isinstance(trials, tuple) else successes[0]
+    return replace(trial, **{successes_field: results})

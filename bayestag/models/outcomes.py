@@ -4,56 +4,54 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayestag.common.arrays import Array, Floats
-from bayestag.models.density import Density
-from bayestag.models.observations import Counts, draw_counts, draw_successes
-from bayestag.tape.program import Program
+from bayestag.common.arrays import Array, Floats, Integers
+from bayestag.models.random_counts import draw_successes, draw_table
+from bayestag.models.resolved import ResolvedModel
 
 
-def observed_outcomes(density: Density) -> Counts:
-    structure = density.structure
-    return _joined(density, structure.grid.outcome_counts, [t.successes for t in structure.trials])
+def observed_outcomes(model: ResolvedModel) -> Integers:
+    successes = [trial.successes for trial in model.trials]
+    return _joined(model, model.grid.outcome_counts, successes)
 
 
-def expected_outcomes(density: Density, x: Floats) -> Floats:
-    structure = density.structure
-    pairs = zip(structure.trials, density.nodes.chances, strict=True)
-    successes = [trial.trials * Program(chance)(x) for trial, chance in pairs]
-    table = structure.grid.released[:, None] * density.probabilities(x)
-    return np.maximum(_joined(density, table, successes), 1e-300)
+def expected_outcomes(model: ResolvedModel, x: Floats) -> Floats:
+    pairs = zip(model.trials, model.chances, strict=True)
+    successes = [trial.trials * chance(x) for trial, chance in pairs]
+    table = model.grid.released[:, None] * model.probabilities(x)
+    return np.maximum(_joined(model, table, successes), 1e-300)
 
 
-def new_outcomes(density: Density, x: Floats, rng: np.random.Generator) -> Counts:
+def new_outcomes(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> Integers:
     """One study for each row of ``x``."""
-    released = density.structure.grid.released
-    table = draw_counts(rng, released, density.probabilities(x), density.concentration(x))
-    return _joined(density, table, draw_successes(density, x, rng))
+    table = draw_table(model, x, rng)
+    return _joined(model, table, draw_successes(model, x, rng))
 
 
-def log_slopes(density: Density, x: Floats) -> Floats:
+def log_slopes(model: ResolvedModel, x: Floats) -> Floats:
     """d log P / dx, a row for each outcome."""
-    released = density.structure.grid.released[:, None, None]
-    slopes = [(released * density.probabilities.jacobian(x))[density.possible]]
-    for trial, chance in zip(density.structure.trials, density.nodes.chances, strict=True):
-        slope = trial.trials[:, None] * Program(chance).jacobian(x)
+    released = model.grid.released[:, None, None]
+    slopes = [(released * model.probabilities.jacobian(x))[model.possible]]
+    for trial, chance in zip(model.trials, model.chances, strict=True):
+        slope = trial.trials[:, None] * chance.jacobian(x)
         slopes += [slope, -slope]
-    return np.asarray(np.concatenate(slopes) / expected_outcomes(density, x)[:, None])
+    return np.asarray(np.concatenate(slopes) / expected_outcomes(model, x)[:, None])
 
 
-def totals(density: Density) -> Counts:
+def outcome_totals(model: ResolvedModel) -> Integers:
     """For each outcome, the size of its cohort or batch."""
-    structure = density.structure
-    released = structure.grid.released[np.nonzero(density.possible)[0]]
-    return np.concatenate([released, *(np.tile(trial.trials, 2) for trial in structure.trials)])
+    cohorts, _ = np.nonzero(model.possible)
+    batches = [np.tile(trial.trials, 2) for trial in model.trials]
+    return np.concatenate([model.grid.released[cohorts], *batches])
 
 
-def free_outcomes(density: Density) -> int:
+def free_outcomes(model: ResolvedModel) -> int:
     """How many are left once each cohort's and each batch's total is known."""
-    cells = int(density.possible.sum()) - len(density.possible)
-    return cells + sum(len(trial.labels) for trial in density.structure.trials)
+    cells = int(model.possible.sum()) - len(model.possible)
+    return cells + sum(len(trial.labels) for trial in model.trials)
 
 
-def _joined(density: Density, table: Array, successes: Sequence[Array]) -> Array:
-    pairs = zip(density.structure.trials, successes, strict=True)
-    both = [y for trial, won in pairs for y in (won, trial.trials - won)]
-    return np.concatenate([table[..., density.possible], *both], axis=-1)
+def _joined(model: ResolvedModel, table: Array, successes: Sequence[Array]) -> Array:
+    parts = [table[..., model.possible]]
+    for trial, won in zip(model.trials, successes, strict=True):
+        parts += [won, trial.trials - won]
+    return np.concatenate(parts, axis=-1)

@@ -10,16 +10,18 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 
 from bayestag.common.arrays import Array, Floats
+from bayestag.engine.tape.program import Program
 from bayestag.models.density import Density
-from bayestag.models.observations import tables
-from bayestag.models.structure import Coords, Structure, Variable
+from bayestag.models.observed_tables import observed_tables
+from bayestag.models.overdispersion import CONCENTRATION
+from bayestag.models.quantities import Coords, FreeVariable
 from bayestag.parameters.joint import Joint
-from bayestag.tape.program import Program
+from bayestag.parameters.priors import in_scipy, pymc_arguments
 
 
-def build(structure: Structure, density: Density) -> pm.Model:
+def build_pymc(density: Density) -> pm.Model:
     """Priors, then the rates that follow from them, then a multinomial for each cohort."""
-    grid = structure.grid
+    structure, grid = density.structure, density.structure.grid
     start = _start(density)
     with pm.Model() as model:
 
@@ -37,7 +39,7 @@ def build(structure: Structure, density: Density) -> pm.Model:
                 drawn[variable.name] = _jointly(variable, joint, drawn, options)
             else:
                 kind = getattr(pm, type(prior).__name__)
-                drawn[variable.name] = kind(variable.name, **options, **prior._pymc())
+                drawn[variable.name] = kind(variable.name, **options, **pymc_arguments(prior))
         nodes = structure.evaluate(pt, {name: rv.flatten() for name, rv in drawn.items()})
         for name, (value, coords) in nodes.reported.items():
             if name not in drawn:
@@ -46,11 +48,11 @@ def build(structure: Structure, density: Density) -> pm.Model:
         # A cell that can hold no return is cut from the graph, or log(0) would spoil the gradient.
         nothing = 1e-100 if structure.overdispersed else 0.0
         P = pt.where(density.possible, nodes.probabilities, np.float64(nothing))
-        for name, rows, coords in tables(grid):
+        for name, rows, coords in observed_tables(grid):
             options = {"n": grid.released[rows], "dims": dims(coords)}
             options["observed"] = grid.outcome_counts[rows]
             if structure.overdispersed:
-                pm.DirichletMultinomial(name, a=drawn["concentration"] * P[rows], **options)
+                pm.DirichletMultinomial(name, a=drawn[CONCENTRATION] * P[rows], **options)
             else:
                 pm.Multinomial(name, p=P[rows], **options)
         for trial, chance in zip(structure.trials, nodes.chances, strict=True):
@@ -58,7 +60,6 @@ def build(structure: Structure, density: Density) -> pm.Model:
             pm.Binomial(trial.name, trial.trials, chance, observed=trial.successes, dims=batches)
         if bounds := nodes.positive[1:]:
             pm.Potential("admissible", pt.where(pt.all(pt.concatenate(bounds) > 0), 0.0, -np.inf))
-    model._bayestag_names = set(model.named_vars)
     return model
 
 
@@ -79,7 +80,7 @@ class _Together(transforms.Transform):
 
 
 def _jointly(
-    variable: Variable, joint: Joint, drawn: Mapping[str, Array], options: dict[str, Any]
+    variable: FreeVariable, joint: Joint, drawn: Mapping[str, Array], options: dict[str, Any]
 ) -> Array:
     """A free variable under a joint prior, on the same unconstrained scale as under any other."""
     low, high = variable.free.prior.bounds
@@ -88,7 +89,7 @@ def _jointly(
         each = transforms.logodds if np.isfinite(high) else transforms.log
         transform = _Together(each, len(variable.shape))
     # PyMC takes the shape of a draw from an argument, so the first is one of that shape.
-    start = np.full(variable.shape, variable.free.prior.distribution.mean())
+    start = np.full(variable.shape, in_scipy(variable.free.prior).mean())
     axes = ",".join(f"n{i}" for i in range(start.ndim))
 
     def logp(values: Array, _: Array, *inputs: Array) -> Array:
@@ -129,7 +130,7 @@ def _start(density: Density) -> Floats | None:
     PyMC starts from the prior means, moved at random by up to 1 on the unconstrained scale.
     """
     variables = density.structure.variables
-    means = density.unconstrain({v.name: v.free.prior.distribution.mean() for v in variables})
+    means = density.unconstrain({v.name: in_scipy(v.free.prior).mean() for v in variables})
     jitter = np.random.default_rng(0).uniform(-1, 1, (200, len(means)))
     for step in np.arange(0, 12, 0.5):
         x = means - step * density.more_returns

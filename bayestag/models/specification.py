@@ -5,13 +5,13 @@ from dataclasses import fields
 from typing import Any
 
 from bayestag.data.tag_data import TagData
-from bayestag.models.base import Model
-from bayestag.models.brownie import Brownie
-from bayestag.models.catch_and_release import CatchAndRelease
 from bayestag.models.evidence import PlantedTags, ReleaseTrial, RewardTags, TaggingTrial
-from bayestag.models.instantaneous import InstantaneousRates
-from bayestag.models.seber import Seber
-from bayestag.parameters.param import Param
+from bayestag.models.families.brownie import Brownie
+from bayestag.models.families.catch_and_release import CatchAndRelease
+from bayestag.models.families.instantaneous import InstantaneousRates
+from bayestag.models.families.seber import Seber
+from bayestag.models.model import Model, resolved
+from bayestag.parameters.given import Param
 from bayestag.parameters.priors import KINDS
 
 FAMILIES = (Brownie, Seber, InstantaneousRates, CatchAndRelease)
@@ -19,6 +19,11 @@ _CLASSES: dict[str, Any] = KINDS | {
     kind.__name__: kind
     for kind in (*FAMILIES, Param, PlantedTags, ReleaseTrial, RewardTags, TaggingTrial)
 }
+
+
+def can_be_encoded(model: Model) -> bool:
+    """Whether a model holds no code of the user's own."""
+    return type(model) in FAMILIES and not resolved(model).added_terms
 
 
 def encode(value: Any) -> Any:

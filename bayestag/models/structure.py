@@ -6,63 +6,37 @@ PyMC and the tape both run this code, so they cannot come to describe different 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from bayestag.common.arrays import Array, Library, Mask
+from bayestag.engine.tape.trace import Tape
 from bayestag.errors import ModelError
-from bayestag.models.cells import Derived, cell_probabilities
+from bayestag.models.cell_equation import (
+    RETURNED,
+    STAYING,
+    Derived,
+    Disturbance,
+    cell_probabilities,
+)
 from bayestag.models.evidence import Evidence, Trial
+from bayestag.models.family import Family
+from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
+from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.trials import Batches, locate, trial_cells
-from bayestag.parameters.grid import Grid, Layout
-from bayestag.parameters.parameter import Declared, Effect, Free, Parameter
-from bayestag.parameters.priors import LogNormal, Prior
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.parameter import Declared
+from bayestag.parameters.priors import Prior
 from bayestag.parameters.resolve import resolve
-from bayestag.parameters.variables import Rival
-from bayestag.tape.trace import Tape
-
-type Coords = dict[str, list[Any]]
-# Changes a parameter's values, or "T", or a fate's g, to break an assumption on purpose.
-type Disturbance = Callable[[str, Array], Array]
+from bayestag.parameters.resolved_parameter import Effect, Free, Parameter
+from bayestag.parameters.roles import CAPTURE, Role, role_of_symbol
+from bayestag.parameters.scope import Rival
 
 _UNUSED = 0.0123  # stands in where a parameter does not exist, to keep gradients finite
-
-
-class Family(Protocol):
-    """The equations that `Model` asks of a family."""
-
-    @property
-    def _capture(self) -> tuple[str, ...]: ...
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]: ...
-    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]: ...
-    def _positive(self, p: SimpleNamespace) -> list[Derived]: ...
-
-
-@dataclass(frozen=True)
-class Quantity:
-    """Where a parameter or a derived rate exists, and how it is laid out for the user."""
-
-    layout: Layout
-    exists: Mask
-
-
-@dataclass(frozen=True)
-class Variable:
-    """A free variable, under its public name, and its place in the vector of all of them."""
-
-    name: str
-    free: Free
-    parameter: str
-    coords: Coords
-    place: slice
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.coords.values()))
 
 
 @dataclass(frozen=True)
@@ -83,7 +57,6 @@ class Structure:
         self,
         family: Family,
         grid: Grid,
-        declared: Sequence[Declared],
         evidence: Sequence[Evidence],
         overdispersed: bool | Prior,
         saved_defaults: Mapping[str, Mapping[str, Any]],
@@ -91,42 +64,42 @@ class Structure:
         self.family, self.grid = family, grid
         self._saved_defaults = saved_defaults
         self.defaults: dict[str, dict[str, Any]] = {}  # those in force, for every parameter
-        self.declared = {item.name: self._with_defaults(item) for item in declared}
+        self.declared = {item.name: self._with_defaults(item) for item in family.declared}
         for item in evidence:
             if item.parameter not in self.declared:
                 raise ModelError(
                     f"{type(item).__name__} is evidence on {item.parameter}, "
-                    f"which this {type(family).__name__} model does not have."
+                    f"which this {family.name} model does not have."
                 )
         trials = [item for item in evidence if isinstance(item, Trial)]
         used, bounded, derived = self._survey()
         for trial in trials:
             used[trial.parameter] |= np.any(trial_cells(trial, grid), axis=0)
-        self.parameters = {name: resolve(d, grid, used[name]) for name, d in self.declared.items()}
-        for name in bounded:
-            self.parameters[name] = self._wherever_bounded(name, used[name], bounded[name])
-        resolved_in = {name: parameter.exists for name, parameter in self.parameters.items()}
-        by_age = any(rate.by_age for rate in derived.values())
-        ages = [int(grid.age.max()) * by_age, *(p.top_age for p in self.parameters.values())]
-        self.top_age = max(ages)
-
-        self.quantities: dict[str, Quantity] = {}
-        for name, parameter in self.parameters.items():
-            layout = grid.layout(parameter.dims, self.top_age)
-            cell = layout.pick(parameter.exists).ravel()[layout.index]
-            level = np.where((cell >= 0) & grid.at_large, parameter.level.ravel()[cell], -1)
-            self.parameters[name] = replace(parameter, level=level)
-            self.quantities[name] = Quantity(layout, level >= 0)
-        for name, cells in resolved_in.items():
-            self.parameters[name] = self._beside_rivals(name, cells)
-        self.derived = list(derived)
-        self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
+        self._resolve(used, bounded)
+        self._lay_out(derived)
+        rates: dict[str, Declared | Derived] = {**derived, **self.declared}
+        self.roles = {name: rate.role or role_of_symbol(name) for name, rate in rates.items()}
+        if not self.capture:
+            raise ModelError(
+                f"{family.name} does not say which parameter raises the chance of a return. "
+                "Declare it with a role, such as role=Role.RECOVERY."
+            )
         self.trials = self._batches(trials)
         self.overdispersed = bool(overdispersed)
         if overdispersed is not False:
-            self.parameters["concentration"] = self._concentration(overdispersed)
+            declared = self._with_defaults(declare_concentration(overdispersed, self._typical_size))
+            self.parameters[CONCENTRATION] = resolve(declared, grid, grid.at_large)
         self.variables = self._variables()
         self.size = sum(variable.free.size for variable in self.variables)
+
+    def named(self, *roles: Role) -> list[str]:
+        """The family's parameters that have any of these roles."""
+        return [name for name in self.declared if self.roles[name] in roles]
+
+    @property
+    def capture(self) -> tuple[str, ...]:
+        """The parameters that raise a tag's chance of being returned."""
+        return self.family.capture or tuple(self.named(*CAPTURE))
 
     @property
     def estimated(self) -> list[str]:
@@ -139,10 +112,10 @@ class Structure:
         return self.elements(
             variable
             for variable in self.variables
-            if variable.free.role in ("spread", "hyper") or variable.parameter == "concentration"
+            if variable.free.kind in ("spread", "hyper") or variable.parameter == CONCENTRATION
         )
 
-    def elements(self, variables: Iterable[Variable]) -> Mask:
+    def elements(self, variables: Iterable[FreeVariable]) -> Mask:
         """Which elements of the free vector belong to these variables."""
         mask = np.zeros(self.size, dtype=bool)
         for variable in variables:
@@ -155,9 +128,11 @@ class Structure:
         """The chance of each outcome, from each parameter's value in each cell."""
         change = disturb or (lambda _, value: value)
         p = SimpleNamespace(**{name: change(name, cells[name]) for name in self.declared})
-        T, g = self.family._rates(p, self.grid, xp)
-        g = [change(fate, x) for fate, x in zip(self.grid.table.fates or ["g"], g, strict=True)]
-        return cell_probabilities(xp, self.grid, p.phi, change("T", T), g)
+        T, g = self.family.rates(p, self.grid, xp)
+        if len(g) != self.grid.counts.shape[2]:
+            raise ModelError(f"{self.family.name} must give one g for each fate of its table.")
+        g = [change(RETURNED, of_fate) for of_fate in g]
+        return cell_probabilities(xp, self.grid, p.phi, change(STAYING, T), g)
 
     def evaluate(
         self, xp: Library, drawn: Mapping[str, Array], disturb: Disturbance | None = None
@@ -172,26 +147,61 @@ class Structure:
             cells[name] = xp.concatenate([values, np.array([_UNUSED])])[parameter.level]
             effects |= own
         p = SimpleNamespace(**cells)
-        cells |= {name: x.value for name, x in self.family._derived(p, self.grid, xp).items()}
+        cells |= {name: x.value for name, x in self.family.derived(p, self.grid, xp).items()}
         probabilities = self.probabilities(xp, cells, disturb)
         positive = [probabilities[:, -1]] + [
             bound.value[np.nonzero(self._quantity(bound).exists)]
-            for bound in self.family._positive(p)
+            for bound in self.family.positive(p)
         ]
 
+        reported = self._reported(xp, cells, effects)
+        if self.overdispersed:
+            reported[C_HAT] = inflation(self._typical_size, drawn[CONCENTRATION][0]), {}
+        chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
+        return Evaluation(cells, probabilities, positive, reported, chances)
+
+    def _reported(
+        self, xp: Library, cells: Mapping[str, Array], effects: Mapping[str, Effect]
+    ) -> dict[str, tuple[Array, Coords]]:
         reported = {}
         for name, quantity in self.quantities.items():
             if name in self.derived or self.parameters[name].free:
-                picked = quantity.layout.pick(quantity.exists)
+                # An element that no cell has is at -1, and so takes the NaN.
                 values = xp.concatenate([cells[name].reshape((-1,)), np.array([np.nan])])
-                reported[name] = values[picked], quantity.layout.coords
+                reported[name] = values[quantity.cells], quantity.layout.coords
         for name, effect in effects.items():
-            coords = {f"{name}_level": list(effect.labels)} if effect.labels else {}
-            reported[name] = (effect.values if coords else effect.values[0]), coords
-        if self.overdispersed:
-            reported["c_hat"] = inflation(self._typical_size, drawn["concentration"][0]), {}
-        chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
-        return Evaluation(cells, probabilities, positive, reported, chances)
+            if effect.labels:
+                reported[name] = effect.values, {f"{name}_level": list(effect.labels)}
+            else:
+                reported[name] = effect.values[0], {}
+        return reported
+
+    def _resolve(self, used: Mapping[str, Mask], bounded: Mapping[str, Mask]) -> None:
+        """Set `parameters`, each with levels in the cells where it is used."""
+        self.parameters = {
+            name: resolve(declared, self.grid, used[name])
+            for name, declared in self.declared.items()
+        }
+        for name in bounded:
+            self.parameters[name] = self._wherever_bounded(name, used[name], bounded[name])
+
+    def _lay_out(self, derived: Mapping[str, Derived]) -> None:
+        """Set `quantities`, and spread each parameter over all the cells of its elements."""
+        resolved_in = {name: parameter.exists for name, parameter in self.parameters.items()}
+        self.top_age = max(parameter.top_age for parameter in self.parameters.values())
+        if any(rate.by_age for rate in derived.values()):
+            self.top_age = max(self.top_age, int(self.grid.age.max()))
+        self.quantities: dict[str, Quantity] = {}
+        for name, parameter in self.parameters.items():
+            layout = self.grid.layout(parameter.dims, self.top_age)
+            cell = layout.pick(parameter.exists).ravel()[layout.index]
+            level = np.where((cell >= 0) & self.grid.at_large, parameter.level.ravel()[cell], -1)
+            self.parameters[name] = replace(parameter, level=level)
+            self.quantities[name] = Quantity(layout, level >= 0)
+        for name, cells in resolved_in.items():
+            self.parameters[name] = self._beside_rivals(name, cells)
+        self.derived = list(derived)
+        self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
 
     def _with_defaults(self, declared: Declared) -> Declared:
         if declared.name in self._saved_defaults and not declared.relaxed:
@@ -203,7 +213,7 @@ class Structure:
         rivals = []
         for other in self.declared[name].deviations.rivals:
             if other in self.parameters and (free := self.parameters[other].free):
-                by_level = all(own.role in ("value", "hyper") for own in free)
+                by_level = all(own.kind in ("value", "hyper") for own in free)
                 level = self.parameters[other].level if by_level else None
                 rivals.append(Rival(other, level, not all(own.all_but_fixed for own in free)))
         return rivals
@@ -222,7 +232,7 @@ class Structure:
         So ``[0.43] * 7`` is the same model as ``0.43``. No free variable is added for a bound.
         """
         parameter = self.parameters[name]
-        if used[bounded].all() or any(free.role != "value" for free in parameter.free):
+        if used[bounded].all() or any(free.kind != "value" for free in parameter.free):
             return parameter
         try:
             wider = resolve(self.declared[name], self.grid, used | bounded)
@@ -243,15 +253,18 @@ class Structure:
         p = SimpleNamespace(**cells)
         bounded = {
             name: np.any([used[other] for other in bound.inputs], axis=0)
-            for bound in self.family._positive(p)
+            for bound in self.family.positive(p)
             for name in bound.inputs
         }
-        return used, bounded, self.family._derived(p, self.grid, tape)
+        return used, bounded, self.family.derived(p, self.grid, tape)
 
     def _quantity(self, rate: Derived) -> Quantity:
         inputs = [self.parameters[name] for name in rate.inputs if name in self.parameters]
         dims = [dim for parameter in inputs for dim in parameter.dims]
-        dims += ["age"] * rate.by_age + ["year"] * bool(rate.by_period and np.ptp(self.grid.length))
+        if rate.by_age:
+            dims.append("age")
+        if rate.by_period and np.ptp(self.grid.length) > 0:
+            dims.append("year")
         exists = np.all([parameter.exists for parameter in inputs], axis=0)
         return Quantity(self.grid.layout(dims, self.top_age), exists)
 
@@ -269,43 +282,38 @@ class Structure:
     def _typical_size(self) -> float:
         return float(self.grid.released.mean())
 
-    def _concentration(self, given: bool | Prior) -> Parameter:
-        if given is not True and not isinstance(given, Prior):
-            raise ModelError(f"overdispersed is True, False or a prior, not {given!r}.")
-        # With this default, c_hat has a median of about 1.5, and 95% of it below about 6.
-        default = LogNormal(median=2 * self._typical_size, sigma=1.5)
-        declared = Declared("concentration", "1" if given is True else given, default)
-        return resolve(self._with_defaults(declared), self.grid, self.grid.at_large)
-
-    def _variables(self) -> list[Variable]:
+    def _variables(self) -> list[FreeVariable]:
         variables, start = [], 0
         for owner, parameter in self.parameters.items():
-            alone = sum(free.role != "hyper" for free in parameter.free) == 1
+            alone = sum(free.kind != "hyper" for free in parameter.free) == 1
             for free in parameter.free:
                 name = free.name
                 coords: Coords = {f"{name}_level": list(free.labels)} if free.labels else {}
-                if free.labels and free.role == "value" and alone:
-                    # With a level for every element, the parameter is itself the free variable.
-                    layout = self.quantities[owner].layout
-                    cell = layout.pick(parameter.exists).ravel()
-                    levels = np.where(cell >= 0, parameter.level.ravel()[cell], -1)
-                    if np.array_equal(levels, np.arange(free.size)):
-                        name, coords = owner, layout.coords
+                if alone and self._is_whole_parameter(owner, free):
+                    name, coords = owner, self.quantities[owner].layout.coords
                 variables.append(
-                    Variable(name, free, owner, coords, slice(start, start + free.size))
+                    FreeVariable(name, free, owner, coords, slice(start, start + free.size))
                 )
                 start += free.size
-        owners: dict[str, str] = {}
-        for variable in variables:
-            first = owners.setdefault(variable.free.name, variable.parameter)
-            if first != variable.parameter:
-                raise ModelError(
-                    f"{first} and {variable.parameter} would both have a variable named "
-                    f"{variable.free.name}. Rename the covariate in the formula of {first}."
-                )
+        _require_distinct_names(variables)
         return variables
 
+    def _is_whole_parameter(self, name: str, free: Free) -> bool:
+        """With a level for every element, a parameter is itself the free variable."""
+        if not free.labels or free.kind != "value":
+            return False
+        parameter = self.parameters[name]
+        cell = self.quantities[name].layout.pick(parameter.exists).ravel()
+        levels = np.where(cell >= 0, parameter.level.ravel()[cell], -1)
+        return np.array_equal(levels, np.arange(free.size))
 
-def inflation(released: Array, concentration: Array) -> Array:
-    """The variance of a Dirichlet-multinomial cohort, as a multiple of the multinomial's."""
-    return (released + concentration) / (1 + concentration)
+
+def _require_distinct_names(variables: Sequence[FreeVariable]) -> None:
+    owners: dict[str, str] = {}
+    for variable in variables:
+        first = owners.setdefault(variable.free.name, variable.parameter)
+        if first != variable.parameter:
+            raise ModelError(
+                f"{first} and {variable.parameter} would both have a variable named "
+                f"{variable.free.name}. Rename the covariate in the formula of {first}."
+            )

@@ -6,9 +6,9 @@ import numpy as np
 
 from bayestag.common.arrays import Codes, Mask
 from bayestag.errors import ModelError
-from bayestag.models.evidence import Trial
+from bayestag.models.evidence import TaggingTrial, Trial
 from bayestag.parameters.grid import Grid
-from bayestag.parameters.parameter import Parameter
+from bayestag.parameters.resolved_parameter import Parameter
 
 
 @dataclass(frozen=True)
@@ -25,26 +25,25 @@ class Batches:
 
 def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
     """The cells that each batch could refer to."""
+    kind, at_tagging = type(trial).__name__, isinstance(trial, TaggingTrial)
     masks = []
     for year, _, _ in trial.rows():
-        cells = grid.new if trial.parameter == "phi" else grid.at_large
-        for dim, wanted in {
-            "year": year and int(year),
+        cells = grid.new if at_tagging else grid.at_large
+        where = {
+            "year": None if year is None else int(year),
             "group": trial.group,
             "age": trial.age,
-        }.items():
-            if wanted is not None:
-                if dim != "year" and not grid.row_labels[dim]:
-                    raise ModelError(
-                        f"{type(trial).__name__}: the table has no {dim} column; drop {dim}=."
-                    )
-                codes, labels = grid.axis(dim, int(grid.age.max()))
-                cells = cells & np.array([str(label) == str(wanted) for label in labels])[codes]
-                if not cells.any():
-                    state = "released" if trial.parameter == "phi" else "at large"
-                    raise ModelError(
-                        f"{type(trial).__name__}: no tags were {state} in {dim} {wanted}."
-                    )
+        }
+        for dim, wanted in where.items():
+            if wanted is None:
+                continue
+            if dim != "year" and not grid.row_labels[dim]:
+                raise ModelError(f"{kind}: the table has no {dim} column; drop {dim}=.")
+            codes, labels = grid.axis(dim, int(grid.age.max()))
+            cells = cells & np.array([str(label) == str(wanted) for label in labels])[codes]
+            if not cells.any():
+                state = "released" if at_tagging else "at large"
+                raise ModelError(f"{kind}: no tags were {state} in {dim} {wanted}.")
         masks.append(cells)
     return masks
 

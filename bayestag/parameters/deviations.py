@@ -18,7 +18,7 @@ import scipy
 from bayestag.common.arrays import Codes, Floats, Mask
 from bayestag.parameters.joint import Contrast
 from bayestag.parameters.priors import HalfNormal, LogNormal, Prior
-from bayestag.parameters.variables import ORDERED, Rival, Variable
+from bayestag.parameters.scope import ORDERED, Rival, Variable
 
 LEARNT = LogNormal(median=0.5, sigma=1)
 _FEWEST_FOR_TREND = 5  # levels

@@ -20,6 +20,8 @@ type Term = tuple[Atom, ...]
 _ARITHMETIC = ("+", "-", "*", "/", "**")
 _LONGEST = 500
 _MOST_TERMS = 256
+_INTERCEPT: Term = ()
+_NO_INTERCEPT: Term = (0.0,)
 
 
 @dataclass(frozen=True)
@@ -74,11 +76,11 @@ def parse(text: str) -> Formula:
         else:
             special[marked[0][0]].append(marked[0][1])
     return Formula(
-        fixed=tuple(sorted((term for term in fixed if term and term != (0.0,)), key=len)),
+        fixed=tuple(sorted((term for term in fixed if term and term != _NO_INTERCEPT), key=len)),
         exchangeable=tuple(special["|"]),
         walks=tuple(special["rw"]),
         offsets=tuple(special["offset"]),
-        drops_intercept=(0.0,) in fixed,
+        drops_intercept=_NO_INTERCEPT in fixed,
         order=tuple(_leaves(tree)),
     )
 
@@ -98,13 +100,14 @@ def written(atom: Atom) -> str:
 def _expand(node: Any) -> list[Term]:
     if isinstance(node, expr.Grouping):
         return _expand(node.expression)
-    if isinstance(node, expr.Unary) and node.operator.lexeme == "-" and _expand(node.right) == [()]:
-        return [(0.0,)]
+    is_negation = isinstance(node, expr.Unary) and node.operator.lexeme == "-"
+    if is_negation and _expand(node.right) == [_INTERCEPT]:
+        return [_NO_INTERCEPT]
     if not isinstance(node, expr.Binary):
         atom = _atom(node)
         if isinstance(atom, float) and atom not in (0, 1):
             raise ModelError(f"{atom:g} is not a term. To fix a value, give it without quotes.")
-        return [()] if atom == 1 else [(atom,)]
+        return [_INTERCEPT] if atom == 1 else [(atom,)]
     if (operator := node.operator.lexeme) not in ("+", "-", "*", "/", ":", "|"):
         raise ModelError(f"{operator!r} cannot join terms; put arithmetic in I(), as in I(time^2).")
     left, right = _expand(node.left), _expand(node.right)
@@ -120,8 +123,10 @@ def _expand(node: Any) -> list[Term]:
     elif operator == "-":
         if absent := [term for term in right if term and term not in left]:
             raise ModelError(f"{':'.join(map(written, absent[0]))} is not there to take away.")
-        terms = [term for term in left if term not in right] + [(0.0,)] * (() in right)
-    elif left == [()]:
+        terms = [term for term in left if term not in right]
+        if _INTERCEPT in right:
+            terms.append(_NO_INTERCEPT)
+    elif left == [_INTERCEPT]:
         terms = [(("|", term),) for term in right]
     else:
         raise ModelError("Only random intercepts, such as (1|year), are supported.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -31,46 +32,56 @@ class Grid:
     def __init__(self, table: TagData, rewards: Sequence[TagData], intervals: Intervals) -> None:
         self.table = table
         self.years = table.years
-        rows = [(t, i) for t in (table, *rewards) for i in np.flatnonzero(t.released)]
         self.n_main = int(np.count_nonzero(table.released))
         if not self.n_main:
             raise ModelError("The table has no releases.")
+        self._stack([table, *rewards])
+        self._set_times(intervals)
+        self._set_ages()
+
+    def _stack(self, tables: Sequence[TagData]) -> None:
+        """Set the cohorts that have releases, one table after another."""
+        rows = [(table, row) for table in tables for row in np.flatnonzero(table.released)]
         self.shape = (len(rows), len(self.years))
         self.reward = (np.arange(len(rows)) >= self.n_main)[:, None]
-        self.released = np.array([t.released[i] for t, i in rows])
-        self.release_year = np.array([t.release_year[i] for t, i in rows])
-        names = {id(t): t.cohort_labels for t in (table, *rewards)}
-        self.labels = [names[id(t)][i] for t, i in rows]
+        self.released = np.array([table.released[row] for table, row in rows])
+        self.release_year = np.array([table.release_year[row] for table, row in rows])
+        self.row_labels = {
+            "group": [table.group[row] for table, row in rows if table.group],
+            "age": [table.age[row] for table, row in rows if table.age],  # at release
+        }
+        self.labels: list[Any] = []
+        for table in tables:
+            self.labels += compress(table.cohort_labels, table.released)
         rewarded = self.labels[self.n_main :]
         if twice := sorted({label for label in rewarded if rewarded.count(label) > 1}):
             raise ModelError(f"RewardTags has {listing(twice)} twice; add them up in one table.")
-        self.counts = np.zeros((*self.shape, table.counts.shape[2]), dtype=np.int64)
+        self.counts = np.zeros((*self.shape, self.table.counts.shape[2]), dtype=np.int64)
         self.observed = np.zeros(self.counts.shape, dtype=bool)
-        for row, (t, i) in enumerate(rows):
-            columns = t.years - self.years[0]
-            self.counts[row, columns], self.observed[row, columns] = t.counts[i], t.observed[i]
+        for place, (table, row) in enumerate(rows):
+            columns = table.years - self.years[0]
+            self.counts[place, columns] = table.counts[row]
+            self.observed[place, columns] = table.observed[row]
 
+    def _set_times(self, intervals: Intervals) -> None:
         self.first = self.release_year - self.years[0]  # the column of release
         self.periods_out = np.arange(len(self.years)) - self.first[:, None]
         self.at_large = self.periods_out >= 0
         self.new = self.periods_out == 0
         self.length = _lengths(intervals, self.years)
-        self.time = np.cumsum(self.length) - self.length
+        self.time = np.cumsum(self.length) - self.length  # at the start of each period
         self.liberty = np.round(np.maximum(self.time - self.time[self.first][:, None], 0), 9)
 
-        self.row_labels = {
-            "group": [t.group[i] for t, i in rows if t.group],
-            "age": [t.age[i] for t, i in rows if t.age],  # at release
-        }
+    def _set_ages(self) -> None:
         release_ages = list(map(age_number, self.row_labels["age"]))
         self.has_ages = bool(release_ages)
         self.youngest, self.oldest = min(release_ages, default=0), max(release_ages, default=0)
-        # In a plus group, or among adults, nobody's age is known.
-        self.open_ended = any(not label.isdigit() for label in table.ages)
         self.age = np.array(release_ages or [0])[:, None] + self.liberty.astype(int)
+        # In a plus group, or among adults, nobody's age is known.
+        self.open_ended = any(not label.isdigit() for label in self.table.ages)
         if self.open_ended:
-            self.oldest = max(map(age_number, table.ages))
-            self.oldest = 1 if table.ages[-1] == "young" else self.oldest
+            last = self.table.ages[-1]
+            self.oldest = age_number("adult" if last == "young" else last)
             self.age = np.minimum(self.age, self.oldest)
 
     def as_outcomes(self, cells: NDArray[Any], never: NDArray[Any]) -> NDArray[Any]:
@@ -87,7 +98,8 @@ class Grid:
         return [f"{year}{fate}" for year in self.years for fate in fates] + [NEVER_SEEN]
 
     def row_name(self, row: int) -> str:
-        return f"{self.labels[row]}{' (reward tags)' if row >= self.n_main else ''}"
+        label = str(self.labels[row])
+        return label if row < self.n_main else f"{label} (reward tags)"
 
     def axis(self, dim: str, top_age: int = 0) -> tuple[Codes, list[Any]]:
         """Each cell's place on an axis, and the axis's labels."""

@@ -12,8 +12,8 @@ import numpy as np
 import scipy
 
 from bayestag.common.arrays import Array, Floats, Library
-from bayestag.parameters.priors import Prior
-from bayestag.tape.program import Terms
+from bayestag.engine.tape.program import Terms
+from bayestag.parameters.priors import Prior, in_scipy, log_density_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,22 +54,24 @@ class Joint:
     @property
     def inputs(self) -> list[str]:
         """The other variables that this prior depends on."""
-        return [*self.spreads, *([self.widened_by] if isinstance(self.widened_by, str) else [])]
+        if isinstance(self.widened_by, str):
+            return [*self.spreads, self.widened_by]
+        return list(self.spreads)
 
     def log_density(
         self, xp: Library, value: Array, to_upper: Array, x: Array, given: Mapping[str, Array]
     ) -> tuple[Terms, Terms]:
-        """As `Prior._log_density`, where ``x`` is the unconstrained ``value``."""
+        """As `log_density_terms`, where ``x`` is the unconstrained ``value``."""
         scaled = xp.log(value) if self.is_cut else x
         linear: Terms = []
         logs: Terms = []
         for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
-            sd = self.coefficient_sd(contrast, given) + 0 * square
+            sd = self.coefficient_sd(contrast, given) + 0 * square  # an array of xp, even if fixed
             linear.append((-0.5, square / (sd * sd)))
             logs.append((-contrast.freedom, math.sqrt(2 * math.pi) * sd))
         if self.level is not None:
             level, rest, mean = self._common(xp, scaled)
-            own_linear, own_logs = self.level._log_density(level, rest, mean)
+            own_linear, own_logs = log_density_terms(self.level, level, rest, mean)
             linear += [*own_linear, (-math.log(self._size) / 2, 0 * level + 1)]
             # The Jacobians: from the level to its scale, and from that scale to each value.
             logs += [*own_logs, (1, level), (-1, value)]
@@ -85,7 +87,7 @@ class Joint:
         linear: Terms = []
         logs: Terms = []
         if self.level is not None:
-            linear, logs = self.level._log_density(*self._common(xp, scaled))
+            linear, logs = log_density_terms(self.level, *self._common(xp, scaled))
         for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
             if not isinstance(contrast.sd, Prior):
                 sd = self.coefficient_sd(contrast, given)
@@ -103,10 +105,10 @@ class Joint:
     def describe(self) -> str:
         """The contrasts, in words."""
         over = " / (1 − baseline)" if self.widened_by else ""
-        sizes = (
-            f"{c.label} {c.sd if isinstance(c.sd, Prior) else format(c.sd, '.2g')}{over}"
-            for c in self.contrasts
-        )
+        sizes = []
+        for contrast in self.contrasts:
+            sd = contrast.sd if isinstance(contrast.sd, Prior) else f"{contrast.sd:.2g}"
+            sizes.append(f"{contrast.label} {sd}{over}")
         return ", ".join(sizes)
 
     def record(self) -> dict[str, Any]:
@@ -167,13 +169,12 @@ class Joint:
     def _draw_uncut(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
         deviations = np.zeros((n, self._size))
         for contrast in self.contrasts:
-            coefficients = rng.standard_normal((n, contrast.freedom)) * self.coefficient_sd(
-                contrast, given
-            )
+            sd = self.coefficient_sd(contrast, given)
+            coefficients = rng.standard_normal((n, contrast.freedom)) * sd
             deviations += coefficients @ contrast.basis.T
         if self.level is None:
             return deviations
-        level = self.level._frozen.rvs((n, 1), rng)
+        level = in_scipy(self.level).rvs((n, 1), rng)
         if self.scale == "log":
             return np.asarray(level * np.exp(deviations))
         return np.asarray(scipy.special.expit(scipy.special.logit(level) + deviations))

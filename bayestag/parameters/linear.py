@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +13,20 @@ from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Levels, contrasts
 from bayestag.parameters.formula import Atom, Formula, Term, written
+from bayestag.parameters.given import Param
 from bayestag.parameters.joint import Joint
-from bayestag.parameters.param import Param
-from bayestag.parameters.parameter import (
+from bayestag.parameters.parameter import Declared
+from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
+from bayestag.parameters.resolved_parameter import (
     MANY,
-    Declared,
     Effect,
     Free,
     Parameter,
     describe_prior,
-    hypers,
-    label,
+    hyperparameters,
+    level_label,
 )
-from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
-from bayestag.parameters.variables import ORDERED, Scope, Variable, cross
+from bayestag.parameters.scope import ORDERED, Scope, Variable, cross
 
 _LARGEST_OFFSET = 50
 
@@ -54,8 +55,10 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     effect, spread = _effect_priors(param, formula)
     names: set[str] = set()
     terms = [_fixed(declared, term, param, formula, effect, scope, names) for term in formula.fixed]
-    terms += [_random(declared, term, False, spread, scope, names) for term in formula.exchangeable]
-    terms += [_random(declared, (atom,), True, spread, scope, names) for atom in formula.walks]
+    for exchangeable in formula.exchangeable:
+        terms.append(_random(declared, exchangeable, spread, scope, names, walk=False))
+    for atom in formula.walks:
+        terms.append(_random(declared, (atom,), spread, scope, names, walk=True))
     offsets = [_offset(atom, scope) for atom in formula.offsets]
     variables = [*offsets, *(variable for term in terms for variable in term.variables)]
     terms = [term for term in terms if term.basis.size]
@@ -76,7 +79,11 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     elif prior == 0 or (prior == 1 and declared.is_probability):
         raise ModelError(f"A baseline of {prior} leaves its effects nothing to change.")
     for term in terms:
-        free += [f for f in (term.spread, *hypers(term.coefficients.joint), term.coefficients) if f]
+        free += [
+            f
+            for f in (term.spread, *hyperparameters(term.coefficients.joint), term.coefficients)
+            if f
+        ]
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         baseline = drawn[free[0].name] if isinstance(prior, Prior) else prior
@@ -128,11 +135,14 @@ def _effect_priors(param: Param, formula: Formula) -> tuple[Normal | None, Prior
     given = param.effects if isinstance(param.effects, tuple) else (param.effects,)
     normal = [prior for prior in given if isinstance(prior, Normal)]
     positive = [prior for prior in given if isinstance(prior, Prior) and prior.bounds[0] >= 0]
-    if param.effects is not None and (
-        len(normal) + len(positive) != len(given)
-        or len(normal) > bool(formula.fixed)
-        or len(positive) > bool(formula.exchangeable or formula.walks)
-    ):
+    most_normal = 1 if formula.fixed else 0
+    most_positive = 1 if formula.exchangeable or formula.walks else 0
+    matches = (
+        len(normal) + len(positive) == len(given)
+        and len(normal) <= most_normal
+        and len(positive) <= most_positive
+    )
+    if param.effects is not None and not matches:
         raise ModelError(
             f"effects={param.effects!r} does not match the formula: give a Normal for fixed "
             "effects, and a positive prior such as HalfNormal for the sd of (1|x) or rw(x)."
@@ -161,12 +171,7 @@ def _fixed(
             weight, size = weight * (variables[atom].values - centre), size * sd
             centres += f", {written(atom)} centred at {centre:.4g}" if centre else ""
     level, keys = cross([variables[atom] for atom in factors], scope.cells)
-    beneath = [np.zeros((len(keys), 1))]
-    for other in present:
-        if other < set(term) and set(term) - other <= set(factors):
-            kept = [i for i, atom in enumerate(factors) if atom in other]
-            parts = [tuple(key[i] for i in kept) for key in keys]
-            beneath.append(np.array([[p == q for q in dict.fromkeys(parts)] for p in parts]))
+    beneath = _terms_beneath(term, factors, keys, present)
     basis = complement(np.hstack(beneath))
     if declared.relaxed and basis.shape[1] >= MANY:
         given = None
@@ -186,10 +191,24 @@ def _fixed(
         coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint),
         basis=basis,
         level=level,
-        labels=tuple(map(label, keys)) if factors else None,
+        labels=tuple(map(level_label, keys)) if factors else None,
         weight=weight,
         variables=list(variables.values()),
     )
+
+
+def _terms_beneath(
+    term: Term, factors: list[Atom], keys: list[tuple[Any, ...]], present: list[set[Atom]]
+) -> list[Floats]:
+    """Columns over a term's levels: of zeros, then for each simpler term that it must leave out."""
+    beneath = [np.zeros((len(keys), 1))]
+    for other in present:
+        if other < set(term) and set(term) - other <= set(factors):
+            kept = [i for i, atom in enumerate(factors) if atom in other]
+            parts = [tuple(key[i] for i in kept) for key in keys]
+            distinct = dict.fromkeys(parts)
+            beneath.append(np.array([[part == level for level in distinct] for part in parts]))
+    return beneath
 
 
 def _default_effects(
@@ -200,13 +219,21 @@ def _default_effects(
     found = [replace(contrast, basis=basis.T @ contrast.basis) for contrast in found]
     widened_by: str | float = 0.0
     if declared.is_probability and declared.deviations.scale == "log":
-        is_fixed = isinstance(param.prior, int | float)
-        widened_by = float(param.prior) if is_fixed else f"{declared.name}_baseline"  # type: ignore[arg-type]
+        if isinstance(param.prior, int | float):
+            widened_by = float(param.prior)
+        else:
+            widened_by = f"{declared.name}_baseline"
     return Joint(declared.name, "effect", None, tuple(found), widened_by)
 
 
 def _random(
-    declared: Declared, term: Term, walk: bool, given: Prior | None, scope: Scope, names: set[str]
+    declared: Declared,
+    term: Term,
+    given: Prior | None,
+    scope: Scope,
+    names: set[str],
+    *,
+    walk: bool,
 ) -> _Term:
     inner = ":".join(map(written, term))
     text = f"rw({inner})" if walk else f"(1|{inner})"
@@ -231,7 +258,7 @@ def _random(
         coefficients=Free(f"{name}_free", Normal(0, 1), _numbered(basis), "random"),
         basis=basis,
         level=level,
-        labels=tuple(map(label, keys)),
+        labels=tuple(map(level_label, keys)),
         weight=np.ones(scope.grid.shape),
         variables=factors,
         spread=Free(f"{name}_sd", prior, None, "spread", given is not None),

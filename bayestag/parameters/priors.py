@@ -11,8 +11,8 @@ import scipy
 
 from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Array
+from bayestag.engine.tape.program import Terms
 from bayestag.errors import ModelError
-from bayestag.tape.program import Terms
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -24,8 +24,8 @@ class Prior:
     def __new__(cls, *bare: Any, **named: Any) -> Self:
         if bare and cls is LogNormal:
             raise ModelError("LogNormal needs names, as in LogNormal(median=0.2, sigma=0.5).")
-        small = len(bare) == 2 and all(map(is_number, bare)) and 0 < bare[1] < bare[0] < 1
-        if small and cls in (Beta, Gamma):
+        are_two_numbers = len(bare) == 2 and all(map(is_number, bare))
+        if are_two_numbers and 0 < bare[1] < bare[0] < 1 and cls in (Beta, Gamma):
             raise ModelError(
                 f"{cls.__name__}{bare} looks like a mean and an sd, and would be read as shapes. "
                 f"Write mean={bare[0]}, sd={bare[1]}, or else alpha= and beta=."
@@ -42,17 +42,10 @@ class Prior:
         """The same distribution in SciPy, for its density, quantiles and draws."""
         raise NotImplementedError
 
-    @property
-    def _frozen(self) -> Any:
-        """`distribution`, shared between callers, since SciPy takes a millisecond to make one."""
-        return _distribution(self)
-
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
-        """The log density as (weights, values) to add, and (weights, values) to add the log of."""
         raise NotImplementedError
 
     def _pymc(self) -> dict[str, float]:
-        """The arguments of the PyMC distribution of the same name."""
         return asdict(self)
 
     def _set(self, **values: float) -> None:
@@ -60,7 +53,10 @@ class Prior:
             object.__setattr__(self, name, float(value))
 
     def _given(self, forms: str, signed: str = "", **arguments: float | None) -> dict[str, float]:
-        """Check that the arguments are one of the accepted sets, and are in range."""
+        """Check that the arguments are one of the accepted sets, and are in range.
+
+        ``forms`` lists the sets, as in ``"alpha beta, mean sd"``. Only ``signed`` may be 0 or less.
+        """
         kind = type(self).__name__
         given = {name: value for name, value in arguments.items() if value is not None}
         if set(given) not in [set(form.split()) for form in forms.split(",")]:
@@ -141,7 +137,7 @@ class Beta(Prior):
 
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
         constant = -scipy.special.betaln(self.alpha, self.beta)
-        return [(constant, 0 * x + 1)], [(self.alpha - 1, x), (self.beta - 1, to_upper)]
+        return [_for_each(constant, x)], [(self.alpha - 1, x), (self.beta - 1, to_upper)]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -225,7 +221,7 @@ class Gamma(Prior):
 
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
         constant = self.alpha * math.log(self.beta) - math.lgamma(self.alpha)
-        return [(constant, 0 * x + 1), (-self.beta, x)], [(self.alpha - 1, x)]
+        return [_for_each(constant, x), (-self.beta, x)], [(self.alpha - 1, x)]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -267,7 +263,7 @@ class Uniform(Prior):
         return scipy.stats.uniform(self.lower, self.upper - self.lower)
 
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
-        return [(-math.log(self.upper - self.lower), 0 * x + 1)], []
+        return [_for_each(-math.log(self.upper - self.lower), x)], []
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -332,42 +328,42 @@ class HalfNormal(Prior):
         return scipy.stats.halfnorm(scale=self.sigma)
 
     def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
-        return [(math.log(2), 0 * x + 1), *_normal(x, 0, self.sigma)], []
+        return [_for_each(math.log(2), x), *_normal(x, 0, self.sigma)], []
 
 
 KINDS: dict[str, type[Prior]] = {
     kind.__name__: kind for kind in (Beta, LogNormal, Gamma, Uniform, Normal, HalfNormal)
 }
-_PRELIZ_ARGUMENTS = {"LogNormal": ("mu", "sigma")}
-
-
-def as_prior(value: object) -> Prior | None:
-    """The prior that ``value`` stands for, if it is one of ours or one of PreliZ's."""
-    if isinstance(value, Prior):
-        return value
-    if type(value).__module__.partition(".")[0] != "preliz":
-        return None
-    name = type(value).__name__
-    if name not in KINDS:
-        raise ModelError(f"PreliZ's {name} is not supported; use one of {', '.join(KINDS)}.")
-    names = _PRELIZ_ARGUMENTS.get(
-        name, tuple(KINDS[name].__dataclass_fields__.keys() - {"support"})
-    )
-    try:
-        return KINDS[name](**{key: float(getattr(value, key)) for key in names})
-    except (TypeError, AttributeError):
-        raise ModelError(f"PreliZ's {name} needs one number for each of its parameters.") from None
 
 
 @lru_cache(maxsize=256)
-def _distribution(prior: Prior) -> Any:
+def in_scipy(prior: Prior) -> Any:
+    """`Prior.distribution`, shared between callers, since SciPy takes a millisecond to make one."""
     return prior.distribution
+
+
+def log_density_terms(prior: Prior, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    """The log density as (weights, values) to add, and (weights, values) to add the log of.
+
+    ``to_upper`` is 1 - x and ``log_x`` is log x, each as exactly as the caller has it.
+    """
+    return prior._log_density(x, to_upper, log_x)
+
+
+def pymc_arguments(prior: Prior) -> dict[str, float]:
+    """Those of the PyMC distribution of the same name."""
+    return prior._pymc()
+
+
+def _for_each(constant: float, x: Array) -> tuple[float, Array]:
+    """A term that adds a constant for each element of ``x``, in any library."""
+    return constant, 0 * x + 1
 
 
 def _normal(x: Array, mu: float, sigma: float) -> Terms:
     constant = -math.log(sigma) - math.log(2 * math.pi) / 2
     distance = x - mu
-    return [(constant, 0 * x + 1), (-0.5 / sigma**2, distance * distance)]
+    return [_for_each(constant, x), (-0.5 / sigma**2, distance * distance)]
 
 
 def _solve(equation: Any) -> float:

@@ -11,12 +11,14 @@ import numpy as np
 from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
 from bayestag.parameters.formula import parse
+from bayestag.parameters.given import Param
 from bayestag.parameters.grid import Grid
-from bayestag.parameters.levels import by_level, formula_for_keys, oldest_named
+from bayestag.parameters.levels import by_level
 from bayestag.parameters.linear import linear
-from bayestag.parameters.param import Param
-from bayestag.parameters.parameter import Declared, Effect, Parameter
-from bayestag.parameters.variables import Rival, Scope, cross
+from bayestag.parameters.mappings import formula_for_keys, oldest_named
+from bayestag.parameters.parameter import Declared
+from bayestag.parameters.resolved_parameter import Effect, Parameter
+from bayestag.parameters.scope import Rival, Scope, cross
 
 
 def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival] = ()) -> Parameter:
@@ -40,10 +42,11 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
         given = _from_list(declared, given, scope)
     elif isinstance(given, Mapping):
         given = Param(formula_for_keys(declared, given, scope), prior=given)
+    elif isinstance(given, str):
+        given = Param(given)
     elif not isinstance(given, Param):
-        if not isinstance(given, str):
-            declared.check(given)
-        given = Param(given) if isinstance(given, str) else Param(prior=given)
+        declared.check(given)
+        given = Param(prior=given)
     formula = parse(given.formula)
     atoms = formula.fixed[-1] if formula.fixed else ()
     # The keys of a mapping follow the order in which the factors were written.
@@ -52,13 +55,12 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
         oldest = oldest_named(given.prior, atoms.index("age"))
         scope = replace(scope, top_age=max(scope.top_age, oldest))
     factors = [scope.variable(atom) for atom in atoms]
-    if (
-        formula.exchangeable
-        or formula.walks
-        or formula.offsets
-        or any(factor.labels is None for factor in factors)
-        or any(not set(term) <= set(atoms) for term in formula.fixed)
-    ):
+    is_one_crossing = (
+        not (formula.exchangeable or formula.walks or formula.offsets)
+        and all(factor.labels is not None for factor in factors)
+        and all(set(term) <= set(atoms) for term in formula.fixed)
+    )
+    if not is_one_crossing:
         return linear(declared, given, formula, scope)
     if given.effects is not None:
         raise ModelError("Each level has its own prior, so there are no effects; drop effects=.")

@@ -48,6 +48,8 @@ def named_ticks(axis: Axis, labels: Sequence[object], inches: float, first: int 
     turned = max(map(len, texts)) * 0.7 * SMALL > room
     places = range(0, len(texts), int(1.3 * SMALL // room) + 1)
     shown = [wrapped(texts[i], 1.6) if room > 4 * SMALL else texts[i] for i in places]
-    axis.set_ticks(
-        [first + i for i in places], shown if turned else texts, rotation=90 * turned, **PLAIN
-    )
+    ticks = [first + i for i in places]
+    if turned:
+        axis.set_ticks(ticks, shown, rotation=90, **PLAIN)
+    else:
+        axis.set_ticks(ticks, texts, rotation=0, **PLAIN)

@@ -13,16 +13,17 @@ from bayestag.common.display import Block, Displayed, title_of
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ConvergenceWarning, warn
-from bayestag.inference.sampling import settle_seed
-from bayestag.models.seasons import Season
-from bayestag.parameters.param import Spec
-from bayestag.reporting.cautions import cautions, convergence
+from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.settings import settle_seed
+from bayestag.models.families.seasons import Season
+from bayestag.parameters.given import Spec
 from bayestag.reporting.estimates import NEGLIGIBLE
-from bayestag.reporting.findings import findings
-from bayestag.reporting.protocol import Running, run_protocol
+from bayestag.reporting.protocol.search import Running, run_protocol
+from bayestag.reporting.protocol.study import Study
 from bayestag.reporting.results import Results, quietly
-from bayestag.reporting.study import Study
 from bayestag.reporting.tables import estimate_tables
+from bayestag.reporting.wording.all_findings import findings
+from bayestag.reporting.wording.cautions import cautions, convergence
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,6 +67,10 @@ class Analysis(Displayed):
             *(f"Caution: {sentence}" for sentence in self.cautions),
             *estimate_tables(self.estimates),
         ]
+
+
+def results_of(analysis: Analysis) -> Results:
+    return analysis._results
 
 
 def analyze(
@@ -116,7 +121,7 @@ def analyze(
     with quietly():
         record = run_protocol(study, Running(settle_seed(seed), executor, progress))
     results = Results(record.final.comparison, record=record)
-    settled = [name for name, fit in results.fits.items() if fit._converged]
+    settled = [name for name, fit in results.fits.items() if posterior_of(fit).converged]
     if results.weights[settled].sum() < 1 - NEGLIGIBLE:
         warn(" ".join(convergence(results)), ConvergenceWarning)
     return Analysis(record.final.comparison, record.seed, results)

@@ -9,11 +9,11 @@ from typing import Any
 from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
 from bayestag.formats.spreadsheets import write_table
-from bayestag.parameters.param import Value
+from bayestag.parameters.given import Value
 from bayestag.parameters.priors import Beta, Gamma
-from bayestag.reporting.analysis import analyze
+from bayestag.reporting.analysis import analyze, results_of
 from bayestag.reporting.outputs import PAGES, TABLES, destination
-from bayestag.reporting.page import TITLE, report
+from bayestag.reporting.page.rendering import TITLE, report
 from bayestag.reporting.terminal import terminal_text
 
 
@@ -32,7 +32,7 @@ def run(
     if "reporting" not in known:
         also = " and --release-survival, for the survival of the fish and" if data.fates else ""
         yield f"\nGive --reporting{also} for fishing and natural mortality."
-    elif analysis._results.follows_tags:
+    elif results_of(analysis).follows_tags:
         yield "\nGive --release-survival for the survival of the fish."
     if csv is not None:
         write_table(analysis.estimates, csv, overwrite)

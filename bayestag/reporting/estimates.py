@@ -10,12 +10,13 @@ import xarray as xr
 
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
+from bayestag.inference.fit_result import Fit
 from bayestag.inference.identifiability import LEANS
-from bayestag.inference.result import Fit
 from bayestag.inference.summaries import LABELS, summary
-from bayestag.models.base import Model
-from bayestag.models.meanings import conflict
-from bayestag.plots.estimates import ASSUMED, LEAST_WEIGHT
+from bayestag.models.comparability import clash_of_meanings
+from bayestag.models.model import Model, resolved
+from bayestag.parameters.roles import Role
+from bayestag.plots.estimate_figures import ASSUMED, LEAST_WEIGHT
 from bayestag.reporting.words import rate_name
 
 USUAL = ("S", "F", "F_live", "M", "selectivity")
@@ -28,10 +29,8 @@ _MINORITY = "not given: the models with most of the weight cannot estimate it"
 
 def follows_tags(model: Model) -> bool:
     """Whether a tag cut from a fish that was let go counts as a death."""
-    return bool(model.data.counts[:, :, 1:].any()) and getattr(model, "release_survival", None) in (
-        None,
-        0,
-    )
+    has_live_releases = bool(model.data.counts[:, :, 1:].any())
+    return has_live_releases and getattr(model, "release_survival", None) in (None, 0)
 
 
 def averaged(
@@ -94,22 +93,22 @@ def tabulated(draws: xr.DataArray | xr.Dataset) -> pd.DataFrame:
 
 
 def usual_rates(fits: Sequence[Fit]) -> list[str]:
-    return [n for n in USUAL if any(n in fit.model._density.reported for fit in fits)]
+    return [n for n in USUAL if any(n in resolved(fit.model).reported for fit in fits)]
 
 
 def _objection(comparison: Comparison, name: str) -> str:
     weights = comparison.table["weight"]
     models = {key: fit.model for key, fit in comparison.fits.items()}
-    having = {key: m for key, m in models.items() if name in m._structure.quantities}
+    having = {key: m for key, m in models.items() if name in resolved(m).quantities}
     if having and (share := weights[list(having)].sum()) < LEAST_WEIGHT:
         return f"the models that have it carry only {share:.0%} of the weight"
     if name in ("S", "Z") and len(set(map(follows_tags, having.values()))) > 1:
         return "it is the tag's in some models and the fish's in others"
-    fished = [m._structure.quantities for m in models.values() if "F" in m._structure.quantities]
-    selective = ["selectivity" in own for own in fished]
+    every = [resolved(model) for model in models.values()]
+    selective = [model.name_of(Role.SELECTIVITY) for model in every if model.named(Role.FISHING)]
     if name == "selectivity" and having and not all(selective):
         return "some models have none"
-    return conflict(models.values(), name)
+    return clash_of_meanings(every, name)
 
 
 def _numbers(table: pd.DataFrame) -> pd.Index:

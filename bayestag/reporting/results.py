@@ -15,14 +15,15 @@ import xarray as xr
 from bayestag.comparison.ranking import Comparison
 from bayestag.comparison.release import adjust_for_release
 from bayestag.data.tag_data import TagData
+from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.checking import check
-from bayestag.diagnostics.findings import Check
 from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity
-from bayestag.inference.result import Fit
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.summaries import chosen
-from bayestag.plots.estimates import LEAST_WEIGHT
+from bayestag.models.model import resolved
+from bayestag.plots.estimate_figures import LEAST_WEIGHT
 from bayestag.reporting import estimates
-from bayestag.reporting.protocol import Record
+from bayestag.reporting.protocol.search import Record
 
 
 def quietly() -> AbstractContextManager[Any]:
@@ -83,10 +84,11 @@ class Results:
             offered = ["S", "S_tag", "F", "M", "Z", "f", "live_share", "reporting", "bias"]
             return chosen(self.parameters, offered, offered[:4])
         fits = list(self.fits.values())
-        names = dict.fromkeys(name for fit in fits for name in fit.model._structure.quantities)
+        names = dict.fromkeys(name for fit in fits for name in resolved(fit.model).quantities)
         if self.record:  # the remedies change what these mean from one model to the next
             names = {name: None for name in names if name not in ("f", "r", "F_new", "phi")}
-        return chosen(self.parameters, names, estimates.usual_rates(fits) or fits[0]._estimated)
+        usual = estimates.usual_rates(fits) or resolved(self.leading.model).estimated
+        return chosen(self.parameters, names, usual)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -127,5 +129,5 @@ class Results:
                 averages = {name: estimates.once_mixed(own) for name, own in averages.items()}
             return averages, omissions
         else:
-            draws = self.source._draws(self.rates)
+            draws = posterior_of(self.source).draws(self.rates)
         return {name: draws[name] for name in self.rates}, []

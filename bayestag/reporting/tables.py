@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
 
 from bayestag.common.display import Block, blocks_of
-from bayestag.comparison.ranking import Comparison
+from bayestag.comparison.accuracy import brief_warning
+from bayestag.comparison.ranking import Comparison, all_warnings
 from bayestag.data.tag_data import TagData
-from bayestag.diagnostics.findings import FLAGGED, Check
-from bayestag.inference.result import Fit
+from bayestag.diagnostics.check_result import Check
+from bayestag.diagnostics.finding import FLAGGED
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.parameters.grid import NEVER_SEEN
-from bayestag.plots.cells import residual_cells
-from bayestag.plots.rates import dimensions, level_name
+from bayestag.plots.cell_frames import residual_cells
+from bayestag.plots.panels import dimensions, level_name
 from bayestag.reporting.estimates import doubtful
 from bayestag.reporting.results import Results
 
@@ -43,16 +46,19 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
             continue
         wide = rows.pivot(index="year", columns="rate", values="estimate")[rows["rate"].unique()]
         (several if dims else single).append(wide)
-    for wide in [*([pd.concat(single, axis=1).sort_index()] if single else []), *several]:
+    if single:
+        yield from _in_parts(pd.concat(single, axis=1).sort_index(), _RATES_ACROSS)
+    for wide in several:
         yield from _in_parts(wide, _RATES_ACROSS)
     if constant:
         yield pd.concat(constant)
-    yield (
+    legend = (
         "Posterior means, with 95% intervals. A value is absent if no tags were at large, or if no "
         "model identifies it."
-        + " For *, see the findings and cautions."
-        * bool(cells.str.endswith("*").any())
     )
+    if cells.str.endswith("*").any():
+        legend += " For *, see the findings and cautions."
+    yield legend
 
 
 def data_tables(data: TagData) -> Iterator[pd.DataFrame]:
@@ -63,9 +69,10 @@ def data_tables(data: TagData) -> Iterator[pd.DataFrame]:
 
 def comparison_tables(comparison: Comparison) -> Iterator[Block]:
     """As a comparison prints itself, but with its warnings in a few words."""
-    brief = comparison.table["warnings"].str.replace(
-        r"Pareto k is above [\d.]+ for (\d+) \w+; [^;]*", r"high Pareto k (\1)", regex=True
-    )
+    brief = [
+        all_warnings(fit, brief_warning(comparison.scores[name]))
+        for name, fit in comparison.fits.items()
+    ]
     yield from blocks_of(replace(comparison, table=comparison.table.assign(warnings=brief)))
 
 
@@ -82,7 +89,8 @@ def residual_tables(fit: Fit) -> Iterator[Block]:
         matrix = panel.pivot(index="release_year", columns="year", values="text")
         matrix = matrix.sort_index(axis=1)
         matrix.columns = [NEVER_SEEN if pd.isna(year) else int(year) for year in matrix]
-        yield from filter(None, [panel["title"].iloc[0]])
+        if title := panel["title"].iloc[0]:
+            yield title
         yield matrix.rename_axis("released")
 
 
@@ -97,8 +105,9 @@ def check_table(check: Check) -> pd.DataFrame:
 def convergence_table(results: Results) -> pd.DataFrame:
     rows = []
     for name, fit in results.fits.items():
-        table, diverging = fit._mixing, fit._statistics["diverging"]
-        table = table[table["parameter"].isin(fit._parameters)]
+        posterior = posterior_of(fit)
+        diverging = posterior.run.statistics["diverging"]
+        table = posterior.mixing[posterior.mixing["parameter"].isin(posterior.parameters)]
         rows.append(
             (name, diverging.size, diverging.sum(), table["r_hat"].max(), table["ess"].min())
         )
@@ -109,7 +118,7 @@ def convergence_table(results: Results) -> pd.DataFrame:
 
 def _in_parts(frame: pd.DataFrame, most: int) -> Iterator[pd.DataFrame]:
     """Equal runs of at most this many columns, each without its empty rows."""
-    parts = -(-frame.shape[1] // most)
-    width = -(-frame.shape[1] // parts)
+    parts = math.ceil(frame.shape[1] / most)
+    width = math.ceil(frame.shape[1] / parts)
     for start in range(0, frame.shape[1], width):
         yield frame.iloc[:, start : start + width].dropna(how="all")

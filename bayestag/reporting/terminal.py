@@ -6,13 +6,13 @@ import textwrap
 
 from bayestag.common.display import Block, as_text, title_of
 from bayestag.reporting import tables
-from bayestag.reporting.analysis import Analysis
-from bayestag.reporting.sections import subject
+from bayestag.reporting.analysis import Analysis, results_of
+from bayestag.reporting.page.sections import subject
 
 
 def terminal_text(analysis: Analysis) -> str:
     """The findings come last, where they stay on the screen."""
-    results = analysis._results
+    results = results_of(analysis)
     parts: dict[str, list[Block | list[str]]] = {
         "Data": [title_of(results.data)],
         "Models": [

@@ -10,10 +10,10 @@ import pandas as pd
 
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
-from bayestag.plots.rates import MEANINGS, level_name
+from bayestag.plots.panels import MEANINGS, level_name
 
 _FIRST_DATE = 1000
-_NAMES = {name: meaning.lower() for name, meaning in MEANINGS.items()} | {
+_NAMES = {role.value: meaning.lower() for role, meaning in MEANINGS.items()} | {
     "F_live": "the rate of live release",
     "reporting": "the reporting rate",
     "reporting_live": "the reporting rate for fish released alive",

@@ -10,18 +10,19 @@ import numpy as np
 import xarray as xr
 
 from bayestag.common.arguments import whole_option
-from bayestag.common.arrays import Floats
+from bayestag.common.arrays import Integers
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
-from bayestag.inference.result import Fit
-from bayestag.inference.sampling import settle_seed
-from bayestag.inference.summaries import SAMPLE
-from bayestag.models import observations
-from bayestag.models.base import Model, require_model
-from bayestag.models.density import Density
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.settings import settle_seed
 from bayestag.models.evidence import RewardTags
-from bayestag.models.observations import Counts
+from bayestag.models.labelled import SAMPLE, fixed_values, observed_data, predicted_data, values_at
+from bayestag.models.model import Model, resolved
+from bayestag.models.random_counts import draw_table
+from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.given import plain
+from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
 
 
 def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None) -> xr.DataTree:
@@ -35,14 +36,14 @@ def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None
     xarray.DataTree
         With ArviZ's groups ``prior``, ``prior_predictive``, ``observed_data``, ``constant_data``.
     """
-    density, rng = _plain(model)._density, np.random.default_rng(settle_seed(seed))
-    x = density.draw_prior(whole_option(draws, "draws", 1), rng)[None]
+    source, rng = _simulable(model), np.random.default_rng(settle_seed(seed))
+    x = source.draw_prior(whole_option(draws, "draws", 1), rng)[None]
     return xr.DataTree.from_dict(
         {
-            "prior": observations.values_at(density, x, SAMPLE),
-            "prior_predictive": observations.predicted(density, x, rng),
-            "observed_data": observations.observed(density.structure),
-            "constant_data": observations.fixed_values(density),
+            "prior": values_at(source, x, SAMPLE),
+            "prior_predictive": predicted_data(source, x, rng),
+            "observed_data": observed_data(source),
+            "constant_data": fixed_values(source),
         }
     )
 
@@ -71,37 +72,30 @@ def simulate(model: Model | Fit, *, seed: int | None = None, **truth: Any) -> Ta
     if isinstance(model, Fit):
         if truth:
             raise ModelError("A fit has its own values; to give others, pass fit.model.")
-        density, x = model.model._density, model._flat_x[rng.integers(len(model._flat_x))]
+        source, draws = resolved(model.model), posterior_of(model).flat_x
+        x = draws[rng.integers(len(draws))]
     else:
-        density = generating(model, truth)._density
-        x = density.draw_prior(1, rng)[0]
-    grid = density.structure.grid
-    return filled(grid.table, draw_table(density, x, rng)[: grid.n_main], grid.years)
+        source = resolved(generating(model, truth))
+        x = source.draw_prior(1, rng)[0]
+    grid = source.grid
+    return filled(grid.table, draw_table(source, x, rng)[: grid.n_main], grid.years)
 
 
 def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     """The model with these true values, and with no trials, which would forbid fixing them."""
-    free = _plain(model)._structure.estimated
+    free = _simulable(model).estimated
     if not truth:
         return model
-    free += ["overdispersed"] * (model.overdispersed is True)
-    # A new selectivity takes the place of a logistic curve's two parameters.
-    curve = [name for name in free if name.startswith("selectivity_")]
-    replaced = dict.fromkeys(curve) if truth.get("selectivity", "logistic") != "logistic" else {}
-    if absent := [name for name in free if name not in {*truth, *replaced}]:
+    if model.overdispersed is True:
+        free.append("overdispersed")
+    dropped = dict.fromkeys(_replaced_curve(model, truth))
+    if absent := [name for name in free if name not in {*truth, *dropped}]:
         raise ModelError(f"Give a true value, or a prior to draw one from, for {listing(absent)}.")
     rewards = [item for item in model.evidence if isinstance(item, RewardTags)]
-    return model.replace(**{"evidence": rewards, **replaced, **truth})
+    return model.replace(**{"evidence": rewards, **dropped, **truth})
 
 
-def draw_table(density: Density, x: Floats, rng: np.random.Generator) -> Counts:
-    released = density.structure.grid.released
-    return observations.draw_counts(
-        rng, released, density.probabilities(x), density.concentration(x)
-    )
-
-
-def filled(design: TagData, outcomes: Counts, years: Counts) -> TagData:
+def filled(design: TagData, outcomes: Integers, years: Integers) -> TagData:
     """``design`` with the returns of ``outcomes``: a row for each cohort that has releases."""
     returns = outcomes[:, :-1].reshape(len(outcomes), len(years), -1)[:, design.years - years[0]]
     if returns.shape[2] < design.counts.shape[2]:
@@ -111,7 +105,16 @@ def filled(design: TagData, outcomes: Counts, years: Counts) -> TagData:
     return replace(design, counts=counts)
 
 
-def _plain(model: Model) -> Model:
-    if require_model(model)._extended:
+def _replaced_curve(model: Model, truth: Mapping[str, Any]) -> list[str]:
+    """The free parameters of a selectivity curve, if the truth has another selectivity."""
+    given = resolved(model)
+    name = given.name_of(Role.SELECTIVITY)
+    if name is None or name not in truth or plain(truth[name]) == getattr(model, name, None):
+        return []
+    return [own for own in given.named(*SELECTIVITY_CURVE) if own in given.estimated]
+
+
+def _simulable(model: Model) -> ResolvedModel:
+    if resolved(model).added_terms:
         raise ModelError("Terms added to model.pymc cannot be simulated here; use PyMC's own.")
-    return model
+    return resolved(model)

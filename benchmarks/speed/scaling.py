@@ -10,7 +10,8 @@ import numba
 import numpy as np
 
 import bayestag as bt
-from bayestag.tape import kernel
+from bayestag.engine.tape import kernel
+from bayestag.models.model import resolved
 from benchmarks.running import print_table, verdict
 
 NOISE = 1.1  # what "no more time" allows for the clock
@@ -68,7 +69,7 @@ def _model(released: int = 10_000, years: int = 12, groups: int = 1) -> bt.Model
 
 def _gradient_clock(model: bt.Model) -> Callable[[], float]:
     """A function that gives the seconds per gradient."""
-    density = model._density
+    density = resolved(model).density
     n = len(density.start)
     packed = density.posterior.pack(density.start, np.eye(n))
 

@@ -3,6 +3,7 @@ import pytest
 import scipy
 
 import bayestag as bt
+from bayestag.diagnostics import residuals
 from tests.support.cases import CASES, rates, table
 
 
@@ -40,3 +41,16 @@ def test_overdispersion_widens_the_standard_deviation():
     multinomial = found["expected"] * (1 - found["expected"] / 600)
     ratio = (found["raw"] / found["standardised"]) ** 2 / multinomial
     assert ratio.values == pytest.approx(fit.idata.posterior["c_hat"].values)
+
+
+def test_they_are_computed_once_and_a_change_to_the_result_does_not_last(monkeypatch):
+    fit, calls = bt.fit(rates(), seed=1), []
+    draw_table = residuals.draw_table
+    monkeypatch.setattr(residuals, "draw_table", lambda *own: calls.append(1) or draw_table(*own))
+    first = bt.residuals(fit)
+    kept = first.copy(deep=True)
+    first["quantile"][:] = 0
+    for plot in (bt.plot_residuals, bt.plot_residual_trends, bt.plot_predictive):
+        plot(fit)
+    assert bt.residuals(fit).identical(kept)
+    assert len(calls) == 1

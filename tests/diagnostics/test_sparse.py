@@ -9,13 +9,16 @@ import pytest
 import bayestag as bt
 from bayestag.diagnostics.projection import Projection
 from bayestag.diagnostics.scatter import Scatter
+from bayestag.inference.fit_result import posterior_of
 
-AWKWARD = Path(__file__).parents[1] / "data" / "awkward"
+AWKWARD = Path(__file__).parents[1] / "support" / "awkward"
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.ConvergenceWarning")
 
 
 def c_hat(model):
-    projection = Projection(bt.fit(model, seed=1, draws=10, chains=1, target_accept=0.8))
+    projection = Projection(
+        posterior_of(bt.fit(model, seed=1, draws=10, chains=1, target_accept=0.8))
+    )
     scatter = Scatter(projection)
     return scatter.c_hat(scatter.chi2(projection.observed[None], projection.from_priors[None])[0])
 

@@ -1,4 +1,5 @@
 import io
+import pickle
 import sys
 
 import arviz as az
@@ -8,7 +9,7 @@ import pytest
 import scipy
 
 import bayestag as bt
-from tests.support.cases import CASES, rates
+from tests.support.cases import CASES, rates, table
 
 
 def test_with_no_survivors_f_has_the_conjugate_posterior():
@@ -106,3 +107,19 @@ def test_a_term_added_to_the_pymc_model_is_sampled(tmp_path):
     fit.save(tmp_path / "fit.nc")
     with pytest.warns(UserWarning, match="loaded model does not"):
         assert bt.load_fit(tmp_path / "fit.nc").summary().equals(fit.summary())
+
+
+def test_a_warning_of_convergence_carries_its_kind_even_from_a_worker():
+    with pytest.warns(bt.ConvergenceWarning) as caught:
+        fit = bt.fit(rates(), draws=20, seed=1)
+    kinds = {warning.message.kind: str(warning.message) for warning in caught}
+    assert "effective sample size" in kinds["low ESS"]
+    assert [warning.kind for warning in pickle.loads(pickle.dumps(fit)).warnings] == list(kinds)
+
+
+def test_a_label_cannot_pass_for_a_kind_of_warning():
+    model = bt.Brownie(table(groups=["stuck", "diverged"]), S="group", f="group")
+    with pytest.warns(bt.ConvergenceWarning):
+        fits = bt.fit_all({"short": model}, draws=50, seed=1)
+    assert "S[stuck]" in " ".join(map(str, fits["short"].warnings))
+    assert set(bt.compare(fits).table["warnings"]["short"].split(", ")) <= {"R-hat", "low ESS"}

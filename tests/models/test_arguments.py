@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import bayestag as bt
+from bayestag.models.model import resolved
 from bayestag.models.specification import decode, encode
 from tests.support.cases import (
     AGES,
@@ -191,7 +192,7 @@ def test_a_model_never_changes():
 @pytest.mark.parametrize("name", CASES)
 def test_a_model_is_the_same_after_json_and_after_pickle(name):
     model = CASES[name]()
-    x = model._density.start
+    x = resolved(model).density.start
     for copy in decode(json.loads(json.dumps(encode(model)))), pickle.loads(pickle.dumps(model)):
         assert repr(copy) == repr(model)
-        assert copy._density.posterior(x)[0] == model._density.posterior(x)[0]
+        assert resolved(copy).density.posterior(x)[0] == resolved(model).density.posterior(x)[0]

@@ -9,7 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayestag as bt
-from bayestag.models.observations import values_at
+from bayestag.models.labelled import values_at
+from bayestag.models.model import resolved
 from tests.support.animals import (
     Angling,
     Finding,
@@ -47,7 +48,7 @@ def fishery(year, **changes):
 
 
 def probabilities(model):
-    return model._density.probabilities(NOTHING_FREE)
+    return resolved(model).probabilities(NOTHING_FREE)
 
 
 class Animal:
@@ -280,7 +281,7 @@ class TestEverythingAtOnce:
         assert agree(counts, probabilities(model))
 
     def test_derived_rates_are_those_of_a_mixed_fish_in_one_year(self, model):
-        derived = values_at(model._density, NOTHING_FREE, ()).to_dataframe().dropna()
+        derived = values_at(resolved(model), NOTHING_FREE, ()).to_dataframe().dropna()
         assert set(derived.index.get_level_values("year")) == {2002, 2003, 2004}
         rng = np.random.default_rng(0)
         for (group, age, year), row in derived.iterrows():

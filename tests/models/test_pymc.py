@@ -8,7 +8,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayestag as bt
-from bayestag.tape.program import Program
+from bayestag.engine.tape.program import Program
+from bayestag.models.model import resolved
 from tests.support.cases import CASES, catch_and_release, table
 
 UNCOMPILED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
@@ -16,7 +17,7 @@ UNCOMPILED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
 def in_pymc(model, outputs):
     """A function from the tape's vector to the values of PyMC's `outputs`."""
-    graph, variables = model.pymc, model._structure.variables
+    graph, variables = model.pymc, resolved(model).variables
     inputs = [graph.rvs_to_values[graph[variable.name]] for variable in variables]
     function = pytensor.function(inputs, outputs, mode=UNCOMPILED, on_unused_input="ignore")
     return lambda x: function(*(x[v.place].reshape(v.shape) for v in variables))
@@ -30,8 +31,8 @@ def points(density, n=2):
 @pytest.mark.parametrize("name", CASES)
 def test_the_tape_gives_the_density_gradient_and_values_of_pymc(name):
     model = CASES[name]()
-    density, graph = model._density, model.pymc
-    assert [rv.name for rv in graph.free_RVs] == [v.name for v in model._structure.variables]
+    density, graph = resolved(model).density, model.pymc
+    assert [rv.name for rv in graph.free_RVs] == [v.name for v in resolved(model).variables]
     shown = graph.free_RVs + graph.deterministics
     assert {rv.name for rv in shown} == set(density.reported)
     logp = graph.logp()
@@ -64,8 +65,8 @@ def test_the_tape_gives_the_density_gradient_and_values_of_pymc(name):
 )
 def test_both_refuse_rates_that_cannot_exist(model, values):
     model = model()
-    x = model._density.unconstrain(values)
-    assert model._density.posterior(x)[0] == -np.inf
+    x = resolved(model).density.unconstrain(values)
+    assert resolved(model).density.posterior(x)[0] == -np.inf
     point = {rv.name: value for rv, value in zip(model.pymc.value_vars, x, strict=True)}
     with np.errstate(invalid="ignore"):
         assert model.pymc.compile_logp(mode="FAST_COMPILE")(point) == -np.inf
@@ -78,8 +79,8 @@ def test_pymc_starts_where_the_model_is_defined(reporting):
         point = model.pymc.initial_point()
     x = np.concatenate([point[value.name] for value in model.pymc.value_vars])
     jittered = x + np.random.default_rng(1).uniform(-1, 1, (100, len(x)))
-    assert model._density.admissible(x)
-    assert model._density.admissible(jittered).mean() > 0.5
+    assert resolved(model).density.admissible(x)
+    assert resolved(model).density.admissible(jittered).mean() > 0.5
 
 
 def test_the_pymc_model_reads_as_its_priors_and_likelihood():

@@ -9,6 +9,8 @@ import pytest
 import scipy
 
 import bayestag as bt
+from bayestag.inference.fit_result import posterior_of
+from bayestag.models.model import resolved
 from benchmarks.coverage.regimes import PILED
 from tests.support.cases import GROUPS, LAMBDA, rates, table
 
@@ -54,7 +56,7 @@ def test_years_add_no_weight_to_the_difference_between_groups(years):
 
 
 def test_the_density_of_a_rate_by_year_is_multivariate_normal():
-    density = rates(M=0.2)._density
+    density = resolved(rates(M=0.2)).density
     trend = np.outer(*[np.arange(-2, 3) / np.sqrt(10)] * 2)
     common = np.ones((5, 5))
     covariance = 2**2 * common + 5 * trend + (1 + 4 / 3) * (np.eye(5) - common / 5 - trend)
@@ -66,7 +68,7 @@ def test_the_density_of_a_rate_by_year_is_multivariate_normal():
 @pytest.mark.parametrize("name", JOINT)
 def test_prior_draws_follow_the_density(name):
     """Stein's identity: the score has mean 0, and a covariance of -1 with each element."""
-    density = JOINT[name]()._density
+    density = resolved(JOINT[name]()).density
     x = density.draw_prior(4000, np.random.default_rng(1))
     x = x[x.max(axis=1) < 30]  # a few probabilities round to 1
     prior = density.log_prior([v.name for v in density.structure.variables], unconstrained=True)
@@ -78,7 +80,7 @@ def test_prior_draws_follow_the_density(name):
 @pytest.mark.parametrize("name", ["log", "effects", "estimated sd"])
 def test_pymc_draws_from_the_same_prior(name):
     model = JOINT[name]()
-    names = model._structure.estimated
+    names = resolved(model).estimated
     with pytensor.config.change_flags(mode="FAST_COMPILE"):
         theirs = pm.draw([model.pymc[own] for own in names], 400, random_seed=2)
     for own, draws in zip(names, theirs, strict=True):
@@ -107,7 +109,10 @@ def test_the_posterior_holds_the_truth_where_repeated_priors_did_not(title):
         with warnings.catch_warnings(action="error", category=bt.PriorConflictWarning):
             warnings.simplefilter("ignore", bt.IdentifiabilityWarning)
             fit = bt.fit(regime.family(data, **regime.arguments), seed=seed, draws=500)
-        means = {k: np.nanmean(fit._values(k), axis=1) for k in fit._estimated}
+        means = {
+            k: np.nanmean(posterior_of(fit).values(k), axis=1)
+            for k in resolved(fit.model).estimated
+        }
         errors.append([(x.mean() - truth[k].mean()) / x.std() for k, x in means.items()])
     assert (abs(np.mean(errors, axis=0)) < 0.5 + 3 / np.sqrt(4)).all()
 

@@ -7,20 +7,21 @@ from numpy.testing import assert_allclose
 from scipy.special import logit
 
 import bayestag as bt
-from bayestag.models.observations import values_at
+from bayestag.models.labelled import values_at
+from bayestag.models.model import resolved
 from bayestag.parameters.formula import parse, written
-from bayestag.parameters.variables import Scope
+from bayestag.parameters.scope import Scope
 from tests.support.cases import AGES, EFFORT, GROUPS, rates, table
 
 
 def somewhere(model):
     """The model's values at an arbitrary point."""
-    x = np.random.default_rng(0).normal(0, 0.3, model._structure.size)
-    return values_at(model._density, x, ())
+    x = np.random.default_rng(0).normal(0, 0.3, resolved(model).size)
+    return values_at(resolved(model), x, ())
 
 
 def n_free(model, name):
-    return sum(free.size for free in model._structure.parameters[name].free)
+    return sum(free.size for free in resolved(model).parameters[name].free)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_terms_expand_as_in_r(text, terms):
     ],
 )
 def test_arithmetic_is_read_as_in_r(text, expected):
-    grid = rates()._structure.grid
+    grid = resolved(rates()).grid
     ((atom,),) = parse(text).fixed
     assert_allclose(Scope(grid, grid.at_large).variable(atom).values[0], expected(np.arange(5.0)))
 
@@ -131,11 +132,11 @@ def test_the_default_priors_do_not_depend_on_a_covariates_units():
         data = replace(table(), covariates=()).with_covariates(
             EFFORT.assign(effort=EFFORT.effort * unit)
         )
-        density = rates(data, F="offset(log(effort))", M="effort")._density
-        x = density.unconstrain(
+        model = resolved(rates(data, F="offset(log(effort))", M="effort"))
+        x = model.density.unconstrain(
             {"F_baseline": 2e-4 / unit, "M_baseline": 0.2, "M_effort_free": 1e-3 / unit}
         )
-        return density.posterior(x)[0] - np.log(unit)
+        return model.density.posterior(x)[0] - np.log(unit)
 
     assert log_posterior_at_the_same_rates(1e-3) == pytest.approx(
         log_posterior_at_the_same_rates(1)
@@ -154,11 +155,11 @@ def test_the_prior_does_not_depend_on_the_order_of_levels(formula):
             .query("group != 'b' or age != '3'")
         )
         data = bt.TagData.from_frame(frame.replace({"group": dict(zip("abc", names, strict=True))}))
-        density = rates(data, F=bt.Param(formula, prior=0.25), M=0.2)._density
-        origin = np.zeros(density.structure.size)
+        model = resolved(rates(data, F=bt.Param(formula, prior=0.25), M=0.2))
+        origin = np.zeros(model.size)
         steps = origin + np.eye(len(origin))
-        sd = [v.free.prior.sigma for v in density.structure.variables for _ in range(v.free.size)]
-        F = values_at(density, steps * sd, ("step",))["F"].sel(group=list(names)).fillna(0.25)
+        sd = [v.free.prior.sigma for v in model.variables for _ in range(v.free.size)]
+        F = values_at(model, steps * sd, ("step",))["F"].sel(group=list(names)).fillna(0.25)
         effects = np.log(F.to_numpy() / 0.25).reshape(len(steps), -1)
         return effects.T @ effects
 
@@ -168,9 +169,9 @@ def test_the_prior_does_not_depend_on_the_order_of_levels(formula):
 
 def test_a_walk_takes_independent_steps_that_grow_with_the_interval():
     lengths = [1, 0.25, 4, 1, 1]
-    density = rates(F=bt.Param("rw(year)", prior=0.25), M=0.2, intervals=lengths)._density
+    model = resolved(rates(F=bt.Param("rw(year)", prior=0.25), M=0.2, intervals=lengths))
     x = np.c_[np.full(4, np.log(0.3)), np.eye(4)]
-    walks = np.log(values_at(density, x, ("step",))["F"].to_numpy() / 0.25)
+    walks = np.log(values_at(model, x, ("step",))["F"].to_numpy() / 0.25)
     assert_allclose(walks.sum(axis=1), 0, atol=1e-12)
     assert_allclose(np.diff(walks).T @ np.diff(walks), 0.09 * np.diag(lengths[:4]), atol=1e-12)
 

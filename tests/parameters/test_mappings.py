@@ -4,7 +4,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayestag as bt
-from bayestag.models.observations import fixed_values, values_at
+from bayestag.models.labelled import fixed_values, values_at
+from bayestag.models.model import resolved
 from tests.support.cases import GROUPS, rates, table
 
 BY_YEAR = [0.1, 0.2, 0.3, 0.4, 0.5]
@@ -12,7 +13,7 @@ YEARS = range(2001, 2006)
 
 
 def fixed(model, name):
-    return fixed_values(model._density)[name]
+    return fixed_values(resolved(model))[name]
 
 
 @pytest.mark.parametrize(
@@ -38,8 +39,9 @@ def test_a_short_list_covers_the_years_that_exist():
 
 def test_each_level_gets_its_own_prior():
     low, high = bt.Gamma(mean=0.1, sd=0.01), bt.Gamma(mean=0.9, sd=0.01)
-    density = rates(F={2004: low, 2003: 0.5, 2001: low, "others": high})._density
-    assert_allclose(values_at(density, density.medians, ())["F"], [0.1, 0.9, 0.5, 0.1, 0.9], 0.01)
+    model = resolved(rates(F={2004: low, 2003: 0.5, 2001: low, "others": high}))
+    medians = values_at(model, model.density.medians, ())
+    assert_allclose(medians["F"], [0.1, 0.9, 0.5, 0.1, 0.9], 0.01)
 
 
 def test_keys_follow_the_order_in_which_factors_are_written():

@@ -5,7 +5,8 @@ import pytest
 from scipy import stats
 
 import bayestag as bt
-from bayestag.parameters.priors import as_prior
+from bayestag.models.model import resolved
+from bayestag.parameters.foreign_priors import as_prior
 from tests.support.cases import rates, table
 
 IN_SCIPY = [
@@ -24,7 +25,7 @@ TWO_PARAMETERS = [bt.Beta, bt.LogNormal, bt.Gamma, bt.Uniform, bt.Normal]
 @pytest.mark.parametrize(("prior", "theirs"), IN_SCIPY, ids=lambda x: type(x).__name__)
 def test_the_density_in_a_model_is_that_of_scipy(prior, theirs):
     M = bt.Param("time", prior=0.2, effects=prior) if isinstance(prior, bt.Normal) else prior
-    density = rates(F=0.25, M=M)._density
+    density = resolved(rates(F=0.25, M=M)).density
     (name,) = density.drawn
     for value in theirs.ppf([0.001, 0.3, 0.999]):
         found, _ = density.log_prior([name])(density.unconstrain({name: value}))
@@ -109,6 +110,6 @@ def test_preliz_priors_keep_their_density():
 
 
 def test_prior_draws_respect_what_brownie_admits():
-    density = bt.Brownie(table(), S=bt.Beta(9, 1), f=bt.Beta(2, 4))._density
-    P = density.probabilities(density.draw_prior(300, np.random.default_rng(0)))
+    model = resolved(bt.Brownie(table(), S=bt.Beta(9, 1), f=bt.Beta(2, 4)))
+    P = model.probabilities(model.draw_prior(300, np.random.default_rng(0)))
     assert 0 < P[:, :, -1].min() < 0.02

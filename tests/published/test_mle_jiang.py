@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayestag as bt
+from bayestag.models.model import resolved
 from tests.support.papers import jiang_model, jiang_models, jiang_table_4a
 
 
@@ -26,7 +27,7 @@ def test_parameter_counts_and_delta_aic_of_table_3(results):
 
 
 def test_aic_of_model_1_with_the_multinomial_constant(results):
-    aic = results[1].aic - 2 * results[1].model._density.constant
+    aic = results[1].aic - 2 * resolved(results[1].model).density.constant
     assert aic == pytest.approx(2038.75, abs=0.005)
 
 

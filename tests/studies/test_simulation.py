@@ -6,6 +6,7 @@ import pytest
 import scipy
 
 import bayestag as bt
+from bayestag.models.model import resolved
 from tests.support.cases import CASES, rates, table
 
 DATA = Path(__file__).parents[2] / "data"
@@ -14,7 +15,7 @@ DATA = Path(__file__).parents[2] / "data"
 @pytest.mark.parametrize("name", CASES)
 def test_every_model_simulates_its_own_design(name):
     model = CASES[name]()
-    data, design = bt.simulate(model, seed=1), model._structure.grid.table
+    data, design = bt.simulate(model, seed=1), resolved(model).grid.table
     assert data == bt.simulate(model, seed=1)
     assert np.array_equal(data.observed, design.observed)
     assert np.array_equal(data.released, design.released)

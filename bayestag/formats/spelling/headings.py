@@ -1,14 +1,16 @@
 """What the headings of columns mean."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from bayestag.common.labels import squeeze
 from bayestag.common.phrases import listing, quoted
 from bayestag.errors import DataError
-from bayestag.formats.options import ColumnMeanings
 from bayestag.formats.spelling.cell_values import cell_text, parse_year
+
+type ColumnMeanings = Mapping[Any, str | int | None] | None
 
 # One of the names below, or a recovery year.
 type Meaning = str | int

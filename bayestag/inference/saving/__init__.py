@@ -1,0 +1,1 @@
+"""The file of a saved fit, in every format that has been released."""

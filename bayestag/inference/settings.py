@@ -1,0 +1,60 @@
+"""What the user asks of the sampler, and the random numbers that follow from one seed."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from bayestag.common.arguments import is_number, whole_option
+from bayestag.errors import ModelError
+
+_NUTPIE_OPTIONS = ("tune", "target_accept", "maxdepth", "cores", "adaptation")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user asked of the sampler."""
+
+    draws: int = 1000
+    chains: int = 4
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if unknown := sorted(self.options.keys() - set(_NUTPIE_OPTIONS)):
+            raise ModelError(
+                f"{unknown[0]} is not an option of the sampler. They are draws, chains, seed, "
+                f"progress, {', '.join(_NUTPIE_OPTIONS)}."
+            )
+        counts = {k: v for k, v in self.options.items() if k in ("tune", "maxdepth", "cores")}
+        counts = {name: whole_option(value, name, 1) for name, value in counts.items()}
+        object.__setattr__(self, "options", self.options | counts)
+        object.__setattr__(self, "draws", whole_option(self.draws, "draws", 2))
+        object.__setattr__(self, "chains", whole_option(self.chains, "chains", 1))
+        acceptance = self.options.get("target_accept", 0.8)
+        if not is_number(acceptance) or not 0 < acceptance < 1:
+            raise ModelError(f"target_accept must be between 0 and 1, not {acceptance!r}.")
+
+
+class Stream(IntEnum):
+    """Each use of a fit's seed has its own random numbers, so that none disturbs another."""
+
+    SAMPLER = 0
+    PREDICTIVE = 1
+    RESIDUALS = 2
+    CHECKS = 3
+    PRIOR = 4
+    AVERAGE = 5
+    RELEASE = 6
+    CONFLICTS = 7
+
+
+def random_stream(seed: int, stream: Stream) -> np.random.Generator:
+    return np.random.default_rng([seed, int(stream)])
+
+
+def settle_seed(seed: int | None) -> int:
+    """The seed given, or a new one that can be recorded."""
+    if seed is None:
+        return int(np.random.default_rng().integers(2**31))
+    return whole_option(seed, "seed", 0)

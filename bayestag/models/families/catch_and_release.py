@@ -1,0 +1,69 @@
+"""Survival of fish when tags are also cut from those let go: Smith et al. (2000), Table 1."""
+
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from bayestag.common.arrays import Array, Library
+from bayestag.models.cell_equation import Derived
+from bayestag.models.model import Model
+from bayestag.parameters.deviations import LEARNT, Deviations
+from bayestag.parameters.given import Spec
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.parameter import FLAT, Declared
+from bayestag.parameters.priors import Beta
+from bayestag.parameters.roles import Role
+
+_RARE = Beta(0.5, 4)
+
+
+def tag_to_fish_survival(f_kill: Array, f_live: Array, reporting: Array, theta: Array) -> Array:
+    """The tag's survival as a share of the fish's: every catch ends a tag, but not every fish."""
+    return (reporting - f_live - f_kill) / (reporting - (1 - theta) * f_live - f_kill)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CatchAndRelease(Model):
+    """Survival with live releases, for a table by fate. It also takes the options of `Model`.
+
+    Parameters
+    ----------
+    S : default "year"
+        Annual survival of the fish. Default prior Beta(1, 1), for its common level.
+    f_kill, f_live : default "year"
+        The chances that a tag at large is returned from a fish harvested, or released alive.
+        Default prior Beta(0.5, 4), for each common level. Their sum is held below ``reporting``.
+    reporting
+        The chance that a tag caught is reported. No default.
+    release_survival
+        The chance that a fish survives being caught and released. No default.
+    """
+
+    S: Spec = "year"
+    f_kill: Spec = "year"
+    f_live: Spec = "year"
+    reporting: Spec | None = None
+    release_survival: Spec | None = None
+
+    _by_fate = True
+
+    def _declare(self) -> list[Declared]:
+        survival = Deviations(rivals=("reporting", "release_survival"), learnt=LEARNT)
+        recovery = Deviations("log", rivals=("S", "phi"))
+        return [
+            Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
+            Declared("f_kill", self.f_kill, _RARE, deviations=recovery, role=Role.HARVEST_RECOVERY),
+            Declared("f_live", self.f_live, _RARE, deviations=recovery, role=Role.LIVE_RECOVERY),
+            self._from_outside("reporting", self.reporting, role=Role.REPORTING),
+            self._from_outside(
+                "release_survival", self.release_survival, role=Role.RELEASE_SURVIVAL
+            ),
+        ]
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        share = tag_to_fish_survival(p.f_kill, p.f_live, p.reporting, p.release_survival)
+        # f includes the reporting rate, which is 1 for reward tags.
+        g = [xp.where(grid.reward, f / p.reporting, f) for f in (p.f_kill, p.f_live)]
+        return p.S**grid.length * share, g
+
+    def _positive(self, p: SimpleNamespace) -> list[Derived]:
+        return [Derived(p.reporting - p.f_kill - p.f_live, ["reporting", "f_kill", "f_live"])]

@@ -1,0 +1,60 @@
+"""The log likelihood of the returns and of the evidence, as terms on a tape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from bayestag.common.arrays import Array, Floats, Integers, Mask
+from bayestag.engine.tape.program import Terms
+from bayestag.engine.tape.trace import Node, Tape
+from bayestag.models.structure import Evaluation, Structure
+from bayestag.parameters.grid import Grid
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    """Data that a refit must not see. Both arrays are (cohort, outcome)."""
+
+    cells: Mask  # merged with never seen, so that a whole row of them says nothing
+    animals: Integers  # taken away, as if never released
+
+
+def likelihood_terms(
+    tape: Tape,
+    structure: Structure,
+    nodes: Evaluation,
+    concentration: Node | None,
+    left_out: LeftOut | None,
+) -> tuple[Terms, Terms]:
+    """As (weights, values) to add, and (weights, values) to add the log of."""
+    counts, P = structure.grid.outcome_counts, nodes.probabilities
+    if left_out is not None:
+        counts, P = _without(left_out, tape, structure.grid, P)
+    linear: Terms = []
+    logs: Terms = []
+    seen = counts > 0
+    if concentration is None:
+        logs.append((counts[seen], P[seen]))
+    else:
+        linear.append((1, tape.log_rising(concentration * P[seen], counts[seen])))
+        linear.append((-1, tape.log_rising(concentration, counts.sum(axis=1))))
+    for trial, chance in zip(structure.trials, nodes.chances, strict=True):
+        logs += [(trial.successes, chance), (trial.trials - trial.successes, 1 - chance)]
+    return linear, logs
+
+
+def log_coefficient(counts: Array) -> Floats:
+    """The log multinomial coefficient of each row."""
+    gammaln = scipy.special.gammaln
+    return np.asarray(gammaln(counts.sum(axis=-1) + 1) - gammaln(counts + 1).sum(axis=-1))
+
+
+def _without(left_out: LeftOut, tape: Tape, grid: Grid, P: Node) -> tuple[Integers, Node]:
+    """The counts and the chances of each outcome, as a refit sees them."""
+    kept = ~left_out.cells[:, :-1]
+    returned = tape.where(kept, P[:, :-1], 0.0)
+    chances = tape.concatenate([returned, 1 - returned.sum(axis=1)[:, None]], axis=1)
+    counts = grid.outcome_counts - left_out.animals
+    returns = np.where(kept, counts[:, :-1], 0)
+    return grid.as_outcomes(returns, counts.sum(axis=1) - returns.sum(axis=1)), chances

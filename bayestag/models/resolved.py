@@ -1,0 +1,230 @@
+"""The one interface between a model and its analyses. `resolved` gives it for any `Model`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from bayestag.common.arrays import Array, Floats, Library, Mask
+from bayestag.engine.optimise import Surface
+from bayestag.engine.tape.program import Program
+from bayestag.models.cell_equation import Disturbance
+from bayestag.models.density import Density
+from bayestag.models.family import Fault, Mend
+from bayestag.models.overdispersion import CONCENTRATION
+from bayestag.models.quantities import Coords, FreeVariable
+from bayestag.models.structure import Structure
+from bayestag.parameters.roles import Role
+
+if TYPE_CHECKING:
+    import pymc
+
+
+class Smooth(Protocol):
+    """An array as a function of ``x``."""
+
+    def __call__(self, x: Floats) -> Floats:
+        """Its values. Any leading axes of ``x`` are kept."""
+
+    def jacobian(self, x: Floats) -> Floats:
+        """Its derivatives at one point, with the elements of ``x`` along the last axis."""
+
+
+class ResolvedModel:
+    """A model resolved against its table: all that an analysis may know of it.
+
+    That is the counts, what each parameter does, the cell probabilities with their derivatives,
+    and the log prior. A point in the space of parameters is a vector ``x``, which holds the free
+    variables on their unconstrained scales. A *cell* is a cohort in a year, and an *outcome* is a
+    year and fate of return, or never seen.
+
+    Attributes
+    ----------
+    grid : Grid
+        The cohorts and years, with their counts.
+    trials : list of Batches
+        The binomial evidence.
+    overdispersed, pools_fates : bool
+        Whether cohorts are Dirichlet-multinomial, and whether the table's fates go unused.
+    declared : dict
+        What the family says of each parameter, and ``defaults`` the default priors in force.
+    parameters : dict
+        Each parameter's formula, levels and free variables.
+    estimated, derived : list of str
+        The parameters that are not fixed, and the rates that follow from the parameters.
+    roles, quantities : dict
+        What each parameter or derived rate does, and how it is laid out, up to ``top_age``.
+    capture : tuple of str
+        The parameters that raise a tag's chance of being returned.
+    variables : list of FreeVariable
+        The free variables, which fill the ``size`` elements of ``x``.
+    """
+
+    def __init__(self, build: Callable[[Collection[str]], Structure], pools_fates: bool) -> None:
+        """``build`` gives the structure in which the parameters named have default priors."""
+        self._build = build
+        self._structure = structure = build(())
+        self.pools_fates = pools_fates
+        self.grid = structure.grid
+        self.trials = structure.trials
+        self.overdispersed = structure.overdispersed
+        self.declared = structure.declared
+        self.defaults = structure.defaults
+        self.parameters = structure.parameters
+        self.estimated = structure.estimated
+        self.derived = structure.derived
+        self.roles = structure.roles
+        self.quantities = structure.quantities
+        self.top_age = structure.top_age
+        self.capture = structure.capture
+        self.variables = structure.variables
+        self.size = structure.size
+        self._built_terms: set[str] = set()
+
+    # What each parameter does
+
+    def named(self, *roles: Role) -> list[str]:
+        """The family's parameters that have any of these roles."""
+        return self._structure.named(*roles)
+
+    def name_of(self, role: Role) -> str | None:
+        """The parameter or derived rate that has this role, if any has."""
+        return next((name for name, own in self.roles.items() if own is role), None)
+
+    def mend(self, fault: Fault) -> Mend | None:
+        """The family's own remedy for a failed check, if it has one."""
+        return self._structure.family.mend(fault)
+
+    @property
+    def scatter(self) -> Mask:
+        """The elements of ``x`` that describe scatter, and set no expected count."""
+        return self._structure.scatter
+
+    def elements(self, variables: Iterable[FreeVariable]) -> Mask:
+        """Which elements of ``x`` belong to these variables."""
+        return self._structure.elements(variables)
+
+    # The probabilities
+
+    @property
+    def possible(self) -> Mask:
+        """Over (cohort, outcome): False where the chance is 0 whatever the parameters."""
+        return self.density.possible
+
+    @cached_property
+    def probabilities(self) -> Smooth:
+        """Over (cohort, outcome)."""
+        return Program(self.density.nodes.probabilities)
+
+    def probabilities_of(self, index: Any) -> Smooth:
+        """Some of `probabilities`, without the cost of the rest."""
+        return Program(self.density.nodes.probabilities[index])
+
+    @cached_property
+    def chances(self) -> list[Smooth]:
+        """Of success, in the batches of each trial."""
+        return [Program(chance) for chance in self.density.nodes.chances]
+
+    def concentration(self, x: Floats) -> Floats | None:
+        """The Dirichlet-multinomial's concentration, with two axes to spare; else None."""
+        if not self.overdispersed:
+            return None
+        return Program(self.density.drawn[CONCENTRATION].reshape((1, 1)))(x)
+
+    def admissible(self, x: Floats) -> Mask:
+        """Whether every probability at ``x`` is one that can exist."""
+        return self.density.admissible(x)
+
+    def disturbed_probabilities(self, cells: Mapping[str, Floats], disturb: Disturbance) -> Floats:
+        """`probabilities` when an assumption fails, from each parameter `in_cells`."""
+        return np.asarray(self._structure.probabilities(np, cells, disturb))
+
+    # The rates
+
+    @cached_property
+    def reported(self) -> dict[str, Coords]:
+        """What a posterior holds: `rates_and_effects`, then any other free variables."""
+        return {name: coords for name, (_, coords) in self.density.reported.items()}
+
+    @property
+    def rates_and_effects(self) -> list[str]:
+        """The estimated parameters, the derived rates, and the effects of formulas."""
+        return list(self.density.nodes.reported)
+
+    def value(self, name: str) -> Smooth:
+        """One of `reported`, with NaN for an element that does not exist."""
+        return Program(self.density.reported[name][0])
+
+    def in_cells(self, name: str) -> Smooth:
+        """A parameter or derived rate over (cohort, year). It means nothing where it is absent."""
+        return Program(self.density.nodes.cells[name])
+
+    def in_layout(self, name: str, x: Floats) -> Floats:
+        """A parameter or derived rate, fixed or not, with NaN for an element that is absent."""
+        cells = self.quantities[name].cells
+        values = Program(self.density.nodes.cells[name].reshape((-1,))[cells])(x)
+        return np.where(cells >= 0, values, np.nan)
+
+    def unconstrain(self, values: Mapping[str, Floats], lead: tuple[int, ...]) -> Floats:
+        """``x`` from the values of the free variables, whose first axes have the shape ``lead``."""
+        return self.density.unconstrain(values, lead)
+
+    # The prior and the posterior. Each log density gives a value and its gradient.
+
+    @property
+    def start(self) -> Floats:
+        """An admissible point near the prior medians."""
+        return self.density.start
+
+    def draw_prior(self, n: int, rng: np.random.Generator) -> Floats:
+        """Draws of ``x`` from the prior, cut to the admissible region as the posterior's is."""
+        return self.density.draw_prior(n, rng)
+
+    def log_prior(self) -> Surface:
+        """On the scale of ``x``."""
+        names = [variable.name for variable in self.variables]
+        return self.density.log_prior(names, unconstrained=True)
+
+    def log_choices(self, variables: Iterable[FreeVariable]) -> Surface:
+        """The part of these variables' log prior that is someone's choice, for power-scaling."""
+        return self.density.log_choices(variables)
+
+    def log_likelihood(self) -> Surface:
+        """Evidence included, and without the multinomial constant."""
+        return self.density.objective(prior=False)
+
+    def log_posterior(self) -> Surface:
+        return self.density.posterior
+
+    def disturbed_posterior(self, disturbed: Callable[[Library, Array], Disturbance]) -> Surface:
+        """`log_posterior` with one more element, last: the size that ``disturbed`` is given."""
+        return Density(self._structure, disturbed=disturbed).posterior
+
+    def relaxed(self, names: Collection[str]) -> ResolvedModel:
+        """The same model, with default priors in place of those of these parameters' levels."""
+        return ResolvedModel(lambda more: self._build({*names, *more}), self.pools_fates)
+
+    # For the samplers
+
+    @cached_property
+    def density(self) -> Density:
+        """The model on a tape, as the engine takes it."""
+        return Density(self._structure)
+
+    @cached_property
+    def pymc(self) -> pymc.Model:
+        from bayestag.models.pymc_model import build_pymc  # PyMC takes seconds to load
+
+        model = build_pymc(self.density)
+        self._built_terms = set(model.named_vars)
+        return model
+
+    @property
+    def added_terms(self) -> set[str]:
+        """The names of whatever the user has added to `pymc`."""
+        if not self._built_terms:
+            return set()
+        return set(self.pymc.named_vars) - self._built_terms

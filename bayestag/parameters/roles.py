@@ -1,0 +1,61 @@
+"""What a parameter does. The sampler, the checks, the remedies and the figures know it by this."""
+
+from enum import Enum
+
+
+class Role(Enum):
+    """Each role's value is its symbol in the field's notation."""
+
+    SURVIVAL = "S"
+    RECOVERY = "f"  # the chance that a tag at large is returned
+    DEATHS_REPORTED = "r"
+    HARVEST_RECOVERY = "f_kill"
+    LIVE_RECOVERY = "f_live"
+    FISHING = "F"
+    NEW_TAG_FISHING = "F_new"
+    LIVE_FISHING = "F_live"
+    NATURAL_MORTALITY = "M"
+    SHEDDING = "shedding"
+    SELECTIVITY = "selectivity"
+    SELECTIVITY_MIDPOINT = "selectivity_midpoint"
+    SELECTIVITY_SLOPE = "selectivity_slope"
+    REPORTING = "reporting"
+    LIVE_REPORTING = "reporting_live"
+    RELEASE_SURVIVAL = "release_survival"
+    TAGGING_SURVIVAL = "phi"
+    # These are only ever derived.
+    TOTAL_MORTALITY = "Z"
+    EXPLOITATION = "u"
+    TAG_SURVIVAL = "S_tag"
+    LIVE_SHARE = "live_share"
+
+    OTHER = ""
+
+
+FISHING_RATES = (Role.FISHING, Role.NEW_TAG_FISHING, Role.LIVE_FISHING)
+SELECTIVITY_CURVE = (Role.SELECTIVITY_MIDPOINT, Role.SELECTIVITY_SLOPE)
+LIVE_CAPTURE = (Role.LIVE_FISHING, Role.LIVE_RECOVERY)
+# These raise a tag's chance of being returned.
+CAPTURE = (
+    *FISHING_RATES,
+    Role.RECOVERY,
+    Role.DEATHS_REPORTED,
+    Role.HARVEST_RECOVERY,
+    Role.LIVE_RECOVERY,
+)
+# Returns cannot tell these.
+UNTOLD = (
+    Role.REPORTING,
+    Role.LIVE_REPORTING,
+    Role.RELEASE_SURVIVAL,
+    Role.TAGGING_SURVIVAL,
+    Role.SHEDDING,
+)
+# A prior on one of these is outside knowledge and not a fault. Returns do tell natural mortality,
+# but only once reporting is known.
+OUTSIDE = (*UNTOLD, Role.NATURAL_MORTALITY)
+
+
+def role_of_symbol(name: str) -> Role:
+    """For a rate that declares no role, or for draws that come without a model."""
+    return Role(name) if name in Role else Role.OTHER

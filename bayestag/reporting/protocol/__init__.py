@@ -1,0 +1,1 @@
+"""What `analyze` does: the study as given, the models that it tries, and its search among them."""

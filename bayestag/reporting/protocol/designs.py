@@ -1,0 +1,260 @@
+"""The models that `analyze` tries: a few choices, and the model and the name that they make."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arguments import is_number
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
+from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
+from bayestag.models.families.brownie import Brownie
+from bayestag.models.families.instantaneous import InstantaneousRates
+from bayestag.models.families.seber import Seber
+from bayestag.models.model import Model, resolved
+from bayestag.parameters.given import OTHERS, Param
+from bayestag.parameters.priors import Beta, Gamma
+from bayestag.reporting.protocol.study import Study
+
+# How the chance of being recovered depends on age.
+EVERY_AGE, FIRST_YEAR, ALIKE = "every age", "first year", "alike"
+
+_YEARS_TO_DRIFT = 4
+_MOSTLY_YOUNG = 0.75  # of the returns
+_FLAT = Beta(1, 1)
+# A table says little of how much mortality varies, and the default prior would let that sd be
+# nearly 0. This one has no density there, since no real rate is quite steady.
+_SPREAD = Gamma(alpha=2, beta=6)
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A change to a model, for the cause that a check named."""
+
+    check: str  # or "excess", for a cohort with too many returns
+    cohorts: tuple[int | str, ...] = ()
+    years_kept: int | None = None  # at liberty
+    cell: tuple[int, int] | None = None  # the recovery year and the fate, for one cohort
+
+    @property
+    def name(self) -> str:
+        cohorts = listing(self.cohorts)
+        if self.cell:
+            return f"without the count of cohort {cohorts} in {self.cell[0]}"
+        return {
+            "nonmixing": "new tags apart",
+            "emigration": f"first {self.years_kept} years at liberty",
+            "cohort": f"loss in cohort {cohorts}",
+            "excess": f"without cohort {cohorts}",
+            "natural_mortality": "mortality free by year",
+            "recovery_year": "recovery free by year",
+            "age": "mortality by age",
+            "fate": "live releases by age",
+            "overdispersion": "extra scatter",
+        }[self.check]
+
+    @property
+    def cuts_table(self) -> bool:
+        return self.check in ("emigration", "excess", "outlier")
+
+    def cut(self, data: TagData) -> TagData:
+        """The table, with whatever this leaves out marked as missing."""
+        if self.years_kept is not None:
+            return data.chop(self.years_kept)
+        rows = np.array([label in self.cohorts for label in data.cohort_labels])
+        kept = np.ones(data.counts.shape, dtype=bool)
+        if self.cell:
+            kept[rows, self.cell[0] - data.years[0], self.cell[1]] = False
+            return replace(data, counts=data.counts * kept, observed=data.observed & kept)
+        kept[rows] = False
+        return replace(data, counts=data.counts * kept, released=data.released * ~rows)
+
+
+@dataclass(frozen=True)
+class Design:
+    """One model of a study. Its rates vary between years, unless it is ``constant``."""
+
+    study: Study
+    constant: bool
+    recovery_by_age: str = EVERY_AGE
+    remedies: tuple[Remedy, ...] = ()
+
+    def mended(self, *remedies: Remedy) -> Design:
+        new = [remedy for remedy in remedies if remedy not in self.remedies]
+        return replace(self, remedies=(*self.remedies, *new))
+
+    def has(self, check: str) -> bool:
+        return any(remedy.check == check for remedy in self.remedies)
+
+    @property
+    def lost(self) -> list[int | str]:
+        """The cohorts that may have lost tags at tagging."""
+        return [label for own in self.remedies if own.check == "cohort" for label in own.cohorts]
+
+    @property
+    def name(self) -> str:
+        parts = ["constant rates" if self.constant else "yearly rates"]
+        if self.recovery_by_age == ALIKE:
+            parts.append("young recovered as adults")
+        return "; ".join([*parts, *(remedy.name for remedy in self.remedies)])
+
+    @property
+    def model(self) -> Model:
+        data, phi = self._data_and_phi()
+        shared = {"phi": phi, "overdispersed": self.has("overdispersion")}
+        if self.study.reporting is None:
+            return self._survival_model(data, shared)
+        return self._mortality_model(data, shared)
+
+    def _survival_model(self, data: TagData, shared: dict[str, Any]) -> Model:
+        """Brownie's form lets survival change while the recovery rate does not; Seber's cannot.
+
+        But only in Seber's can the young be recovered as adults are.
+        """
+        ages = self._every_age if self.study.has_ages else None
+        if len(self.study.years) > 2:
+            S = self._mortality(ages, periods=True)
+        else:  # no return shows who survived the last year, which leaves one
+            S = self._formula(None, ages, periods=False)
+        recovered = {EVERY_AGE: ages, FIRST_YEAR: f"ages({self._second_age})", ALIKE: None}
+        recovery = self._recovery(recovered[self.recovery_by_age])
+        if self.has("nonmixing"):
+            recovery = _sum(self._new, recovery)
+        if self.recovery_by_age == EVERY_AGE:
+            return Brownie(data, S=S, f=recovery, **shared)
+        return Seber(data, S=S, r=recovery, **shared)
+
+    def _mortality_model(self, data: TagData, shared: dict[str, Any]) -> Model:
+        study, fished, natural = self.study, None, None
+        if study.ages_in_years:
+            shared |= {"selectivity": "age", "full_age": study.full_age or study.ages[-1]}
+            natural = "age" if self.has("age") else self._two_ages
+        elif study.has_ages:
+            # Selectivity cannot exceed 1, and the young may well be caught more often than adults.
+            natural = self._every_age
+            fished = None if self.recovery_by_age == ALIKE else natural
+        F = self._recovery(fished)
+        if self.has("nonmixing"):
+            shared["F_new"] = F
+        if data.fates:
+            live = _sum("age", F) if self.has("fate") else F
+            shared["F_live"] = _sum(self._new, live) if self.has("nonmixing") else live
+            # The likelihood does not hold this rate. With 0 the derived survival is the tag's.
+            given = study.release_survival
+            shared["release_survival"] = 0 if given is None else given
+        if study.season is not None:
+            shared["season"] = study.season
+        M = self._mortality(natural, periods=False)
+        return InstantaneousRates(
+            data, F=F, M=M, reporting=study.reporting, shedding=study.shedding, **shared
+        )
+
+    def _mortality(self, ages: str | None, periods: bool) -> str | Param:
+        """Returns tell a year's mortality poorly, so it may both drift and jump for one year."""
+        if self.constant or self.has("natural_mortality"):
+            return self._formula("year", ages, periods)
+        over_years = "rw(year) + (1|year)" if self._can_drift else "(1|year)"
+        return Param(self._formula(over_years, ages, periods), effects=_SPREAD)
+
+    def _recovery(self, ages: str | None) -> str:
+        """Returns tell a year's recovery rate well, so one term serves. A walk follows a trend."""
+        if self.has("recovery_year"):
+            over_years = "year"
+        elif self._can_drift:
+            over_years = "rw(year)"
+        else:  # a free F would trade against M in the last year, but a free f is identified
+            over_years = "year" if self.study.reporting is None else "(1|year)"
+        return self._formula(over_years, ages, periods=True)
+
+    @property
+    def _new(self) -> str:
+        return "group*new" if len(self.study.data.groups) > 1 else "new"
+
+    @property
+    def _can_drift(self) -> bool:
+        return len(self.study.years) >= _YEARS_TO_DRIFT
+
+    def _formula(self, over_years: str | None, ages: str | None, periods: bool) -> str:
+        """A level for each class, a change that they share, and each one's own departures."""
+        study = self.study
+        groups = ["group"] if len(study.data.groups) > 1 else []
+        classes = [*groups, ages] if ages else groups
+        terms = ["*".join(classes)] if classes else []
+        if periods and study.periods:
+            regulations = f"periods({', '.join(map(str, study.periods))})"
+            terms.append("*".join([*groups, regulations]))
+        if over_years and not self.constant:
+            terms.append(over_years)
+            departing = [*groups, self._two_ages] if ages else groups
+            terms += [f"(1|{own}:year)" for own in departing]
+        return _sum(*terms)
+
+    @property
+    def _every_age(self) -> str:
+        return "ages(1)" if self.study.data.ages == ("0",) else "age"
+
+    @property
+    def _second_age(self) -> int:
+        return self.study.ages[0] + 1 if self.study.ages else 1
+
+    @property
+    def _two_ages(self) -> str:
+        """The young and the old."""
+        study = self.study
+        if not study.ages_in_years:
+            return self._every_age
+        return f"ages({study.full_age or study.ages[len(study.ages) // 2]})"
+
+    def _data_and_phi(self) -> tuple[TagData, Any]:
+        data, given = self.study.data, self.study.phi
+        for remedy in self.remedies:
+            if remedy.cuts_table:
+                data = remedy.cut(data)
+        lost = self.lost
+        if not lost:
+            return data, given
+        if given is None or is_number(given):
+            return data, dict.fromkeys(lost, _FLAT) | {OTHERS: 1 if given is None else given}
+        # In a mapping by cohort, the prior would count once for each of the others.
+        priors: dict[str, Any] = dict.fromkeys(map(str, lost), _FLAT) | {"the rest": given}
+        return data.with_covariates(_named_cohorts(data, lost)), Param("tagging", prior=priors)
+
+
+def first_designs(study: Study) -> list[Design]:
+    """With one release year, a change in survival cannot be told from one in recovery."""
+    return [Design(study, study.release_years < 2, by_age) for by_age in _recovery_by_age(study)]
+
+
+def _recovery_by_age(study: Study) -> list[str]:
+    """The freest way that the table identifies; and, if it has few adults, the same at all ages."""
+    if not study.has_ages or (study.reporting is not None and study.ages_in_years):
+        return [EVERY_AGE]
+    ways = [EVERY_AGE, FIRST_YEAR] if study.reporting is None else [EVERY_AGE]
+    identified = [way for way in ways if _identifies_survival(study, way)]
+    if not identified or study.young_share > _MOSTLY_YOUNG:
+        return [*identified[:1], ALIKE]
+    return identified[:1]
+
+
+def _identifies_survival(study: Study, by_age: str) -> bool:
+    """With constant rates: yearly changes would identify it in name only."""
+    model = Design(replace(study, periods=()), constant=True, recovery_by_age=by_age).model
+    notes = given_the_counts(resolved(model)).notes(["S"])
+    if len(study.data.groups) > 1:  # one group that lacks adults must not bind the others
+        return bool((notes != PRIOR_ALONE).mean() > 0.5)
+    return bool((notes != PRIOR_ALONE).all())
+
+
+def _named_cohorts(data: TagData, names: list[int | str]) -> pd.DataFrame:
+    keys = {"group": data.group, "age": data.age, "release_year": data.release_year}
+    frame = pd.DataFrame({key: own for key, own in keys.items() if own is not None})
+    labels = [str(label) if label in names else "the rest" for label in data.cohort_labels]
+    return frame.assign(tagging=labels)
+
+
+def _sum(*terms: str) -> str:
+    return " + ".join(term for term in terms if term != "1") or "1"

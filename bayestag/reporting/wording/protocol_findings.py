@@ -1,0 +1,247 @@
+"""What `analyze` did about its checks, and what it had to assume, in sentences."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
+from bayestag.comparison.averaging import average
+from bayestag.diagnostics.finding import FLAGGED
+from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.summaries import summary, unfold
+from bayestag.models.model import resolved
+from bayestag.models.overdispersion import C_HAT
+from bayestag.plots.estimate_figures import LEAST_WEIGHT
+from bayestag.reporting.estimates import NEGLIGIBLE, once_mixed
+from bayestag.reporting.protocol.causes import Cause
+from bayestag.reporting.protocol.designs import ALIKE, FIRST_YEAR
+from bayestag.reporting.protocol.search import Record, Stage
+from bayestag.reporting.wording.check_findings import (
+    FAULTS,
+    above_1,
+    counts,
+    evidence,
+    fault,
+    p_value,
+)
+from bayestag.reporting.words import capitalised, interval, model_names, share
+
+_MOST_C_HAT = 5
+_REMEDIES = {
+    "nonmixing": "give new tags a recovery rate of their own",
+    "cohort": "allow for that loss",
+    "natural_mortality": "leave mortality free in every year",
+    "recovery_year": "leave the recovery rate free in every year",
+    "age": "give every age its own natural mortality",
+    "fate": "give every age its own rate of live release",
+}
+
+
+def remedies(record: Record) -> Iterator[str]:
+    for cause in record.causes:
+        yield _cause(record, cause)
+    if record.overdispersed:
+        yield _scatter(record)
+
+
+def young(record: Record) -> Iterator[str]:
+    """What was assumed, where few or no adults were marked."""
+    ways = {design.recovery_by_age for design in record.final.designs.values()}
+    if FIRST_YEAR in ways:
+        yield (
+            "The table cannot give every age its own recovery rate, so the chance that a death is "
+            "reported is taken to be the same at all ages after the first."
+        )
+    if ALIKE not in ways:
+        return
+    if record.study.reporting is None:
+        assumption = "a dead young animal is as likely to be reported as a dead adult"
+    else:
+        assumption = "the young suffer the same fishing or hunting mortality as adults"
+    if ways == {ALIKE}:
+        who = "Only young were marked" if record.study.ages == [0] else "Too few adults were marked"
+        sentence = (
+            f"{who}, so their survival cannot be told from their recovery rate. The estimates "
+            f"assume that {assumption}. The table cannot test that, and the intervals do not "
+            "allow for its being wrong."
+        )
+    else:
+        sentence = (
+            "Most returns are from animals marked as young, so their survival is hard to tell "
+            f"from their recovery rate. Models with {share(record.young_alike)} of the weight "
+            f"assume that {assumption}; the others rely on the few that were marked as adults."
+        )
+    if record.young_alike >= NEGLIGIBLE:
+        sentence += f" {_if_young_differ(record)}"
+    yield sentence
+
+
+def models(record: Record) -> Iterator[str]:
+    """What was averaged, and what was not."""
+    if record.final.best.constant:
+        within = " within each period" if record.study.periods else ""
+        yield (
+            "All animals were released in one year, so changes in survival cannot be told from "
+            f"changes in the recovery rate. Both are assumed constant{within}."
+        )
+    elif len(record.study.years) > 2 or record.study.reporting is not None:
+        yield (
+            "Each rate was allowed to vary between years. A year's estimate is drawn towards those "
+            "of other years where its own returns say little."
+        )
+    reasons = pd.Series(record.set_aside, dtype=str)
+    failed = reasons.index.isin([name for stage in record.stages for name in stage.failures])
+    for reason, names in reasons[~failed].groupby(reasons, sort=False).groups.items():
+        yield f"Fitted and set aside, each because {reason}: {model_names(names, 30)}."
+    if failed.any():
+        yield f"Tried, but could not be fitted: {model_names(reasons.index[failed], 30)}."
+
+
+def _cause(record: Record, cause: Cause) -> str:
+    finding, remedy = cause.finding, cause.remedy
+    weight = record.final.weight(lambda design: remedy in design.remedies)
+    known = "Found" if cause.strongest.verdict == FLAGGED else "Suspected"
+    if weight >= LEAST_WEIGHT:
+        treated = "allowed for"
+    else:
+        treated = "partly allowed for" if weight >= NEGLIGIBLE else "not allowed for"
+    name, size = fault(finding), f"{capitalised(finding.effect)}."
+    if remedy.check == "cohort":
+        name = f"tagging mortality or tag loss in cohort {listing(remedy.cohorts)}"
+        size = _shortfall(cause)
+    elif remedy.check == "nonmixing" and record.if_emigration:
+        name += ", or else emigration"
+    sentences = [f"{known}, and {treated}: {name}.", size, evidence(cause.strongest)]
+    return " ".join([*sentences, *_action(record, cause, weight), *_rivals(record, cause)])
+
+
+def _action(record: Record, cause: Cause, weight: float) -> Iterator[str]:
+    remedy = cause.remedy
+    if remedy.check == "emigration":
+        yield f"Only each tag's first {remedy.years_kept} years at liberty are used."
+    elif remedy.cuts_table:
+        yield f"That {'count' if remedy.cell else 'cohort'} is left out: check its records."
+    elif not any(remedy in design.remedies for design in record.final.designs.values()):
+        yield f"No model could be fitted to {_REMEDIES[remedy.check]}."
+    else:
+        yield f"Models that {_REMEDIES[remedy.check]} have {share(weight)} of the weight."
+        if remedy.check == "nonmixing":
+            yield "The rates given are of older tags, so a year or age with only new tags has none."
+        if remedy.check == "cohort":
+            loss = _loss(record.final, cause)
+            size = "{:z.0%} ({:z.0%} to {:z.0%})".format(*np.quantile(loss, [0.5, 0.025, 0.975]))
+            yield f"The best of them puts the loss at {size}, against the other cohorts."
+
+
+def _rivals(record: Record, cause: Cause) -> Iterator[str]:
+    finding, rivals = cause.finding, list(cause.rivals)
+    if cause.remedy.check == "cohort":
+        yield (
+            "A wrong number released would look the same, and real changes in survival about that "
+            "year much the same."
+        )
+        return
+    if finding.check == "nonmixing" and record.if_emigration:
+        rivals = [rival for rival in rivals if rival.check != "emigration"]
+        yield _if_emigration(record.if_emigration)
+    elif finding.check == "nonmixing" and finding.z > 0:
+        yield "Lower survival in a tag's first year, as among young animals, would look the same."
+    elif finding.check == "nonmixing":
+        yield "Releases made part of the way through the season would look the same."
+    if rivals:
+        words = "; or ".join(f"{fault(rival)} ({rival.effect})" for rival in rivals)
+        yield f"A rival explanation, under which the estimates would be biased, is {words}."
+
+
+def _if_emigration(stage: Stage) -> str:
+    fit = stage.comparison.best
+    years_kept = stage.best.remedies[-1].years_kept
+    means = []
+    for name in ("S", "F", "M"):
+        if name in resolved(fit.model).reported:
+            _, draws = unfold({name: once_mixed(average(stage.comparison, name))})
+            means.append(f"{name} {interval(draws.mean(axis=0))}")
+    return (
+        f"Animals that leave or shed their tags after {years_kept} years at liberty would give the "
+        "same table, and only biology can choose. If that is the cause, the estimates here are "
+        f"wrong: the first {years_kept} years alone give, over all years and animals, a mean "
+        f"{listing(means)}."
+    )
+
+
+def _shortfall(cause: Cause) -> str:
+    sentence = f"It has {counts(cause.finding)} from a fit that takes up part of any loss"
+    if cause.closed_form is None:
+        return f"{sentence}."
+    first, second = p_value(cause.finding.p), p_value(cause.closed_form.p)
+    return f"{sentence} ({first}); and {above_1(cause.closed_form)} ({second})."
+
+
+def _loss(stage: Stage, cause: Cause) -> Floats:
+    """Draws of the share lost at tagging, in the best model that allows for it."""
+    name = next(n for n in stage.comparison.fits if cause.remedy in stage.designs[n].remedies)
+    posterior = posterior_of(stage.comparison.fits[name])
+    grid, layout = posterior.model.grid, posterior.model.quantities["phi"].layout
+    phi = posterior.values("phi")[:, layout.index[np.arange(len(grid.first)), grid.first]]
+    own = [grid.labels.index(label) for label in cause.remedy.cohorts]
+    sound = next(i for i, label in enumerate(grid.labels) if label not in stage.designs[name].lost)
+    kept = np.average(phi[:, own], axis=1, weights=grid.released[own])
+    return np.asarray(1 - kept / phi[:, sound])
+
+
+def _scatter(record: Record) -> str:
+    before = record.before_scatter
+    known = "Found" if before.scatter.verdict == FLAGGED else "Suspected"
+    _, draws = unfold(posterior_of(record.final.comparison.best).draws([C_HAT]))
+    c_hat = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
+    sentences = [
+        f"{known}, and allowed for: extra scatter in the counts.",
+        evidence(before.scatter),
+    ]
+    earlier = [stage for stage in record.stages if not stage.best.has("overdispersion")]
+    if tried := list(dict.fromkeys(c.finding.check for stage in earlier for c in stage.causes)):
+        faults = "; for ".join(FAULTS[check] for check in tried)
+        sentences.append(f"Remedies were tried first, for {faults}.")
+    ratio = _width(record.final) / _width(before)
+    sentences.append(
+        f"So the models were fitted again with overdispersion. In the best, c-hat is {c_hat}. "
+        f"The intervals for survival are on average {ratio:.1f} times as wide as without it."
+    )
+    if np.median(draws) > _MOST_C_HAT:
+        sentences.append(
+            "So much scatter suggests a wrong model or table: do not trust the estimates."
+        )
+    else:
+        sentences.append(
+            "Animals that move in groups give such scatter, but so can an unknown fault."
+        )
+    return " ".join(sentences)
+
+
+def _width(stage: Stage) -> float:
+    table = summary(average(stage.comparison, "S"))
+    return float((table["upper_95"] - table["lower_95"]).mean())
+
+
+def _if_young_differ(record: Record) -> str:
+    if record.study.reporting is not None:
+        return (
+            "If the young are caught more often than adults, their survival is higher than given "
+            "here and the adults' F lower; if less often, the reverse. Too high an F also "
+            "holds down the adults' survival."
+        )
+    stage = record.final
+    name = next(n for n in stage.comparison.fits if stage.designs[n].recovery_by_age == ALIKE)
+    table = stage.comparison.fits[name].summary("S")
+    S = table.loc[table["age"] == table["age"].iloc[0], "mean"].mean()
+    # First-year returns are (1 - S) times the young's rate, and later ones S times the adults'.
+    half, twice = (k * S / (k * S + 1 - S) for k in (0.5, 2))
+    return (
+        f"That assumption gives the young a survival of {S:.2f}, which would be about {half:.2f} "
+        f"if they were half as likely to be reported, and {twice:.2f} if twice. The survival "
+        "of adults does not depend on it."
+    )

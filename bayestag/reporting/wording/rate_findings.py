@@ -1,0 +1,235 @@
+"""The estimates in sentences. A rate is never called steady: the most that is said is a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arrays import Codes, Floats
+from bayestag.common.phrases import listing
+from bayestag.comparison.averaging import average
+from bayestag.diagnostics.sensitivity import prior_draws
+from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.summaries import unfold
+from bayestag.models.model import has_evidence, resolved
+from bayestag.parameters.priors import Prior, in_scipy
+from bayestag.plots.estimate_figures import ASSUMED
+from bayestag.plots.panels import dimensions
+from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
+from bayestag.reporting.results import Results
+from bayestag.reporting.words import (
+    capitalised,
+    class_name,
+    decimals,
+    interval,
+    rate_name,
+    share,
+    years_in_words,
+)
+
+_CLEAR = 0.99  # the posterior chance of a difference, for it to be called a change
+_MOST_LISTED = 6
+_MOST_DESCRIBED = 3
+_YEARLY = ("S", "F", "F_live", "M", "Z", "u", "selectivity")
+
+
+@dataclass(frozen=True)
+class _Series:
+    """The draws of one rate for one class of animals, as (year, draw)."""
+
+    whose: str
+    years: Codes  # empty if the rate has one value for all years
+    draws: Floats
+    assumed: bool
+
+    @property
+    def level(self) -> Floats:
+        return np.asarray(self.draws.mean(axis=0))
+
+    @property
+    def extremes(self) -> tuple[int, int]:
+        means = self.draws.mean(axis=1)
+        return int(means.argmin()), int(means.argmax())
+
+    @property
+    def change(self) -> str:
+        """How it clearly changed, if it did."""
+        rising = np.mean((self.years - self.years.mean()) @ self.draws > 0)
+        if max(rising, 1 - rising) >= _CLEAR:
+            return "rose over the study" if rising > 0.5 else "fell over the study"
+        low, high = self.extremes
+        is_clear = np.mean(self.draws[high] > self.draws[low]) >= _CLEAR
+        return "differed between years" if is_clear else ""
+
+    @property
+    def range(self) -> str:
+        low, high = (
+            f"{years_in_words([self.years[i]])}, at {interval(self.draws[i])}"
+            for i in self.extremes
+        )
+        return f"lowest in {low}, and highest in {high}"
+
+
+def rate_findings(results: Results) -> Iterator[str]:
+    for name in results.draws:
+        series = _series(results, name)
+        if not series:
+            continue
+        sentences = [_levels(results.reported_name(name), series)]
+        yearly = [own for own in series if len(own.years) > 1]
+        if results.record is None:
+            sentences += [*_ranges(yearly), *_held_constant(results, name)]
+        elif yearly:
+            sentences += _periods(name, yearly, results.record.study.periods)
+            if not results.record.final.best.constant:
+                sentences += _changes(yearly)
+        elif results.record.final.best.constant or name == "selectivity":
+            sentences += _held_constant(results, name)
+        elif name == "S":
+            sentences.append("It is that of the first year, the only one that the table can show.")
+        yield " ".join(sentences)
+
+
+def reporting_findings(results: Results) -> Iterator[str]:
+    """The posterior of the reporting rate, beside its prior."""
+    having = [
+        name for name, fit in results.fits.items() if "reporting" in resolved(fit.model).estimated
+    ]
+    if results.weights[having].sum() < 1 - NEGLIGIBLE:
+        return
+    first = results.fits[having[0]]
+    if results.comparison:
+        _, draws = unfold({"reporting": average(results.comparison, "reporting")})
+    else:
+        _, draws = unfold(posterior_of(first).draws(["reporting"]))
+    if not len(draws):
+        return
+    posterior, given = draws.mean(axis=0).ravel(), getattr(first.model, "reporting", None)
+    if isinstance(given, Prior):
+        prior = in_scipy(given).ppf((np.arange(4000) + 0.5) / 4000)
+    else:
+        values = prior_draws(posterior_of(first))
+        prior = unfold(values[["reporting"]])[1].mean(axis=0).ravel()
+    subject = "The reporting rate" if len(draws) == 1 else "The mean of the reporting rates"
+    sentence = f"{subject} is estimated at {interval(posterior)}; its prior was {interval(prior)}."
+    narrowed = posterior.std() < 0.8 * prior.std()
+    moved = abs(posterior.mean() - prior.mean()) > 0.5 * prior.std()
+    if not (narrowed or moved):
+        sentence += " The data add little, so the split into F and M rests on that prior."
+    elif not has_evidence(first.model, "reporting"):
+        sentence += " Returns bear on it only through the model's assumptions, so that is not an"
+        sentence += " independent measurement."
+    yield sentence
+
+
+def _series(results: Results, name: str) -> list[_Series]:
+    """Of the values that are estimated and that the report stands behind."""
+    table = results.estimates
+    rows = table[table["parameter"] == results.reported_name(name)].reset_index(drop=True)
+    _, draws = unfold({name: results.draws[name]})
+    sound = ~doubtful(rows) | (rows["note"] == ASSUMED)
+    rows = rows[sound & (rows["sd"] > 0)]
+    classes = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
+    if "age" in classes and (oldest := str(results.draws[name]["age"][-1].item())).isdecimal():
+        ages = rows["age"].astype(str)  # the last age stands for all older ones
+        rows = rows.assign(age=ages.mask(ages == oldest, f"{oldest}+"))
+    names = pd.Series([class_name(row[classes]) for _, row in rows.iterrows()], rows.index)
+    series = []
+    for whose, own in rows.groupby(names, sort=False):
+        years = own["year"].to_numpy(dtype=int) if "year" in dimensions(own) else np.empty(0, int)
+        assumed = bool((own["note"] == ASSUMED).any())
+        series.append(_Series(str(whose), years, draws[own.index].reshape(len(own), -1), assumed))
+    return series
+
+
+def _levels(name: str, series: Sequence[_Series]) -> str:
+    subject = capitalised(rate_name(name))
+    if len(name) == 1:
+        subject += f" ({name})"
+    years = series[0].years
+    same_years = all(np.array_equal(own.years, years) for own in series)
+    if not same_years:
+        subject += ", averaged over the years named,"
+    elif len(years) > 1:
+        subject += f", averaged over {years_in_words(years)},"
+    elif len(years) == 1:
+        subject += f" in {years_in_words(years)}"
+    shown, verb, joining = series, "is", None
+    if len(series) > _MOST_LISTED:
+        ordered = sorted(series, key=lambda own: own.level.mean())
+        shown, verb, joining = [ordered[0], ordered[-1]], "ranges from", " to "
+    values = []
+    for own in shown:
+        whose = f" for {own.whose}" if own.whose else ""
+        when = "" if same_years else f" in {years_in_words(own.years)}"
+        values.append(interval(own.level, named=own is shown[0]) + whose + when)
+    sentence = f"{subject} {verb} {joining.join(values) if joining else listing(values)}."
+    if assumed := [own.whose for own in series if own.assumed]:
+        which = "That" if len(assumed) == len(series) else f"The value for {listing(assumed)}"
+        sentence += f" {which} {ASSUMED}."
+    return sentence
+
+
+def _periods(name: str, series: Sequence[_Series], starts: Sequence[int]) -> Iterator[str]:
+    if not starts or name not in ("S", "F") or len(series) > _MOST_DESCRIBED:
+        return
+    for own in series:
+        period = np.searchsorted(starts, own.years, side="right")
+        means = [
+            f"{interval(own.draws[period == i].mean(axis=0))} in "
+            f"{years_in_words(own.years[period == i])}"
+            for i in np.unique(period)
+        ]
+        yield f"{_for(own.whose, 'it')} averaged {'; '.join(means)}."
+
+
+def _changes(series: Sequence[_Series]) -> Iterator[str]:
+    """For models that all let the rate vary, so that their posterior can speak of its variation."""
+    changed = [own for own in series if own.change]
+    if len(changed) <= _MOST_DESCRIBED:
+        for own in changed:
+            yield f"{_for(own.whose, 'it')} {own.change}: it was {own.range}."
+    else:
+        for change in dict.fromkeys(own.change for own in changed):
+            whose = listing(own.whose for own in changed if own.change == change)
+            yield f"For {whose} it {change}."
+        yield f"{_for(changed[-1].whose, 'it')} was {changed[-1].range}."
+    if unclear := [own for own in series if not own.change]:
+        most = max(np.quantile(own.draws.std(axis=0, ddof=1), 0.95) for own in unclear)
+        whose = listing(own.whose for own in unclear) if changed else ""
+        yield (
+            f"{_for(whose, 'the')} returns show no clear change between years, but cannot rule "
+            f"out one with a standard deviation of up to {most:.{decimals(most)}f}."
+        )
+
+
+def _ranges(series: Sequence[_Series]) -> Iterator[str]:
+    varying = [own for own in series if np.ptp(own.draws.mean(axis=1)) > 0]
+    varying.sort(key=lambda own: -np.ptp(own.draws.mean(axis=1)))
+    for own in varying[:_MOST_DESCRIBED]:
+        yield f"{_for(own.whose, 'the')} estimate is {own.range}."
+
+
+def _held_constant(results: Results, name: str) -> Iterator[str]:
+    if name not in _YEARLY:
+        return
+    constant = []
+    for key, fit in results.fits.items():
+        quantity = resolved(fit.model).quantities.get(name)
+        if quantity and "year" not in quantity.layout.coords:
+            constant.append(key)
+    weight = results.weights[constant].sum()
+    if constant and len(constant) == len(results.fits):
+        yield "It is assumed, and not found, to be the same in every year."
+    elif weight >= NEGLIGIBLE:
+        yield (
+            f"Models with {share(weight)} of the weight assume that it is the same in every year, "
+            "so any one year's interval may be too narrow."
+        )
+
+
+def _for(whose: str, word: str) -> str:
+    return f"For {whose} {word}" if whose else capitalised(word)

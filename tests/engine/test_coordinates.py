@@ -1,0 +1,176 @@
+"""The sampler's coordinates change no posterior, whatever the model and however it is written."""
+
+import warnings
+from dataclasses import dataclass
+
+import arviz as az
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import bayestag as bt
+from bayestag.engine.coordinates.straightened import to_y
+from bayestag.engine.coordinates.walls import CappedSum
+from bayestag.engine.modes import find_modes
+from bayestag.engine.tape.program import Program
+from bayestag.inference.fit_result import posterior_of
+from bayestag.models import ridges, structure
+from bayestag.models.model import resolved
+from bayestag.models.ridges import straighten
+from tests.support import papers
+from tests.support.cases import CASES, GROUPS, LAMBDA, catch_and_release, rates, table
+from tests.support.random_models import random_model
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
+
+RIDGES = {
+    "both": lambda: rates(M="periods(2003)", reporting=LAMBDA, phi=bt.Beta(18, 2)),
+    "uniform": lambda: rates(M="periods(2003)", reporting=bt.Uniform(0.3, 0.8)),
+    "last year": lambda: bt.Seber(table(groups=GROUPS), S="group + year", r="group*year"),
+    "catches": lambda: catch_and_release(reporting=LAMBDA),
+    "funnel": lambda: rates(M="year", reporting=LAMBDA),
+    "random effects": lambda: rates(F="rw(year)", M="rw(year) + (1|year)", reporting=LAMBDA),
+}
+RANDOM = {
+    f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in range(80)
+}
+MODELS = CASES | RIDGES | RANDOM
+
+
+def straightened(model):
+    return straighten(resolved(model).density, find_modes(resolved(model).density, starts=0)[0])
+
+
+def cell_values(model, x):
+    """Every rate in every cell, NaN where it does not exist, and the chance of each outcome."""
+    density = resolved(model).density
+    values = {
+        name: np.where(quantity.exists, Program(density.nodes.cells[name])(x), np.nan)
+        for name, quantity in resolved(model).quantities.items()
+    }
+    return values | {"P": resolved(model).probabilities(x)}
+
+
+def quiet_fit(model, seed):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        return bt.fit(model, seed=seed, draws=500)
+
+
+def assert_same_posterior(first, second):
+    """Every estimated rate has the same mean, to 5 Monte Carlo errors: there are thousands."""
+    ours, theirs = (cell_values(fit.model, posterior_of(fit).x) for fit in (first, second))
+    for name in resolved(first.model).estimated:
+        both = ~np.isnan(ours[name][0, 0] + theirs[name][0, 0])
+        _, distinct = np.unique(ours[name][0, 0][both], return_index=True)
+        a, b = (values[name][:, :, both][:, :, distinct] for values in (ours, theirs))
+        varies = np.ptp(a, axis=(0, 1)) > 0
+        errors = [az.mcse(x[:, :, varies], chain_axis=0, draw_axis=1) for x in (a, b)]
+        gaps = abs(a.mean(axis=(0, 1)) - b.mean(axis=(0, 1)))
+        assert (gaps[varies] < 5 * np.hypot(*errors)).all(), name
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_coordinates_reach_every_prior_draw_and_keep_its_density(name):
+    model = MODELS[name]()
+    density, shape = resolved(model).density, straightened(model)
+    assert not shape.refused
+    to_x = Program(shape.target.x)
+    draws = density.draw_prior(30, np.random.default_rng(1))
+    draws = draws[abs(draws).max(axis=1) < 18]  # beyond that a probability rounds to 0 or 1
+    assert len(draws) >= 5
+    assert_allclose(to_x(np.array([to_y(shape.changes, x) for x in draws])), draws, atol=1e-5)
+    for y in np.random.default_rng(0).multivariate_normal(shape.mode, shape.covariance / 16, 3):
+        assert_allclose(to_y(shape.changes, to_x(y)), y, atol=1e-6)
+        volume = np.linalg.slogdet(to_x.jacobian(y))[1]
+        plain = density.posterior(to_x(y))[0]
+        assert shape.target.posterior(y)[0] == pytest.approx(plain + volume, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", RANDOM)
+def test_nothing_depends_on_the_placeholder(name, monkeypatch):
+    results = []
+    for placeholder in (0.0123, 0.77):
+        monkeypatch.setattr(structure, "_UNUSED", placeholder)
+        model = MODELS[name]()
+        shape, x = straightened(model), resolved(model).density.dispersed(3)
+        near = Program(shape.target.x)(shape.mode + np.linspace(-1, 1, len(shape.mode)))
+        heights = [resolved(model).density.posterior(point)[0] for point in x]
+        results.append([x, near, heights, *cell_values(model, x).values()])
+    for first, second in zip(*results, strict=True):
+        assert_allclose(first, second, rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_two_spellings_have_one_peak(seed):
+    models = random_model(seed)
+    first, second = (find_modes(resolved(model).density, starts=0)[0] for model in models)
+    # Each search stops with up to 0.001 of log density left to gain.
+    assert first.height == pytest.approx(second.height, abs=0.01)
+    ours, theirs = cell_values(models[0], first.x), cell_values(models[1], second.x)
+    assert_allclose(ours["P"], theirs["P"], rtol=0.05)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_two_spellings_have_one_posterior(seed):
+    first, second = random_model(seed)
+    assert_same_posterior(quiet_fit(first, 1), quiet_fit(second, 2))
+
+
+@pytest.mark.filterwarnings("ignore::bayestag.ConvergenceWarning")
+def test_random_effects_have_the_posterior_of_the_plain_coordinates(monkeypatch):
+    model = bt.Brownie(bt.load_dataset("rappahannock"), S="(1|year)", f="rw(year)")
+    ours = bt.fit(model, seed=1, draws=500)
+    monkeypatch.setattr(ridges, "funnels", lambda *_: [])
+    plain = bt.fit(model, seed=2, draws=500)
+    assert_same_posterior(ours, plain)
+    for name in ("S_year_sd", "f_rw_year_sd"):
+        a, b = (fit.idata.posterior[name].to_numpy() for fit in (ours, plain))
+        errors = [az.mcse(x, chain_axis=0, draw_axis=1) for x in (a, b)]
+        assert abs(a.mean() - b.mean()) < 4 * np.hypot(*errors)
+
+
+@pytest.fixture(scope="module")
+def maryland():
+    data = papers.three_stocks().select(group="Maryland", release_years=(1991, 1997))
+    return bt.fit(bt.CatchAndRelease(data, reporting=0.43, release_survival=0.91), seed=1)
+
+
+@pytest.mark.parametrize(
+    "reporting",
+    [
+        [0.43] * 7,
+        [0.43] * 6,
+        bt.Param("periods(1995)", prior={"1991-1994": 0.43, "1995-1997": 0.43}),
+        bt.Param("year", prior=bt.Beta(mean=0.43, sd=0.001)),
+    ],
+    ids=["list", "list without the last year", "periods", "tight priors"],
+)
+def test_maryland_survival_is_the_same_however_reporting_is_written(maryland, reporting):
+    assert_same_posterior(maryland, bt.fit(maryland.model.replace(reporting=reporting), seed=2))
+
+
+def test_a_reporting_rate_given_for_the_last_year_bounds_its_catch():
+    for reporting in (0.45, [0.45] * 5, {2002: 0.45, "others": 0.45}):
+        prior = bt.prior_predictive(catch_and_release(reporting=reporting), seed=1)["prior"]
+        assert (prior["f_kill"] + prior["f_live"]).max() < 0.45
+
+
+@dataclass(frozen=True)
+class WrongVolume(CappedSum):
+    def to_x(self, tape, y, x):
+        return super().to_x(tape, y, x)[:1]
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        lambda pair, *_: CappedSum(pair, None, 0.0123, 0.0123),
+        lambda pair, *_: CappedSum(pair, None, 0.2, 0.2),
+        WrongVolume,
+    ],
+    ids=["a wall below the peak", "a wall above it", "a wrong Jacobian"],
+)
+def test_a_fit_does_without_a_faulty_change(maryland, monkeypatch, fault):
+    monkeypatch.setattr(ridges, "CappedSum", fault)
+    assert straightened(maryland.model).refused
+    assert_same_posterior(maryland, bt.fit(maryland.model, seed=2))
