@@ -10,10 +10,11 @@ faults = runpy.run_path(str(Path(__file__).parents[1] / ".ci" / "layout.py"))["f
 OWNER = "_LIMIT = 1\n\nclass Fit:\n    def _draws(self):\n        return self._draws, _LIMIT\n"
 
 
-def package(root, **files):
+def package(folder, **files):
+    root = folder / "root"
     for name, text in ({"low/owner": OWNER} | files).items():
         path = root / f"{name}.py"
-        path.parent.mkdir(exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text)
     return root
 
@@ -23,7 +24,10 @@ def package(root, **files):
     [
         "fit._draws()",
         "fit._draws = None",
-        "def f():\n    from low.owner import _LIMIT",
+        "def f():\n    from root.low.owner import _LIMIT",
+        "from root.low._hidden import name",
+        "_draws = fit._draws",
+        "vars(fit)['_draws']",
         "getattr(fit, '_draws')",
         "class Mine(Fit):\n    def f(self):\n        self._draws()",
     ],
@@ -42,3 +46,9 @@ def test_a_subclass_in_the_same_package_may(tmp_path):
 def test_two_files_may_not_share_a_name(tmp_path):
     (fault,) = faults(package(tmp_path, **{"high/owner": ""}))
     assert "has the name of" in fault
+
+
+@pytest.mark.parametrize("text", ["import root as whole", "from root import fit"])
+def test_the_lazy_loader_is_no_way_round_the_layers(tmp_path, text):
+    (fault,) = faults(package(tmp_path, **{"low/user": text}))
+    assert "the file that defines it" in fault

@@ -12,7 +12,7 @@ def number(value: float) -> str:
 
 def counted(n: float, noun: str) -> str:
     """``1 return``, or ``2 returns``."""
-    return f"{n:,.0f} {noun}" if n == 1 else f"{n:,.0f} {noun}s"
+    return f"{n:,.0f} {plural(noun, n)}"
 
 
 def expectation(count: float) -> str:
@@ -22,7 +22,7 @@ def expectation(count: float) -> str:
     return f"{count:.1g}" if count < 0.1 else f"{count:,.1f}"
 
 
-def plural(noun: str, n: int) -> str:
+def plural(noun: str, n: float) -> str:
     return noun if n == 1 else f"{noun}s"
 
 

@@ -53,7 +53,7 @@ class Pattern:
         return self.targets is None
 
     def disturbance(self, model: ResolvedModel, xp: Library, size: Array) -> Disturbance:
-        change = size * (self.weight * 1.0)
+        change = size * self.weight.astype(float)
         natural = model.named(Role.NATURAL_MORTALITY)
 
         def disturb(name: str, value: Array) -> Array:
@@ -100,13 +100,18 @@ def patterns(model: ResolvedModel) -> list[Pattern]:
     return sorted(found, key=lambda pattern: CHECKS.index(pattern.check))
 
 
+def _capture(model: ResolvedModel) -> Sequence[str]:
+    """Where a family names no rate of capture, the chance of a return itself serves."""
+    return model.capture or [RETURNED]
+
+
 def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
     grid = model.grid
     yield Pattern(
         check="nonmixing",
         where="new tags",
         factor="new",
-        targets=model.capture,
+        targets=_capture(model),
         weight=grid.new,
         subject="new tags are caught at",
         returns="of new tags",
@@ -174,7 +179,7 @@ def _years(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             check="recovery_year",
             where=str(year),
             factor="year",
-            targets=model.capture,
+            targets=_capture(model),
             weight=cells,
             subject=f"in year {year} tags are caught at",
             returns=f"in {year}",
@@ -193,7 +198,7 @@ def _groups(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             check="group",
             where=group,
             factor="group",
-            targets=model.capture,
+            targets=_capture(model),
             weight=cells,
             subject=f"tags of {group} are caught at",
             returns=f"from {group}",
@@ -220,7 +225,7 @@ def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         is_oldest = label == labels[-1]
         yield by_age(
             where=str(label),
-            targets=model.capture,
+            targets=_capture(model),
             weight=grid.at_large & (codes == code),
             subject=f"at age {label} tags are caught at",
             returns=f"at age {label}",
@@ -232,7 +237,7 @@ def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         if code > 1:
             yield by_age(
                 where=f"below {age}",
-                targets=model.capture,
+                targets=_capture(model),
                 weight=younger,
                 subject=f"below age {age} tags are caught at",
                 returns=f"below age {age}",
@@ -250,9 +255,9 @@ def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
 
 def _fates(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
     grid = model.grid
-    if not grid.table.fates:
-        return
     live = model.named(*LIVE_CAPTURE) or model.capture[-1:]
+    if not grid.table.fates or not live:
+        return
     for factor, where, words, cells in _places_of_release(grid):
         yield Pattern(
             check="fate",

@@ -43,6 +43,8 @@ class Remedies:
         return _replace({"phi": own})
 
     def capture(self, term: str) -> str:
+        if not self.model.capture:
+            return f"let the chance of a return vary with {term}"
         return self.adding(term, self.model.capture)
 
     def mortality(self, term: str) -> str:

@@ -33,8 +33,7 @@ def residuals(fit: Fit) -> xr.Dataset:
     """
     posterior = posterior_of(fit)
     by_draw = {name: by_cell(posterior.model, x) for name, x in _by_draw(posterior).items()}
-    overall = residual_summary(fit).copy(deep=True)
-    return overall.assign(by_draw)
+    return residual_summary(fit).copy(deep=True).assign(by_draw)
 
 
 def residual_summary(fit: Fit) -> xr.Dataset:

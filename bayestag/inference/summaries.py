@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from bayestag.common.arguments import as_list
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
@@ -106,7 +107,7 @@ def chosen(
     names: str | Iterable[str] | None, offered: Iterable[Any], default: list[str]
 ) -> list[str]:
     """The parameters that the user asked for, checked."""
-    wanted = default if names is None else [names] if isinstance(names, str) else list(names)
+    wanted = default if names is None else as_list(names)
     offered = list(offered)
     if not wanted:
         raise ModelError(f"Name at least one of {listing(offered, 20)}.")

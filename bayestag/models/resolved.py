@@ -1,4 +1,4 @@
-"""The one interface between a model and its analyses. `resolved` gives it for any `Model`."""
+"""The one interface between a model and its analyses. `resolved`, in model.py, gives it."""
 
 from __future__ import annotations
 
@@ -53,8 +53,8 @@ class ResolvedModel:
         What the family says of each parameter, and ``defaults`` the default priors in force.
     parameters : dict
         Each parameter's formula, levels and free variables.
-    estimated, derived : list of str
-        The parameters that are not fixed, and the rates that follow from the parameters.
+    derived : tuple of str
+        The rates that follow from the parameters.
     roles, quantities : dict
         What each parameter or derived rate does, and how it is laid out, up to ``top_age``.
     capture : tuple of str
@@ -74,7 +74,6 @@ class ResolvedModel:
         self.declared = structure.declared
         self.defaults = structure.defaults
         self.parameters = structure.parameters
-        self.estimated = structure.estimated
         self.derived = structure.derived
         self.roles = structure.roles
         self.quantities = structure.quantities
@@ -85,6 +84,11 @@ class ResolvedModel:
         self._built_terms: set[str] = set()
 
     # What each parameter does
+
+    @property
+    def estimated(self) -> list[str]:
+        """The parameters that are not fixed."""
+        return self._structure.estimated
 
     def named(self, *roles: Role) -> list[str]:
         """The family's parameters that have any of these roles."""

@@ -130,7 +130,7 @@ class _Finder:
             return None
         slopes = design[last].mean(axis=0)
         offset = scipy.special.logit(p[last]).mean() - slopes @ self.x
-        return slopes, offset, move * (abs(move) > 1e-12)
+        return slopes, offset, np.where(abs(move) > 1e-12, move, 0.0)
 
     def _capped_catches(self, harvest: Reach) -> list[CappedSum]:
         """One for each pair of recovery rates that lies under a single reporting rate."""
@@ -169,9 +169,8 @@ class _Finder:
             if np.isfinite(free.prior.bounds[1]) != bounded:
                 continue
             acts = Program(self.density.nodes.cells[name]).jacobian(self.x) != 0
-            if (
-                structure.roles[name] is Role.TAGGING_SURVIVAL
-            ):  # it scales all of a cohort's returns
+            # A loss at tagging scales all of a cohort's returns.
+            if structure.roles[name] is Role.TAGGING_SURVIVAL:
                 at_release = (acts & grid.new[:, :, None]).any(axis=1, keepdims=True)
                 acts = at_release & grid.at_large[:, :, None]
             for place in range(variable.place.start, variable.place.stop):

@@ -79,11 +79,7 @@ class Structure:
         self._lay_out(derived)
         rates: dict[str, Declared | Derived] = {**derived, **self.declared}
         self.roles = {name: rate.role or role_of_symbol(name) for name, rate in rates.items()}
-        if not self.capture:
-            raise ModelError(
-                f"{family.name} does not say which parameter raises the chance of a return. "
-                "Declare it with a role, such as role=Role.RECOVERY."
-            )
+        _require_distinct_roles(self.roles)
         self.trials = self._batches(trials)
         self.overdispersed = bool(overdispersed)
         if overdispersed is not False:
@@ -200,7 +196,7 @@ class Structure:
             self.quantities[name] = Quantity(layout, level >= 0)
         for name, cells in resolved_in.items():
             self.parameters[name] = self._beside_rivals(name, cells)
-        self.derived = list(derived)
+        self.derived = tuple(derived)
         self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
 
     def _with_defaults(self, declared: Declared) -> Declared:
@@ -316,4 +312,15 @@ def _require_distinct_names(variables: Sequence[FreeVariable]) -> None:
             raise ModelError(
                 f"{first} and {variable.parameter} would both have a variable named "
                 f"{variable.free.name}. Rename the covariate in the formula of {first}."
+            )
+
+
+def _require_distinct_roles(roles: Mapping[str, Role]) -> None:
+    holders: dict[Role, str] = {}
+    for name, role in roles.items():
+        first = holders.setdefault(role, name)
+        if first != name and role is not Role.OTHER:
+            raise ModelError(
+                f"{first} and {name} both have the role {role.name}, which is for one rate. Give "
+                "them Role.OTHER, and give that role to a rate derived from them."
             )

@@ -79,11 +79,9 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     elif prior == 0 or (prior == 1 and declared.is_probability):
         raise ModelError(f"A baseline of {prior} leaves its effects nothing to change.")
     for term in terms:
-        free += [
-            f
-            for f in (term.spread, *hyperparameters(term.coefficients.joint), term.coefficients)
-            if f
-        ]
+        if term.spread:
+            free.append(term.spread)
+        free += [*hyperparameters(term.coefficients.joint), term.coefficients]
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         baseline = drawn[free[0].name] if isinstance(prior, Prior) else prior

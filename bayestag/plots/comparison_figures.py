@@ -106,7 +106,7 @@ def _members(comparison: Comparison, parameter: str, table: pd.DataFrame) -> dic
     found = {}
     for name, weight in shown.items():
         with warnings.catch_warnings(action="ignore"):  # the average has told of the gaps
-            alone = mix(comparison.fits, 1.0 * (weights.index == name), [parameter])
+            alone = mix(comparison.fits, np.where(weights.index == name, 1.0, 0.0), [parameter])
         if alone.weight_used.any():
             own = summary(alone.labelled(alone.draws))
             found[f"{name}: weight {weight:.2f}"] = table[keys].merge(own, "left", keys)["mean"]

@@ -112,11 +112,25 @@ def test_the_reporting_rate_is_varied_under_its_own_name(hunted, usual):
     assert (abs(ours["mean"] - theirs["mean"]) < 4 * monte_carlo).all()
 
 
-def test_a_family_that_names_no_rate_of_capture_is_refused():
+def with_roles(*roles):
     @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-    class Silent(Ringed):
+    class Other(Ringed):
         def _declare(self):
-            return [replace(declared, role=None) for declared in super()._declare()]
+            pairs = zip(super()._declare(), roles, strict=True)
+            return [replace(declared, role=role) for declared, role in pairs]
 
-    with pytest.raises(bt.ModelError, match="which parameter raises the chance of a return"):
-        Silent(table())
+    return Other(bt.load_dataset("latour_nonmixing"))
+
+
+def test_a_family_that_names_no_rate_of_capture_is_still_checked():
+    ours, theirs = (
+        bt.check(bt.fit(with_roles(*roles), seed=1)).details.set_index("check").loc["nonmixing"]
+        for roles in [(None, None), (Role.SURVIVAL, Role.DEATHS_REPORTED)]
+    )
+    assert ours["z"] == pytest.approx(theirs["z"], abs=0.01)
+    assert ours["verdict"] == "flagged"
+
+
+def test_a_role_is_for_one_rate():
+    with pytest.raises(bt.ModelError, match="lives and found both have the role SURVIVAL"):
+        with_roles(Role.SURVIVAL, Role.SURVIVAL)

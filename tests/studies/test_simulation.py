@@ -140,3 +140,9 @@ def test_F_by_age_is_not_scored_against_fully_selected_F():
 def test_a_truth_of_another_design_is_refused():
     with pytest.raises(bt.ModelError, match="one design"):
         bt.simulation_study(rates(), rates(table(100), **TRUTH))
+
+
+def test_simulating_leaves_the_model_as_it_was():
+    model = CASES["overdispersed"]()
+    bt.simulate(model, S=0.6, r=0.3, overdispersed=False, seed=1)
+    assert bt.fit(model, seed=1).summary()["parameter"].tolist() == ["S", "r", "c_hat", "f"]

@@ -94,9 +94,8 @@ def _is_worth_a_remedy(cause: Cause, check: Check, tried: Collection[Remedy]) ->
     if cause.remedy.check == "outlier" and not _stands_alone(cause.finding, check):
         return False
     if cause.remedy.cuts_table:
-        return cause.finding.verdict == FLAGGED and cause.finding in leading_causes(
-            findings_of(check)
-        )
+        is_leading = cause.finding in leading_causes(findings_of(check))
+        return is_leading and cause.finding.verdict == FLAGGED
     if cause.remedy.check != "cohort":
         return cause.finding.p_check < LEVEL
     is_rival = any(remedy.check == "natural_mortality" for remedy in tried)

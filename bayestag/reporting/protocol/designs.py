@@ -17,7 +17,8 @@ from bayestag.models.families.instantaneous import InstantaneousRates
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.given import OTHERS, Param
-from bayestag.parameters.priors import Beta, Gamma
+from bayestag.parameters.parameter import FLAT
+from bayestag.parameters.priors import Gamma
 from bayestag.reporting.protocol.study import Study
 
 # How the chance of being recovered depends on age.
@@ -25,7 +26,6 @@ EVERY_AGE, FIRST_YEAR, ALIKE = "every age", "first year", "alike"
 
 _YEARS_TO_DRIFT = 4
 _MOSTLY_YOUNG = 0.75  # of the returns
-_FLAT = Beta(1, 1)
 # A table says little of how much mortality varies, and the default prior would let that sd be
 # nearly 0. This one has no density there, since no real rate is quite steady.
 _SPREAD = Gamma(alpha=2, beta=6)
@@ -218,9 +218,9 @@ class Design:
         if not lost:
             return data, given
         if given is None or is_number(given):
-            return data, dict.fromkeys(lost, _FLAT) | {OTHERS: 1 if given is None else given}
+            return data, dict.fromkeys(lost, FLAT) | {OTHERS: 1 if given is None else given}
         # In a mapping by cohort, the prior would count once for each of the others.
-        priors: dict[str, Any] = dict.fromkeys(map(str, lost), _FLAT) | {"the rest": given}
+        priors: dict[str, Any] = dict.fromkeys(map(str, lost), FLAT) | {"the rest": given}
         return data.with_covariates(_named_cohorts(data, lost)), Param("tagging", prior=priors)
 
 

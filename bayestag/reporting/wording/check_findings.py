@@ -152,8 +152,9 @@ def _outlier(finding: Finding) -> str:
     else:
         kind, treated = "An outlying count", "It is kept in the estimates"
     chance = f"{p_value(finding.p)}, allowing for the number of cells"
+    where = finding.where.replace("released_alive", "released alive")
     return (
-        f"{kind}: {finding.where} has {counts(finding)} ({chance}). {treated}, but its record is "
+        f"{kind}: {where} has {counts(finding)} ({chance}). {treated}, but its record is "
         "worth checking."
     )
 

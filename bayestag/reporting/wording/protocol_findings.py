@@ -211,6 +211,11 @@ def _scatter(record: Record) -> str:
         f"So the models were fitted again with overdispersion. In the best, c-hat is {c_hat}. "
         f"The intervals for survival are on average {ratio:.1f} times as wide as without it."
     )
+    if round(ratio, 1) < 1:
+        causes = "changes between years, or to those faults" if tried else "changes between years"
+        sentences.append(
+            f"They can narrow, since scatter now explains some of what was put down to {causes}."
+        )
     if np.median(draws) > _MOST_C_HAT:
         sentences.append(
             "So much scatter suggests a wrong model or table: do not trust the estimates."
