@@ -19,6 +19,7 @@ nav:
   - Simulation: simulation.md
   - Figures: plots.md
   - The whole analysis and the report: report.md
+  - PyMC, ArviZ and your own models: extending.md
   - From MARK and fishmethods: migrating.md
   - Validation: validation.md
   - Benchmarks: benchmarks.md

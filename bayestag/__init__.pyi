@@ -23,6 +23,7 @@ from .inference.fitting import fit as fit
 from .inference.identifiability import identifiability as identifiability
 from .inference.maximum_likelihood import mle as mle
 from .inference.summaries import summary as summary
+from .models.cell_equation import Derived as Derived
 from .models.evidence import PlantedTags as PlantedTags
 from .models.evidence import ReleaseTrial as ReleaseTrial
 from .models.evidence import RewardTags as RewardTags
@@ -32,13 +33,19 @@ from .models.families.catch_and_release import CatchAndRelease as CatchAndReleas
 from .models.families.instantaneous import InstantaneousRates as InstantaneousRates
 from .models.families.seber import Seber as Seber
 from .models.model import Model as Model
+from .parameters.deviations import Deviations as Deviations
+from .parameters.foreign_priors import truncated as truncated
+from .parameters.from_draws import prior_from_draws as prior_from_draws
 from .parameters.given import Param as Param
+from .parameters.parameter import Declared as Declared
 from .parameters.priors import Beta as Beta
 from .parameters.priors import Gamma as Gamma
 from .parameters.priors import HalfNormal as HalfNormal
 from .parameters.priors import LogNormal as LogNormal
 from .parameters.priors import Normal as Normal
 from .parameters.priors import Uniform as Uniform
+from .parameters.roles import Role as Role
+from .parameters.tabulated import Tabulated as Tabulated
 from .plots.comparison_figures import plot_average as plot_average
 from .plots.comparison_figures import plot_comparison as plot_comparison
 from .plots.estimate_figures import plot_estimates as plot_estimates

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import bayestag as bt
-from benchmarks import designs
+from benchmarks import designs, own_priors
 from benchmarks.running import print_table, replicates, verdict, workers
 
 SOUND = {
@@ -17,6 +17,10 @@ SOUND = {
     "with a prior on reporting": "prior",
     "sparse, instantaneous rates": "sparse",
     "sparse, Seber by year": "sparse Seber",
+}
+OWN_PRIORS = {
+    "with Student-t priors": own_priors.student_t,
+    "embedded in another model": own_priors.embedded,
 }
 # Each violation in words, where its own check looks, and the share that must detect it.
 VIOLATIONS = {
@@ -41,12 +45,17 @@ def model_for(truth: str, times: int, seed: int) -> bt.Model:
 
 def one_study(truth: str, times: int, seed: int) -> tuple[pd.DataFrame, list[str]]:
     warnings.simplefilter("ignore")
-    result = bt.check(bt.fit(model_for(truth, times, seed), seed=seed, draws=500, cores=1))
+    if truth in OWN_PRIORS:
+        fit = OWN_PRIORS[truth](seed)
+    else:
+        fit = bt.fit(model_for(truth, times, seed), seed=seed, draws=500, cores=1)
+    result = bt.check(fit)
     return result.table.assign(study=seed), result.likely_causes
 
 
 def studies(pool: Executor, n: int, truth: str, times: int = 1) -> tuple[pd.DataFrame, list]:
-    first = 100_000 * [*SOUND.values(), *VIOLATIONS].index(truth)  # no two truths share a seed
+    truths = [*SOUND.values(), *VIOLATIONS, *OWN_PRIORS]
+    first = 100_000 * truths.index(truth)  # no two truths share a seed
     run = partial(one_study, truth, times)
     tables, causes = zip(*pool.map(run, range(first, first + n), chunksize=10), strict=True)
     return pd.concat(tables), list(causes)
@@ -57,7 +66,7 @@ def any_flag(table: pd.DataFrame) -> pd.Series:
 
 
 def false_alarms(pool: Executor, n: int) -> Iterator[list[str]]:
-    for words, truth in SOUND.items():
+    for words, truth in [*SOUND.items(), *zip(OWN_PRIORS, OWN_PRIORS, strict=True)]:
         table, _ = studies(pool, n, truth)
         flagged = any_flag(table).mean()
         # Closed-form survival has a row only when it is above 1, so its p is not uniform.

@@ -27,13 +27,21 @@ class _Cell(io.StringIO):
 
 
 def progress_bar(total: int, label: str, show: bool | None) -> Any:
-    """With ``show=None`` there is a bar only where someone is watching."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    notebook = hasattr(shell, "kernel")
-    if show is None:
-        show = notebook or (sys.stderr is not None and sys.stderr.isatty())
-    where = _Cell() if notebook and show else sys.stderr
+    show = is_shown(show)
+    where = _Cell() if show and _in_notebook() else sys.stderr
     layout = "{desc} {percentage:3.0f}%|{bar:30}| {n_fmt}/{total_fmt} [{elapsed}<{remaining}]"
     return tqdm(
         total=total, desc=label, disable=not show, leave=False, file=where, bar_format=layout
     )
+
+
+def is_shown(show: bool | None) -> bool:
+    """With ``show=None`` there is a bar only where someone is watching."""
+    if show is None:
+        return _in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
+    return show
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import scipy
+import xarray as xr
 
 from bayestag.common.arrays import Floats
 from bayestag.common.display import Block, Displayed
 from bayestag.common.progress import progress_bar
-from bayestag.comparison.units import By, Units
 from bayestag.errors import ModelError, warn
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.inference.fitting import fit_quietly
+from bayestag.inference.fitting import draws_without
 from bayestag.inference.jobs import seed_for
-from bayestag.inference.settings import Settings
+from bayestag.inference.units import By, Units
 
 MOST_K = 0.7
 # A cell or a cohort can carry a parameter alone. Its true k is then near 1, and is often
@@ -25,6 +26,7 @@ MOST_K = 0.7
 _REFIT_K = {"animal": MOST_K, "cell": 0.5, "cohort": 0.5}
 _MOST_VARIANCE = 0.4  # of a unit's log likelihood, for WAIC (Vehtari et al. 2017)
 _LEAST_DRAWS = 100
+_NO_REFIT = "a refit needs the PyMC model that was sampled, with no discrete variables"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,6 +51,7 @@ class Accuracy(Displayed):
     by: By
     pointwise: pd.DataFrame
     warning: str
+    _draws: int = field(default=0, kw_only=True)
 
     @property
     def elpd(self) -> float:
@@ -66,6 +69,36 @@ class Accuracy(Displayed):
     def pareto_k(self) -> Floats:
         """For each row of ``pointwise``, before any refit. WAIC has none, so NaN."""
         return np.asarray(self.pointwise.reindex(columns=["pareto_k"])["pareto_k"], dtype=float)
+
+    def to_arviz(self) -> Any:
+        """LOO as ArviZ's ``ELPDData``, for ``az.compare`` and ``az.plot_khat``.
+
+        It has a value for each unit, so for each animal. One that was refitted has a k of 0.
+        """
+        from arviz_stats.utils import ELPDDataLOO
+
+        if self.ic != "loo":
+            raise ModelError("ArviZ compares by LOO, and not by WAIC; use bt.loo.")
+        table = self.pointwise.assign(
+            pareto_k=self.pointwise["pareto_k"].mask(self.pointwise["refitted"], 0)
+        )
+        each = {
+            name: xr.DataArray(np.repeat(table[name].to_numpy(), table["n"]), dims=self.by)
+            for name in ("elpd", "p", "pareto_k")
+        }
+        return ELPDDataLOO(
+            elpd=self.elpd,
+            se=self.se,
+            p=self.p,
+            n_samples=self._draws,
+            n_data_points=each["elpd"].size,
+            scale="log",
+            warning=bool(self.warning),
+            good_k=MOST_K,
+            elpd_i=each["elpd"],
+            pareto_k=each["pareto_k"],
+            p_loo_i=each["p"],
+        )
 
     def __blocks__(self) -> Sequence[Block]:
         blocks = [
@@ -115,18 +148,17 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     exact = np.flatnonzero(k > _REFIT_K[units.by]) if refit and refittable else np.empty(0, int)
     with progress_bar(len(exact), "Refitting", progress if len(exact) else False) as bar:
         for unit in exact.tolist():
-            seed, left_out = seed_for(fit.seed, unit), units.without(unit)
-            again = fit_quietly(fit.model, Settings(draws=500), seed, left_out=left_out)
-            unseen = units.log_likelihood(posterior_of(again).flat_x, slice(unit, unit + 1))
+            again = draws_without(fit, units.without(unit), seed_for(fit.seed, unit))
+            unseen = units.log_likelihood(again, slice(unit, unit + 1))
             elpd[unit] = _bridged(logs[unit], unseen[0])
             bar.update()
     table = units.labels.assign(elpd=elpd, p=_log_mean(logs) - elpd, pareto_k=k)
     table["refitted"] = np.isin(np.arange(len(k)), exact)
     warning = ""
     if len(high) > len(exact):
-        remedy = "use refit=True" if refittable else "an extended model cannot be refitted"
+        remedy = "use refit=True" if refittable else _NO_REFIT
         warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
-    return Accuracy("loo", units.by, table, warning)
+    return Accuracy("loo", units.by, table, warning, _draws=logs.shape[1])
 
 
 def estimate_waic(fit: Fit, by: By | None) -> Accuracy:

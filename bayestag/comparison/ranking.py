@@ -20,12 +20,13 @@ from bayestag.comparison.accuracy import (
     estimate_waic,
     standard_error,
 )
-from bayestag.comparison.units import By
 from bayestag.comparison.weights import METHODS
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.models.model import POOLED_FATES, resolved
+from bayestag.inference.units import By
+from bayestag.models.description import POOLED_FATES
+from bayestag.models.model import resolved
 from bayestag.parameters.grid import Grid
 
 _ROWS_SHOWN = 20
@@ -57,6 +58,12 @@ class Comparison(Displayed):
     def best(self) -> Fit:
         """The fit with the highest elpd."""
         return self.fits[self.table.index[0]]
+
+    def to_arviz(self) -> pd.DataFrame:
+        """`table`, with the columns that ``az.plot_compare`` takes."""
+        table = self.table.rename(columns={"se_diff": "dse"}).drop(columns="warnings")
+        table.insert(0, "rank", range(len(table)))
+        return table
 
     def __blocks__(self) -> Sequence[Block]:
         table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]

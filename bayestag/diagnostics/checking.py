@@ -298,6 +298,9 @@ def _caveats(posterior: Posterior, findings: list[Finding]) -> Iterator[str]:
         "tags that is the same in every cohort."
     )
     if posterior.is_extended:
-        yield "The calibrated checks leave out the terms that were added to model.pymc."
+        yield (
+            "The checks allow for your own terms. They test the table against the whole model, so "
+            "a conflict with those terms is flagged too. Any data of your own are not checked."
+        )
     if not posterior.converged:
         yield "This fit may not have converged; see fit.warnings."

@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from bayestag.common.arrays import Floats, Integers, Mask
+from bayestag.diagnostics.from_posterior import held_directions, typical_point
 from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE, Pattern
 from bayestag.engine.optimise import Surface, curvature, holding, maximise
 from bayestag.inference.posterior import Posterior
@@ -26,7 +27,9 @@ from bayestag.models.outcomes import (
     outcome_totals,
 )
 from bayestag.models.overdispersion import inflation
+from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.roles import Role
+from bayestag.parameters.tabulated import Tabulated, normal_scores
 
 _STEP = 1e-5
 _VAGUE = 3.0  # the prior sd of a violation's size, which keeps a refit finite
@@ -44,7 +47,8 @@ class Projection:
     def __init__(self, posterior: Posterior) -> None:
         self.model = model = posterior.model
         self._moving = ~model.scatter
-        self.x = self._mode(posterior)
+        self._from_draws = posterior.is_extended
+        self.x = typical_point(posterior) if self._from_draws else self._mode(posterior)
         self._cells = {name: model.in_cells(name)(self.x) for name in model.declared}
 
         self.log_slopes = log_slopes(model, self.x)
@@ -54,15 +58,14 @@ class Projection:
         self._spread = np.sqrt(self.expected * self._inflation())
         self._scale = self.expected / self._spread  # from a change in log P to this metric
 
-        known = [v for v in model.variables if v.free.informative or v.free.kind == "random"]
-        held = model.elements(known) & self._moving
-        prior = model.log_prior()
-        precision = np.sqrt(np.maximum(np.diag(curvature(prior, self.x)), 1e-12))
-        self.from_priors = (prior(self.x)[1] / precision)[held]
-        self._prior_rows = np.diag(precision)[held]
-
-        self._absorbed = self.span(self._scale[:, None] * self.log_slopes)
-        self.df = free_outcomes(model) + int(held.sum()) - self._absorbed.shape[1]
+        design = self._scale[:, None] * self.log_slopes
+        if self._from_draws:
+            held = held_directions(posterior, design, self.expected, self._spread)
+        else:
+            held = _priors_as_observations(model, self.x)
+        self.from_priors, self._prior_rows = held
+        self._absorbed = self.span(design)
+        self.df = free_outcomes(model) + len(self.from_priors) - self._absorbed.shape[1]
 
     def span(self, slopes: Floats) -> Floats:
         """An orthonormal basis of what the parameters can do to these residuals and the priors'."""
@@ -129,8 +132,11 @@ class Projection:
         """A violation's size and its sd, improved by making it one more parameter of the model.
 
         A refit that stops at a limit, such as M = 0, has a misleading curvature and so disagrees
-        with the test, whose one-step values are given. There is then no result.
+        with the test, whose one-step values are given. There is then no result; nor is there if
+        the model has terms of the user's own.
         """
+        if self._from_draws:
+            return None
         disturbed = self.model.disturbed_posterior(partial(pattern.disturbance, self.model))
         pull = np.append(np.zeros(len(self.x)), _VAGUE**-2)
         x, hessian = _maximum(disturbed, np.append(self.x, 0), np.append(self._moving, True), pull)
@@ -140,7 +146,10 @@ class Projection:
 
     def _mode(self, posterior: Posterior) -> Floats:
         """Variances stay at their medians: the joint mode of a hierarchy is far from typical."""
-        best = posterior.flat_x[np.argmax(posterior.run.statistics["lp"])]
+        heights = posterior.run.statistics.get("lp")
+        if heights is None:
+            heights = np.array([self.model.log_posterior()(x)[0] for x in posterior.flat_x])
+        best = posterior.flat_x[np.argmax(heights)]
         start = np.where(self._moving, best, np.median(posterior.flat_x, axis=0))
         if not self.model.admissible(start):
             start = best
@@ -154,6 +163,21 @@ class Projection:
                 released[np.nonzero(possible)[0]], concentration[0]
             )
         return factor
+
+
+def _priors_as_observations(model: ResolvedModel, x: Floats) -> tuple[Floats, Floats]:
+    """The standardised residual of each informative prior or random effect, and its slopes."""
+    prior = model.log_prior()
+    slopes = np.sqrt(np.maximum(np.diag(curvature(prior, x)), 1e-12))
+    residuals = prior(x)[1] / slopes
+    for variable in model.variables:
+        # Curvature is no guide to a heavy tail, where it has the wrong sign. Quantiles are.
+        if isinstance(variable.free.prior, Tabulated) and not variable.free.joint:
+            z, slopes[variable.place] = normal_scores(variable.free.prior, x[variable.place])
+            residuals[variable.place] = -z
+    known = [v for v in model.variables if v.free.informative or v.free.kind == "random"]
+    held = model.elements(known) & ~model.scatter
+    return residuals[held], np.diag(slopes)[held]
 
 
 def _maximum(

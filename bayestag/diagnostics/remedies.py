@@ -11,6 +11,7 @@ from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.given import Param
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.roles import Role
+from bayestag.parameters.tabulated import Tabulated
 
 # The factor that makes each of these terms needless.
 _FINER = {"periods": "year", "ages": "age"}
@@ -64,6 +65,9 @@ class Remedies:
             return mend.advice
         changes = {}
         for name, change in mend.changes.items():
+            if name in self.model.supplied and isinstance(change, Plus):
+                return f"let your own {name} vary more freely with {change.term}"
+        for name, change in mend.changes.items():
             if not isinstance(change, Plus):
                 changes[name] = "None" if change is None else _quoted(change)
             elif name in self.model.declared and (formula := self._with_term(name, change.term)):
@@ -83,6 +87,9 @@ class Remedies:
         given = self.model.declared[name].given
         prior = given.prior if isinstance(given, Param) else given
         quoted = _quoted(formula)
+        if isinstance(prior, Tabulated):  # too long to write out
+            held = f"model.{name}.prior" if isinstance(given, Param) else f"model.{name}"
+            return f"bt.Param({quoted}, prior={held})"
         return f"bt.Param({quoted}, prior=bt.{prior!r})" if isinstance(prior, Prior) else quoted
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,12 +15,11 @@ from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Floats
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
-from bayestag.engine.optimise import Surface
 from bayestag.errors import IdentifiabilityWarning, ModelError, PriorConflictWarning
 from bayestag.inference.batch import fit_all
+from bayestag.inference.conflicts import Conflict
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.posterior import Posterior
-from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import describe, once_each, unfold
 from bayestag.models.labelled import SAMPLE, values_at
 from bayestag.models.model import resolved
@@ -29,7 +28,6 @@ from bayestag.parameters.roles import Role
 _POWERS = (0.99, 1.01)
 _SENSITIVE = 0.05  # the threshold of Kallioinen et al. (2024)
 _UNMOVED = 0.8  # of overlap
-_PRIOR_DRAWS = 4000
 _BINS = 30
 _MULTIPLES = np.linspace(0.6, 1.4, 5)
 
@@ -45,7 +43,7 @@ class Sensitivity(Displayed):
         ``prior`` and ``likelihood`` say how far it moves when each is raised to a power; above
         0.05 is notable. ``sensitive_to`` names the parameters whose own priors move it so far.
     prior, posterior : xarray.Dataset
-        Draws of each parameter.
+        Draws of each parameter. The prior is empty if it has terms of yours that cannot be sampled.
     """
 
     table: pd.DataFrame
@@ -61,12 +59,12 @@ class Sensitivity(Displayed):
         The model is fitted again for each, without any evidence on reporting.
         """
         model, name = self._fit.model, _require_reporting(self._fit)
-        if not posterior_of(self._fit).refittable:
+        if posterior_of(self._fit).is_extended:
             raise ModelError(
                 "Varying the reporting rate needs new fits, which would lack the terms added to "
-                "model.pymc."
+                "model.pymc. They may depend on that rate, so build your model for each."
             )
-        others = [item for item in model.evidence if item.parameter != name]
+        others = [item for item in model.evidence if item.parameter != Role.REPORTING.value]
         models = {
             f"reporting={rate}": model.replace(evidence=others, **{name: rate})
             for rate in self._rates
@@ -107,6 +105,10 @@ def sensitivity_in_words(sensitivity: Sensitivity) -> list[str]:
         sentences.append(f"The prior of {owner} moves {listing(names, 12)}.")
     if loose := list(unmoved(sensitivity).index):
         sentences.append(f"The data hardly change the prior of {listing(loose)}.")
+    if not sensitivity.prior:
+        sentences.append(
+            "The prior of your own PyMC model could not be sampled, so there is no overlap."
+        )
     return sentences or ["No estimate moves much when a prior is made stronger or weaker."]
 
 
@@ -116,7 +118,8 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
     Each parameter's prior is also scaled on its own, since one prior can inform another
     parameter: even a weak prior on M says much about the reporting rate. Scaling a flat prior
     changes nothing, so for those read the overlap. A prior that is repeated for many levels is
-    also judged against a fit in which it counts once, as for `PriorConflictWarning`.
+    also judged against a fit in which it counts once, as for `PriorConflictWarning`. Of terms
+    added in PyMC, a potential counts as a prior, and an observed variable as data.
 
     Parameters
     ----------
@@ -126,23 +129,24 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
     """
     posterior = posterior_of(fit)
     model = posterior.model
-    after, before = posterior.draws(model.estimated), prior_draws(posterior)[model.estimated]
-    (labels, draws), (_, from_prior) = unfold(after), unfold(before)
+    rates, priors = _reporting_rates(fit, reporting), posterior.log_priors()
+    after, before = posterior.draws(model.estimated), prior_draws(posterior, model.estimated)
+    labels, draws = unfold(after)
     varies = np.ptp(draws, axis=(1, 2)) > 0
-    labels, draws, from_prior = labels[varies], draws[varies], from_prior[varies]
+    labels, draws = labels[varies], draws[varies]
     table = labels.assign(
-        overlap=list(map(_overlap, from_prior, draws)),
-        prior=_scaled(posterior, draws, model.log_choices(model.variables)),
-        likelihood=_scaled(posterior, draws, model.log_likelihood()),
-        sensitive_to=_sensitive_to(posterior, list(labels.index), draws),
+        overlap=list(map(_overlap, unfold(before)[1][varies], draws)) if before else np.nan,
+        prior=_scaled(draws, sum(priors.values(), np.zeros(draws.shape[1:]))),
+        likelihood=_scaled(draws, posterior.log_likelihood()),
+        sensitive_to=_sensitive_to(list(labels.index), draws, priors, posterior.conflicts),
     )
-    return Sensitivity(table, before, after, fit, _reporting_rates(fit, reporting))
+    return Sensitivity(table, before, after, fit, rates)
 
 
-def prior_draws(posterior: Posterior) -> xr.Dataset:
-    """All that the posterior reports, as its prior alone would have it."""
-    x = posterior.model.draw_prior(_PRIOR_DRAWS, posterior.rng(Stream.PRIOR))
-    return values_at(posterior.model, x[None], SAMPLE)
+def prior_draws(posterior: Posterior, names: list[str]) -> xr.Dataset:
+    """Of some parameters, or nothing if the prior cannot be sampled."""
+    x = posterior.prior_x()
+    return xr.Dataset() if x is None else values_at(posterior.model, x[None], SAMPLE)[names]
 
 
 def mean_reporting(fit: Fit) -> float:
@@ -163,24 +167,26 @@ def _estimates(posterior: Posterior) -> pd.DataFrame:
     return labels.assign(**describe(draws), note=posterior.identification.notes())
 
 
-def _sensitive_to(posterior: Posterior, values: list[str], draws: Floats) -> list[str]:
-    """For each value, the parameters whose own priors move it."""
-    model = posterior.model
+def _sensitive_to(
+    values: list[str],
+    draws: Floats,
+    priors: Mapping[str, Floats],
+    every_conflict: Sequence[Conflict],
+) -> list[str]:
+    """For each value, the parameters or terms whose own priors move it."""
     movers: list[list[str]] = [[] for _ in values]
-    for owner in dict.fromkeys(variable.parameter for variable in model.variables):
-        own = [variable for variable in model.variables if variable.parameter == owner]
-        moved = _scaled(posterior, draws, model.log_choices(own))
-        conflicts = [conflict for conflict in posterior.conflicts if owner in conflict.causes]
+    for owner, logs in priors.items():
+        moved = _scaled(draws, logs)
+        conflicts = [conflict for conflict in every_conflict if owner in conflict.causes]
         for i, value in enumerate(values):
             if moved[i] > _SENSITIVE or any(value in conflict.values for conflict in conflicts):
                 movers[i].append(owner)
     return [", ".join(names) for names in movers]
 
 
-def _scaled(posterior: Posterior, draws: Floats, component: Surface) -> Floats:
+def _scaled(draws: Floats, logs: Floats) -> Floats:
     from arviz_stats.base import array_stats
 
-    logs = np.array([component(x)[0] for x in posterior.flat_x]).reshape(draws.shape[1:])
     if np.ptp(logs) < 1e-9:
         return np.zeros(len(draws))
     down, up = (np.exp(array_stats.power_scale_lw(logs, power, axis=(0, 1))) for power in _POWERS)

@@ -23,7 +23,7 @@ from bayestag.errors import (
     warn,
 )
 from bayestag.inference.fit_result import Fit, load_fit, posterior_of
-from bayestag.inference.fitting import fit_quietly
+from bayestag.inference.fitting import fit_quietly, with_derived_terms
 from bayestag.inference.jobs import seed_for
 from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
 from bayestag.inference.settings import Settings, settle_seed
@@ -84,7 +84,7 @@ def fit_all(
         raise ModelError("fit_all takes a dict of named models, such as that of bt.candidates.")
     settings, base = Settings(draws, chains, options), settle_seed(seed)
     for name, model in models.items():
-        is_sent_away = bool(resolved(model).added_terms) and executor is not None
+        is_sent_away = resolved(model).is_extended and executor is not None
         if is_sent_away or cache is not None:
             require_portable(name, [model])
     jobs = {
@@ -93,7 +93,13 @@ def fit_all(
     }
     kept = None if cache is None else _cache(Path(cache).expanduser(), models, settings, seed)
     results, failures = run_or_resume(jobs, kept, executor, "Fitting", progress)
-    fits = Fits(results)
+    # A worker or a file gives back the model without what was added to its PyMC model.
+    fits = Fits(
+        {
+            name: fit if fit.model is models[name] else with_derived_terms(fit, models[name])
+            for name, fit in results.items()
+        }
+    )
     fits.failures = failures
     _warn(fits)
     return fits

@@ -8,7 +8,7 @@ from bayestag.common.arguments import is_number
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
 from bayestag.models.model import Model
-from bayestag.parameters.given import Param
+from bayestag.parameters.given import Param, plain
 
 
 def candidates(family: type[Model], data: TagData, **arguments: Any) -> dict[str, Model]:
@@ -69,4 +69,10 @@ def _written(value: object, among: Iterable[object]) -> str:
     formulas = [other.formula if isinstance(other, Param) else other for other in among]
     if isinstance(value, Param) and formulas.count(value.formula) == 1:
         return value.formula
-    return value if isinstance(value, str) else "none" if value is None else repr(value)
+    if isinstance(value, str):
+        return value
+    if type(value).__module__.startswith(
+        ("pytensor", "scipy")
+    ):  # whose reprs do not say what they are
+        return repr(plain(value))
+    return "none" if value is None else repr(value)

@@ -70,7 +70,9 @@ def piling(model: ResolvedModel) -> list[str]:
         own = [
             free
             for free in model.parameters[name].free
-            if free.kind in ("value", "effect") and (free.from_user or not declared.counts_once)
+            if free.kind in ("value", "effect")
+            and (free.from_user or not declared.counts_once)
+            and not free.supplied
         ]
         values = sum(free.size for free in own if free.kind == "value")
         many = values >= MANY or any(free.size >= MANY for free in own)
@@ -86,6 +88,8 @@ def strained(model: ResolvedModel, free: Mapping[str, Floats]) -> Iterator[Confl
     given: dict[tuple[str, str], list[_Value]] = {}
     for variable in model.variables:
         own, owner = variable.free, variable.parameter
+        if own.supplied:
+            continue
         draws = free[variable.name].reshape(-1, own.size)
         values = [_Value(_element(variable, i), own.prior, x) for i, x in enumerate(draws.T)]
         if own.informative:

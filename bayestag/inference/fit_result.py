@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
+from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.common.version import __version__
@@ -20,20 +21,26 @@ from bayestag.errors import (
     PriorConflictWarning,
     warn,
 )
+from bayestag.inference.extension import KeptExtension
+from bayestag.inference.for_arviz import arviz_tree
 from bayestag.inference.identifiability import PRIOR_ALONE
-from bayestag.inference.posterior import Posterior, Run
+from bayestag.inference.other_samplers import import_draws
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.run import Run
 from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen, describe, r_hat_and_ess, unfold
+from bayestag.models.description import POOLED_FATES
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data
-from bayestag.models.model import POOLED_FATES, Model
+from bayestag.models.model import Model
+from bayestag.models.terms import term_blocks
 
 _ROWS_SHOWN = 80
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Displayed):
-    """The result of `fit` or `load_fit`.
+    """The result of `fit`, `load_fit` or `Fit.from_idata`.
 
     Attributes
     ----------
@@ -46,13 +53,62 @@ class Fit(Displayed):
     seed: int
     _run: Run
 
+    @classmethod
+    def from_idata(
+        cls, model: Model, idata: Any, *, name: str | None = None, pymc: Any = None, seed: int = 0
+    ) -> Fit:
+        """A fit from the draws of any sampler, with the warnings that `fit` would give.
+
+        Draws of another model or table are refused, as far as they show it.
+
+        Parameters
+        ----------
+        model : Model
+            The one whose ``pymc`` was sampled, or that was embedded.
+        idata : xarray.DataTree
+            With every free variable in its ``posterior``, as ``pm.sample`` gives it.
+        name : str, optional
+            The name given to `Model.embed`.
+        pymc : pymc.Model, optional
+            The model that was sampled. It is found without this if it is ``model.pymc``, or if
+            ``model`` was embedded in it, and it has not changed since.
+        seed : int
+            For the random numbers of later analyses.
+        """
+        seed = whole_option(seed, "seed", 0)
+        sampled, run = import_draws(model, idata, name, pymc, seed)
+        fit = cls(sampled, seed, run)
+        for warning in fit.warnings:
+            warn(warning)
+        return fit
+
+    def to_arviz(
+        self,
+        by: Literal["cell", "cohort"] = "cell",
+        *,
+        parameters: str | Iterable[str] | None = None,
+    ) -> xr.DataTree:
+        """The fit as ArviZ's LOO, predictive plots and prior sensitivity expect it.
+
+        Beside the groups of `idata` there are prior, prior_predictive, log_prior and
+        log_likelihood. The dimension ``group`` is named ``tag_group``.
+
+        Parameters
+        ----------
+        by : {"cell", "cohort"}
+            The one dimension of ``returns``. Its log likelihood is that of `loo` with this ``by``.
+        parameters : str or list of str, optional
+            Those of the prior and the posterior. By default, all that are estimated, and survival.
+        """
+        return arviz_tree(self._posterior, by, parameters)
+
     @cached_property
     def idata(self) -> xr.DataTree:
         """The draws, for ArviZ.
 
         The groups are posterior, sample_stats, observed_data, posterior_predictive and
         constant_data. There is no log_likelihood, since ArviZ would leave out whole cohorts:
-        use `loo`.
+        use `loo` or `to_arviz`.
         """
         posterior = self._posterior
         model, rng = posterior.model, posterior.rng(Stream.PREDICTIVE)
@@ -89,8 +145,6 @@ class Fit(Displayed):
         usual += [name for name in posterior.model.rates_and_effects if name not in usual]
         labels, draws = unfold(posterior.draws(chosen(parameters, posterior.names, usual)))
         notes = posterior.identification.notes().reindex(labels.index, fill_value="")
-        if posterior.is_extended:
-            notes = notes.where(notes == "", notes + ", unless by your own terms")
         table = labels.assign(**describe(draws), **r_hat_and_ess(draws), note=notes)
         return table.reset_index(drop=True)
 
@@ -105,8 +159,6 @@ class Fit(Displayed):
                 f"The data do not identify {listing(loose)}: the prior sets the value, and the "
                 "summary marks it. To estimate it, fix another, or share it with other years."
             )
-            if posterior.is_extended:
-                message += " Terms added to model.pymc were not counted."
             found.append(IdentifiabilityWarning(message))
         return found + [PriorConflictWarning(conflict.message) for conflict in posterior.conflicts]
 
@@ -124,15 +176,16 @@ class Fit(Displayed):
         if not table["note"].any():
             table = table.drop(columns="note")
         chains, draws = self._run.statistics["diverging"].shape
+        source = "from your own sampler" if self._run.imported else f"seed {self.seed}"
         blocks: list[Block] = [
-            f"{type(self.model).__name__} fit: {chains} chains of {draws} draws, seed {self.seed}",
+            f"{type(self.model).__name__} fit: {chains} chains of {draws} draws, {source}",
             table.head(_ROWS_SHOWN),
         ]
         if len(table) > _ROWS_SHOWN:
             blocks.append(f"The first {_ROWS_SHOWN} of {len(table)} rows; summary() has all.")
         if self._posterior.model.pools_fates:
             blocks.append(POOLED_FATES)
-        return [*blocks, *map(str, self.warnings)]
+        return [*blocks, *term_blocks(self._run.terms), *map(str, self.warnings)]
 
 
 def posterior_of(fit: object) -> Posterior:
@@ -142,12 +195,20 @@ def posterior_of(fit: object) -> Posterior:
     return fit._posterior
 
 
-def load_fit(path: str | PathLike[str]) -> Fit:
-    """Open a fit written by `Fit.save`. Its draws and priors are those saved; no code is run."""
-    saved = read_fit(path)
+def load_fit(path: str | PathLike[str], *, model: Model | type[Model] | None = None) -> Fit:
+    """Open a fit written by `Fit.save`. Its draws and priors are those saved; no code is run.
+
+    Parameters
+    ----------
+    path : path
+    model : Model or family, optional
+        Whatever holds code, which a file cannot: a family of your own, or a model with terms added
+        to its ``pymc``. One that is not the model that was fitted is refused.
+    """
+    saved = read_fit(path, model)
     for warning in saved.run.unreached:
         warn(warning)
-    if saved.run.added is not None:
+    if saved.run.added is not None and isinstance(saved.run.extension, KeptExtension):
         warn("The draws include the terms added to model.pymc, but the loaded model does not.")
     fit = Fit(saved.model, saved.seed, saved.run)
     vars(fit)["idata"] = saved.idata  # in place of the one that would be computed

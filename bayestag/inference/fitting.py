@@ -1,16 +1,19 @@
 """Fitting one model."""
 
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
-from bayestag.common.progress import progress_bar
+from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
 from bayestag.engine.modes import Mode
-from bayestag.engine.nuts import STATISTICS, Chains, run_nutpie
+from bayestag.engine.nuts import Chains
 from bayestag.errors import ModelError, warn
 from bayestag.inference.convergence import LEAST_ESS, shortfall
+from bayestag.inference.extension import LiveExtension
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.missed_modes import missed_modes
-from bayestag.inference.posterior import Run
+from bayestag.inference.other_samplers import run_from_tree
+from bayestag.inference.run import Run, free_draws
 from bayestag.inference.sampling import ModelSampler
 from bayestag.inference.settings import Settings, settle_seed
 from bayestag.models.likelihood import LeftOut
@@ -29,6 +32,7 @@ def fit(
     chains: int = 4,
     seed: int | None = None,
     progress: bool | None = None,
+    sampler: Literal["nutpie", "pymc"] = "nutpie",
     **options: Any,
 ) -> Fit:
     """Sample a model's posterior with nutpie's No-U-Turn sampler.
@@ -47,8 +51,11 @@ def fit(
         The same seed gives the same draws. ``fit.seed`` records it.
     progress : bool, optional
         By default there is a progress bar in a terminal or a notebook.
+    sampler : {"nutpie", "pymc"}
+        With ``"pymc"``, ``model.pymc`` is sampled once by ``pm.sample``.
     **options
-        nutpie's ``tune``, ``target_accept``, ``maxdepth``, ``cores`` and ``adaptation``.
+        nutpie's ``tune``, ``target_accept``, ``maxdepth``, ``cores`` and ``adaptation``; or those
+        of ``pm.sample``.
 
     Examples
     --------
@@ -57,28 +64,62 @@ def fit(
     >>> round(float(bt.fit(model, seed=1).idata.posterior["M"].mean()), 1)
     0.1
     """
-    result = fit_quietly(model, Settings(draws, chains, options), settle_seed(seed), progress)
+    settings = Settings(draws, chains, options | {"sampler": sampler})
+    result = fit_quietly(model, settings, settle_seed(seed), progress)
     for warning in result.warnings:
         warn(warning)
     return result
 
 
-def fit_quietly(
+def fit_quietly(model: Model, settings: Settings, seed: int, progress: bool | None = False) -> Fit:
+    """`fit`, with its warnings left in ``Fit.warnings``."""
+    given = resolved(model)
+    given.require_own_priors()
+    if not given.size:
+        raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
+    if not settings.by_pymc and not given.is_extended:
+        return with_derived_terms(_fit_on_tape(model, settings, seed, progress), model)
+
+    from bayestag.inference.graph_sampling import sample_posterior  # PyMC takes seconds to load
+
+    tree = sample_posterior(given.host(), settings, seed, progress)
+    kept = replace(settings, draws=tree["posterior"].sizes["draw"])  # fewer, if it was interrupted
+    return Fit(model, seed, run_from_tree(given, tree, given.host(), kept, seed))
+
+
+def draws_without(fit: Fit, left_out: LeftOut, seed: int) -> Floats:
+    """Of the free vector, from a new fit to the rest of the data. The fit must be refittable."""
+    extension = posterior_of(fit).run.extension
+    if isinstance(extension, LiveExtension):
+        return extension.refitter.without(left_out, seed)
+    return posterior_of(_fit_on_tape(fit.model, Settings(draws=500), seed, False, left_out)).flat_x
+
+
+def with_derived_terms(fit: Fit, model: Model) -> Fit:
+    """A fit of ``model`` that lacks the Deterministics added to its PyMC model, with them."""
+    given, run = resolved(model), posterior_of(fit).run
+    if not given.terms or given.is_extended:
+        return fit
+
+    from bayestag.inference.graph_sampling import derived_values
+
+    names = [term.name for term in given.terms]
+    added = derived_values(given.host(), names, free_draws(given, run.free))
+    return Fit(model, fit.seed, replace(run, added=added.drop_attrs(), terms=tuple(given.terms)))
+
+
+def _fit_on_tape(
     model: Model,
     settings: Settings,
     seed: int,
-    progress: bool | None = False,
+    progress: bool | None,
     left_out: LeftOut | None = None,
 ) -> Fit:
-    """`fit`, with its warnings left in ``Fit.warnings``.
+    """A run is repeated until it is sound.
 
     The steps are not shortened if the user set ``target_accept``, and the chains are not
     lengthened if few draws were asked for.
     """
-    if not resolved(model).size:
-        raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
-    if resolved(model).added_terms:
-        return Fit(model, seed, _run_through_pymc(resolved(model), settings, seed, progress))
     most_care = 0 if "target_accept" in settings.options else len(_ACCEPTANCE) - 1
     most_thinning = _MOST_THINNING if settings.draws * settings.chains >= 5 * LEAST_ESS else 1
     care, thinning = 0, 1
@@ -101,28 +142,3 @@ def _run_of(model: ResolvedModel, settings: Settings, chains: Chains, modes: lis
     free = {variable.name: model.value(variable.name)(chains.x) for variable in model.variables}
     unreached = missed_modes(model, modes, chains.x.reshape(-1, model.size))
     return Run(settings, free, chains.statistics, unreached=tuple(unreached))
-
-
-def _run_through_pymc(
-    model: ResolvedModel, settings: Settings, seed: int, progress: bool | None
-) -> Run:
-    """For a model with terms of the user's own, which PyTensor must compile."""
-    import nutpie
-
-    options: dict[str, Any] = {
-        "tune": 1000,
-        "target_accept": 0.95,
-        **settings.options,
-        "draws": settings.draws,
-        "chains": settings.chains,
-        "seed": seed,
-        "save_warmup": False,
-    }
-    total = settings.chains * (settings.draws + options["tune"])
-    with progress_bar(total, "Compiling and sampling", progress) as bar:
-        tree = run_nutpie(nutpie.compile_pymc_model(model.pymc), options, bar)
-    posterior, theirs = tree["posterior"].to_dataset(), tree["sample_stats"]
-    free = {variable.name: posterior[variable.name].to_numpy() for variable in model.variables}
-    statistics = {ours: theirs[name].to_numpy() for name, ours in STATISTICS.items()}
-    added = posterior[[name for name in posterior.data_vars if name in model.added_terms]]
-    return Run(settings, free, statistics, added.drop_attrs())

@@ -24,6 +24,7 @@ from bayestag.parameters.roles import OUTSIDE
 
 PRIOR_ALONE = "not identified: set by its prior"
 LEANS = "identified only through a prior or a random effect"
+LEANS_ON_TERMS = "identified only through a prior, a random effect or your own terms"
 NOTES = ("", LEANS, PRIOR_ALONE)
 
 
@@ -74,11 +75,13 @@ class Identification:
     smallest_eigenvalue: float
     confounded: list[str]
     tiers: xr.Dataset  # for each element of each rate and effect, an index into NOTES
+    leaning: str = LEANS  # the words for that note
 
     def notes(self, names: list[str] | None = None) -> pd.Series:
         """One of `NOTES` for each value, by names such as ``S[1999]``."""
         labels, tiers = unfold(self.tiers if names is None else self.tiers[names])
-        return pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
+        notes = pd.Series([NOTES[int(tier)] for tier in tiers.ravel()], labels.index)
+        return notes.replace(LEANS, self.leaning)
 
 
 def identifiability(model: Model) -> Identifiability:

@@ -22,7 +22,6 @@ from bayestag.models.labelled import by_cell, dataset
 from bayestag.models.model import Model, resolved
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
 from bayestag.models.resolved import ResolvedModel
-from bayestag.parameters.priors import Uniform
 
 _STARTS = 4
 _FAR = 12  # a logit beyond this is on its boundary
@@ -89,9 +88,10 @@ def mle(model: Model) -> MaximumLikelihood:
     20.2
     """
     given = resolved(model)
+    given.require_own_priors()
     if any(variable.free.kind == "random" for variable in given.variables):
         raise ModelError("mle cannot integrate out (1|x) or rw(x); use bt.fit, or fixed effects.")
-    if given.added_terms:
+    if given.is_extended:
         raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
     if unused := dict.fromkeys(v.parameter for v in given.variables if v.free.informative):
         warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
@@ -148,14 +148,16 @@ def _search(model: ResolvedModel) -> tuple[Floats, Floats, float]:
 
 
 def _require_unbounded(model: ResolvedModel, x: Floats) -> None:
-    """The search cannot leave a Uniform prior's range, so an estimate on its edge is no maximum."""
+    """The search cannot leave a prior's range, so an estimate on its edge is no maximum."""
     for variable in model.variables:
         prior, own = variable.free.prior, x[variable.place]
         declared = model.declared.get(variable.parameter)
-        natural = declared.default.support if declared else (0, np.inf)
+        natural = declared.limits if declared else (0, np.inf)
+        if variable.free.kind == "effect":
+            natural = (-np.inf, np.inf)
         edges = [own.min() < -_FAR, own.max() > _FAR]
         pairs = zip(edges, prior.bounds, natural, strict=True)
-        if isinstance(prior, Uniform) and any(at and edge != end for at, edge, end in pairs):
+        if any(at and edge != end for at, edge, end in pairs):
             raise ModelError(
                 f"The likelihood of {variable.parameter} is highest outside {prior}. "
                 "For mle, give it a formula or a wider prior."

@@ -110,7 +110,7 @@ def _remedy(model: Model, causes: list[str]) -> str:
         parameter = given.parameters[name]
         if parameter.is_fixed.any():  # a formula cannot hold the fixed ones
             steps.append(f"give {name} fewer levels, or priors centred on what is known of it")
-        elif given.roles[name] in UNTOLD and not has_evidence(model, name):
+        elif given.roles[name] in UNTOLD and not has_evidence(model, given.roles[name].value):
             code.append(f'{name}=bt.Param("{as_random(given, name)}", prior=bt.Beta(1, 1))')
         else:
             code.append(f'{name}="{parameter.formula}"')

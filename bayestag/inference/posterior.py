@@ -3,41 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
 from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
-from bayestag.common.version import __version__
-from bayestag.errors import ConvergenceWarning
+from bayestag.engine.optimise import Surface
+from bayestag.errors import ConvergenceWarning, ModelError
 from bayestag.inference.conflicts import Conflict, strained
 from bayestag.inference.convergence import divergences, poor_mixing
+from bayestag.inference.extension import PRIOR_DRAWS, KeptExtension, LiveExtension
 from bayestag.inference.identifiability import Identification, given_the_counts
+from bayestag.inference.identified_by_terms import given_the_terms
 from bayestag.inference.overruling import carried_away
-from bayestag.inference.settings import Settings, Stream, random_stream
+from bayestag.inference.run import Run
+from bayestag.inference.settings import Stream, random_stream
 from bayestag.inference.summaries import r_hat_and_ess, unfold
 from bayestag.models.labelled import SAMPLE, dataset
 from bayestag.models.model import Model, resolved
 from bayestag.models.overdispersion import C_HAT
 from bayestag.models.resolved import ResolvedModel
-
-
-@dataclass(frozen=True)
-class Run:
-    """What the sampler gave. Every other draw follows from these and the model."""
-
-    settings: Settings
-    free: dict[str, Floats]  # each free variable, as (chain, draw, ...)
-    statistics: dict[str, NDArray[Any]]  # the sampler's own, under ArviZ's names
-    added: xr.Dataset | None = None  # the user's own variables, if model.pymc was extended
-    unreached: tuple[ConvergenceWarning, ...] = ()  # for each part of the posterior with no draws
-    sampled_by: str = __version__
 
 
 class Posterior:
@@ -113,7 +102,8 @@ class Posterior:
 
     @cached_property
     def identification(self) -> Identification:
-        return given_the_counts(self.model)
+        found = given_the_counts(self.model)
+        return given_the_terms(found, self.model, self.x, self.seed) if self.is_extended else found
 
     @cached_property
     def mixing(self) -> pd.DataFrame:
@@ -144,17 +134,59 @@ class Posterior:
             notes = self.identification.notes(self.model.estimated)
             return [*carried_away(self._model, self.x, notes, self.seed), *found]
 
-    # Terms of the user's own
+    # The prior and the likelihood, with any terms that the user added in PyMC
 
     @property
     def is_extended(self) -> bool:
-        """Whether the draws were made with terms added to ``model.pymc``."""
-        return self.run.added is not None
+        """Whether such terms changed the posterior."""
+        return self.run.extension is not None
+
+    @property
+    def prior_is_known(self) -> bool:
+        extension = self.run.extension
+        return not isinstance(extension, KeptExtension) or extension.logs is not None
 
     @property
     def refittable(self) -> bool:
-        """Whether another fit of the model would have this posterior."""
-        return not self.is_extended and not self.model.added_terms
+        """Whether this posterior can be sampled again, without part of the table."""
+        extension = self.run.extension
+        return extension is None or (isinstance(extension, LiveExtension) and extension.can_refit)
+
+    def prior_x(self) -> Floats | None:
+        """Draws of the free vector from the prior, or None if that cannot be sampled."""
+        if self.run.extension is not None:
+            return self.run.extension.prior
+        return self.model.draw_prior(PRIOR_DRAWS, self.rng(Stream.PRIOR))
+
+    def log_priors(self) -> dict[str, Floats]:
+        """The part of each parameter's or term's prior that is a choice, as (chain, draw)."""
+        model, logs = self.model, {}
+        for name in model.parameters:
+            own = [v for v in model.variables if v.parameter == name and not v.free.supplied]
+            if own:
+                logs[name] = self._at_each_draw(model.log_choices(own))
+        for name, values in self._term_logs("prior", "potential").items():
+            logs[f"your {name}" if name in logs else name] = values
+        return logs
+
+    def log_likelihood(self) -> Floats:
+        """Of the table, the evidence and any data of the user's own, as (chain, draw)."""
+        return self._at_each_draw(self.model.log_likelihood()) + sum(
+            self._term_logs("data").values()
+        )
+
+    def _at_each_draw(self, density: Surface) -> Floats:
+        return np.array([density(x)[0] for x in self.flat_x]).reshape(self.x.shape[:2])
+
+    def _term_logs(self, *kinds: str) -> dict[str, Floats]:
+        if self.run.extension is None:
+            return {}
+        if (logs := self.run.extension.logs) is None:
+            raise ModelError(
+                "This fit's priors are not known, since it does not have the PyMC model that was "
+                "sampled. Give that to Fit.from_idata as pymc=, or to load_fit within model=."
+            )
+        return {term.name: logs[term.name] for term in self.run.terms if term.kind in kinds}
 
     @property
     def _added_names(self) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any
 from bayestag.common.version import __version__
 from bayestag.errors import DataError, ModelError, warn
 from bayestag.inference.jobs import fingerprint, run_jobs
-from bayestag.inference.settings import Settings
+from bayestag.inference.settings import Settings, is_plain
 from bayestag.models.model import Model
 from bayestag.models.specification import can_be_encoded, encode
 
@@ -64,5 +64,7 @@ def require_portable(name: str, models: Sequence[Model]) -> None:
 def cache_key(models: Sequence[Model], settings: Settings, seed: int | None, name: str = "") -> str:
     """Changes with anything that would change the draws."""
     options = {key: value for key, value in settings.options.items() if key != "cores"}
+    if not is_plain(options):
+        raise ModelError("cache= cannot tell such options of pm.sample apart; leave it out.")
     asked = settings.draws, settings.chains, options, None if seed is None else int(seed)
     return fingerprint(name, list(map(encode, models)), asked, __version__)

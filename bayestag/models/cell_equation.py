@@ -17,13 +17,25 @@ STAYING, RETURNED = "the chance T", "the chances g"
 
 @dataclass(frozen=True)
 class Derived:
-    """A value in each cell. It exists where all of ``inputs`` do, and varies as they do."""
+    """A rate that follows from a family's parameters.
+
+    Parameters
+    ----------
+    value
+        Its value in each cell.
+    inputs : list of str
+        The parameters behind it. It exists where they all do, and varies as they do.
+    by_age, by_period : bool
+        Whether it also depends on age itself, or on the length of the period.
+    role : Role, optional
+        As for `Declared`.
+    """
 
     value: Array
     inputs: Sequence[str]
-    by_age: bool = False  # it also depends on age itself
-    by_period: bool = False  # it also depends on the length of the period
-    role: Role | None = None  # by default, that of its name in the field's notation
+    by_age: bool = False
+    by_period: bool = False
+    role: Role | None = None
 
 
 def cell_probabilities(xp: Library, grid: Grid, phi: Array, T: Array, g: Sequence[Array]) -> Array:
@@ -33,6 +45,7 @@ def cell_probabilities(xp: Library, grid: Grid, phi: Array, T: Array, g: Sequenc
     year with each fate. Missing and chopped cells count as never seen.
     """
     cohorts = grid.shape[0]
+    g = [own + np.zeros(grid.shape) for own in g]  # a family may give one number for all cells
     at_release = phi[np.arange(cohorts), grid.first][:, None]
     carried = xp.where(grid.at_large, T, 1.0)[:, :-1]
     at_large = xp.cumprod(xp.concatenate([at_release, carried], axis=1), axis=1)

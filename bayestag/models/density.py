@@ -1,6 +1,6 @@
 """The model on a tape: its log density and everything else, as functions of one free vector.
 
-The vector ``x`` holds the free variables on PyMC's unconstrained scales.
+The vector ``x`` holds the free variables on the scales of `to_free`.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import scipy
 
 from bayestag.common.arrays import Array, Floats, Mask
 from bayestag.engine.tape.program import Objective, Program, Terms
@@ -20,9 +19,9 @@ from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Disturbance
 from bayestag.models.hierarchies import find_hierarchies
 from bayestag.models.likelihood import LeftOut, likelihood_terms, log_coefficient
-from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.quantities import Coords, FreeVariable
 from bayestag.models.structure import Structure
+from bayestag.parameters.free_scale import to_free
 from bayestag.parameters.priors import in_scipy, log_density_terms
 from bayestag.parameters.roles import Role
 
@@ -68,6 +67,10 @@ class Density:
     def scatter(self) -> Mask:
         return self.structure.scatter
 
+    @property
+    def concentration(self) -> Node | None:
+        return self.drawn[self.structure.concentration] if self.structure.overdispersed else None
+
     def hierarchies(self, x: Floats) -> list[Hierarchy]:
         return find_hierarchies(self.structure, self.drawn, x)
 
@@ -90,9 +93,8 @@ class Density:
     def objective(self, *, prior: bool, left_out: LeftOut | None = None) -> Objective:
         """The log likelihood, plus the log prior if asked."""
         self._require_possible_counts()
-        concentration = self.drawn[CONCENTRATION] if self.structure.overdispersed else None
         linear, logs = likelihood_terms(
-            self.tape, self.structure, self.nodes, concentration, left_out
+            self.tape, self.structure, self.nodes, self.concentration, left_out
         )
         if prior:
             linear += [term for terms, _ in self._prior.values() for term in terms]
@@ -115,7 +117,7 @@ class Density:
         linear: Terms = []
         logs: Terms = []
         for variable in variables:
-            if variable.free.kind == "random":
+            if variable.free.kind == "random" or variable.free.supplied:
                 continue
             own_linear, own_logs = self._prior[variable.name]
             if joint := variable.free.joint:
@@ -141,14 +143,7 @@ class Density:
         x = np.empty((*lead, self.structure.size))
         for variable in self.structure.variables:
             value = np.reshape(values[variable.name], (*lead, -1))
-            low, high = variable.free.prior.bounds
-            if np.isfinite(high):
-                value = scipy.special.logit(
-                    np.clip((value - low) / (high - low), 1e-300, 1 - 1e-16)
-                )
-            elif np.isfinite(low):
-                value = np.log(np.maximum(value, 1e-300))
-            x[..., variable.place] = value
+            x[..., variable.place] = to_free(value, variable.free.prior.bounds)
         return x
 
     @cached_property
@@ -220,20 +215,25 @@ class Density:
         tape, x, prior = self.tape, self.x[variable.place], variable.free.prior
         low, high = prior.bounds
         value, to_upper = x, None
-        if np.isfinite(high):
+        if np.isfinite(low) and np.isfinite(high):
             share, to_upper = tape.logistic(x)
             above = (high - low) * share
             value = low + above
             self._jacobian += [(1, above), (1, to_upper)]
         elif np.isfinite(low):
-            value = tape.exp(x)
-            self._jacobian.append((1, value))
+            above = tape.exp(x)
+            value = low + above
+            self._jacobian.append((1, above))
+        elif np.isfinite(high):
+            below = tape.exp(-x)
+            value = high - below
+            self._jacobian.append((1, below))
         self.drawn[variable.name] = value
         if joint := variable.free.joint:
             given = {name: self.drawn[name][0] for name in joint.inputs}
             self._prior[variable.name] = joint.log_density(tape, value, to_upper, x, given)
         else:
-            self._prior[variable.name] = log_density_terms(prior, value, to_upper, x)
+            self._prior[variable.name] = log_density_terms(prior, tape, value, to_upper, x)
 
     def _require_possible_counts(self) -> None:
         grid = self.structure.grid

@@ -45,3 +45,4 @@ class Family:
     derived: Callable[[SimpleNamespace, Grid, Library], dict[str, Derived]]
     positive: Callable[[SimpleNamespace], list[Derived]]
     mend: Callable[[Fault], Mend | None]
+    is_guarded: bool = False  # its equations are the user's, and may give any sign

@@ -19,6 +19,12 @@ class LeftOut:
     cells: Mask  # merged with never seen, so that a whole row of them says nothing
     animals: Integers  # taken away, as if never released
 
+    def counts(self, grid: Grid) -> Integers:
+        """Of each outcome, as a refit sees them."""
+        counts = grid.outcome_counts - self.animals
+        returns = np.where(self.cells[:, :-1], 0, counts[:, :-1])
+        return grid.as_outcomes(returns, counts.sum(axis=1) - returns.sum(axis=1))
+
 
 def likelihood_terms(
     tape: Tape,
@@ -55,6 +61,4 @@ def _without(left_out: LeftOut, tape: Tape, grid: Grid, P: Node) -> tuple[Intege
     kept = ~left_out.cells[:, :-1]
     returned = tape.where(kept, P[:, :-1], 0.0)
     chances = tape.concatenate([returned, 1 - returned.sum(axis=1)[:, None]], axis=1)
-    counts = grid.outcome_counts - left_out.animals
-    returns = np.where(kept, counts[:, :-1], 0)
-    return grid.as_outcomes(returns, counts.sum(axis=1) - returns.sum(axis=1)), chances
+    return left_out.counts(grid), chances

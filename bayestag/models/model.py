@@ -8,24 +8,26 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-import pandas as pd
-
 from bayestag.common.arrays import Array, Library
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
-from bayestag.errors import ModelError
+from bayestag.errors import ModelError, warn
 from bayestag.models.cell_equation import Derived
+from bayestag.models.description import model_blocks
 from bayestag.models.evidence import Evidence, RewardTags, Trial
 from bayestag.models.family import Family, Fault, Mend
+from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.resolved import ResolvedModel
 from bayestag.models.structure import Structure
+from bayestag.models.terms import term_blocks
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Param, Spec, plain
 from bayestag.parameters.grid import Grid, Intervals
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.roles import Role, role_of_symbol
+from bayestag.parameters.supplied import Supplied
 
 if TYPE_CHECKING:
     import pymc
@@ -33,10 +35,6 @@ if TYPE_CHECKING:
 # A side study has few animals for each year, so a fixed sd would have a say in every year.
 _MEASURED = Deviations(learnt=LEARNT)
 _EXAMPLES = {Role.REPORTING: ("0.43", "PlantedTags"), Role.LIVE_REPORTING: ("0.43", "RewardTags")}
-POOLED_FATES = (
-    "Fates are pooled, so a fish released alive counts as a death: S is the survival of "
-    "the tag, and F includes releases. See adjust_for_release, CatchAndRelease and F_live."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,23 +99,54 @@ class Model(Displayed):
         if not self._resolved.size:
             self._resolved.density  # noqa: B018
 
-    # What a family defines. In ``p`` each parameter is an array over (cohort, year).
+    # What a family defines
 
-    def _declare(self) -> list[Declared]:
-        """The family's parameters."""
-        raise NotImplementedError
+    def declare(self) -> list[Declared]:
+        """A family gives a `Declared` for each of its parameters, apart from ``phi``."""
+        raise ModelError(f"{type(self).__name__} must define declare and rates.")
 
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
-        """T, and g for each fate: see `cell_probabilities`."""
-        raise NotImplementedError
+    def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        """A family gives T, and a list with a g for each fate.
 
-    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
-        """Rates to report beside the parameters."""
+        T is the chance that a tag stays at large through a period, and g that it is returned in it.
+
+        Parameters
+        ----------
+        p
+            Has each parameter, as an array over (cohort, year).
+        grid
+            Has ``length``, ``time``, ``liberty``, ``age``, ``new``, ``at_large`` and ``reward``.
+        xp
+            Stands for NumPy, as in ``xp.exp``.
+        """
+        raise ModelError(f"{type(self).__name__} must define declare and rates.")
+
+    def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        """A family may give rates to report beside its parameters."""
         return {}
 
-    def _positive(self, p: SimpleNamespace) -> list[Derived]:
-        """Values that must be above 0, besides the chance of never being seen."""
+    def positive(self, p: SimpleNamespace) -> list[Derived]:
+        """A family may give values that must be above 0."""
         return []
+
+    @property
+    def by_fate(self) -> bool:
+        """Whether the family has a g for each fate. If not, the table's fates are pooled."""
+        return False
+
+    # A family may also define those under these names, which are the ones called.
+
+    def _declare(self) -> list[Declared]:
+        return self.declare()
+
+    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+        return self.rates(p, grid, xp)
+
+    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        return self.derived(p, grid, xp)
+
+    def _positive(self, p: SimpleNamespace) -> list[Derived]:
+        return self.positive(p)
 
     def _mend(self, fault: Fault) -> Mend | None:
         """A remedy for a failed check. Without one, a term is added to the rates of capture."""
@@ -125,8 +154,7 @@ class Model(Displayed):
 
     @property
     def _by_fate(self) -> bool:
-        """Whether the family has a g for each fate. If not, the table's fates are pooled."""
-        return False
+        return self.by_fate
 
     def _from_outside(
         self, name: str, given: Spec | None, informed: bool = False, role: Role | None = None
@@ -172,6 +200,7 @@ class Model(Displayed):
             derived=self._derived,
             positive=self._positive,
             mend=self._mend,
+            is_guarded=not type(self).rates.__module__.startswith("bayestag."),
         )
         grid = Grid(table, rewards, self.intervals)
         return Structure(family, grid, self.evidence, self.overdispersed, self.defaults or {})
@@ -195,8 +224,40 @@ class Model(Displayed):
         """The PyMC model, to inspect, extend or sample. `fit` honours terms added to it."""
         return self._resolved.pymc
 
+    def embed(self, name: str = "tags", **tensors: Any) -> dict[str, Any]:
+        """Put this model inside the ``pm.Model`` that is open. `Fit.from_idata` brings it back.
+
+        Parameters
+        ----------
+        name : str
+            Its variables are named as in ``tags::F``, and its dimensions as in ``tags_year``.
+        **tensors
+            Take the place of parameters, and of their priors. Each has one value, or the shape that
+            the parameter has in a posterior. For a constant parameter, a vector is by year.
+
+        Returns
+        -------
+        dict
+            A tensor for each parameter and derived rate, and for ``cell_probabilities``. A value
+            that no return depends on, such as Brownie's last S, is NaN.
+        """
+        from bayestag.models import embedding  # PyMC takes seconds to load
+
+        own, graph = self._resolved, embedding.current_graph(name)
+        if own.is_extended:
+            raise ModelError("embed would leave out the terms added to model.pymc. Add them after.")
+        tensors = embedding.as_tensors(own, tensors, graph)
+        supplied = {key: own.supplying(key, tensor.ndim == 0) for key, tensor in tensors.items()}
+        rates = embedding.add_to_graph(
+            graph, name, resolved(with_supplied(self, supplied)), tensors
+        )
+        own.embedded_in.setdefault(graph.name_for(name), []).append(graph.root)
+        return rates
+
     def replace(self, **changes: Any) -> Self:
         """The same model with some arguments changed, as in ``model.replace(F_new="year")``."""
+        if names := [term.name for term in self._resolved.terms if term.changes_posterior]:
+            warn(f"The new model lacks {listing(names)}, added to model.pymc. Add that again.")
         return replace(self, **changes)
 
     @property
@@ -209,38 +270,7 @@ class Model(Displayed):
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def __blocks__(self) -> Sequence[Block]:
-        model, table = self._resolved, self._resolved.grid.table
-        rows = [
-            (name, parameter.formula, parameter.n_free, parameter.priors)
-            for name, parameter in model.parameters.items()
-        ]
-        notes = [f"Evidence: {item!r}." for item in self.evidence]
-        shown = {*model.parameters, "evidence", "overdispersed", "defaults"}
-        notes += [f"{k} = {v!r}." for k, v in self._arguments.items() if k not in shown]
-        if self.overdispersed:
-            notes.append("Overdispersed: each cohort is Dirichlet-multinomial.")
-        if any(variable.free.joint for variable in model.variables):
-            notes.append(
-                "A default prior counts once: it is that of the common level or baseline. The "
-                "levels deviate from that with the sd shown, on the log or logit scale."
-            )
-        if self.defaults:
-            notes.append(
-                "The default priors are those that the fit was saved with. For today's, use "
-                "model.replace(defaults=None)."
-            )
-        if model.pools_fates:
-            notes.append(POOLED_FATES)
-        if table.missing.any():
-            notes.append(f"{table.missing.sum()} missing or chopped cells count as never seen.")
-        blocks: list[Block] = [
-            f"{type(self).__name__} model of {model.grid.n_main} cohorts, "
-            f"{table.years[0]} to {table.years[-1]}",
-            pd.DataFrame(rows, columns=["parameter", "structure", "free", "prior"]),
-        ]
-        if notes:
-            blocks.append("\n".join(notes))
-        return blocks
+        return [*structure_blocks(self), *term_blocks(self._resolved.terms)]
 
 
 def resolved(model: object) -> ResolvedModel:
@@ -254,3 +284,26 @@ def resolved(model: object) -> ResolvedModel:
 
 def has_evidence(model: Model, name: str) -> bool:
     return any(item.parameter == name for item in model.evidence)
+
+
+def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied]) -> T:
+    """The model, with these in place of the parameters of the same names."""
+    if not supplied:
+        return model
+    changes = {
+        "overdispersed" if name == CONCENTRATION else name: x for name, x in supplied.items()
+    }
+    if absent := changes.keys() - {field.name for field in fields(model)}:
+        raise ModelError(f"{listing(absent)} is not an argument of {type(model).__name__}.")
+    return replace(model, **changes)  # type: ignore[arg-type]
+
+
+def structure_blocks(model: Model) -> list[Block]:
+    """The printed model, without the terms added to its PyMC model."""
+    return model_blocks(model._resolved, type(model).__name__, model._arguments)
+
+
+def given_for(model: Model, role: Role) -> Spec | None:
+    """What was given for the parameter with this role, if the model has one."""
+    own = model._resolved
+    return next((own.declared[name].given for name in own.named(role)), None)

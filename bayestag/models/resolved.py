@@ -9,18 +9,23 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from bayestag.common.arrays import Array, Floats, Library, Mask
+from bayestag.common.phrases import listing
 from bayestag.engine.optimise import Surface
 from bayestag.engine.tape.program import Program
+from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Disturbance
 from bayestag.models.density import Density
 from bayestag.models.family import Fault, Mend
-from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.quantities import Coords, FreeVariable
 from bayestag.models.structure import Structure
+from bayestag.models.terms import AddedTerm
 from bayestag.parameters.roles import Role
+from bayestag.parameters.supplied import Supplied
 
 if TYPE_CHECKING:
-    import pymc
+    from pymc import Model as Graph
+
+    from bayestag.models.host import Host
 
 
 class Smooth(Protocol):
@@ -61,6 +66,8 @@ class ResolvedModel:
         The parameters that raise a tag's chance of being returned.
     variables : list of FreeVariable
         The free variables, which fill the ``size`` elements of ``x``.
+    embedded_in : dict
+        For each name given to `Model.embed`, the PyMC models that it was called in.
     """
 
     def __init__(self, build: Callable[[Collection[str]], Structure], pools_fates: bool) -> None:
@@ -81,7 +88,7 @@ class ResolvedModel:
         self.capture = structure.capture
         self.variables = structure.variables
         self.size = structure.size
-        self._built_terms: set[str] = set()
+        self.embedded_in: dict[str, list[Graph]] = {}
 
     # What each parameter does
 
@@ -134,9 +141,8 @@ class ResolvedModel:
 
     def concentration(self, x: Floats) -> Floats | None:
         """The Dirichlet-multinomial's concentration, with two axes to spare; else None."""
-        if not self.overdispersed:
-            return None
-        return Program(self.density.drawn[CONCENTRATION].reshape((1, 1)))(x)
+        node = self.density.concentration
+        return None if node is None else Program(node.reshape((1, 1)))(x)
 
     def admissible(self, x: Floats) -> Mask:
         """Whether every probability at ``x`` is one that can exist."""
@@ -175,6 +181,17 @@ class ResolvedModel:
     def unconstrain(self, values: Mapping[str, Floats], lead: tuple[int, ...]) -> Floats:
         """``x`` from the values of the free variables, whose first axes have the shape ``lead``."""
         return self.density.unconstrain(values, lead)
+
+    def in_range(self, values: Mapping[str, Floats], lead: tuple[int, ...]) -> Mask:
+        """Whether those values are all ones that the free variables can have."""
+        inside = np.ones(lead, dtype=bool)
+        for variable in self.variables:
+            own, (low, high) = (
+                np.reshape(values[variable.name], (*lead, -1)),
+                variable.free.prior.bounds,
+            )
+            inside &= ((own >= low) & (own <= high)).all(axis=-1)
+        return inside
 
     # The prior and the posterior. Each log density gives a value and its gradient.
 
@@ -219,16 +236,47 @@ class ResolvedModel:
         return Density(self._structure)
 
     @cached_property
-    def pymc(self) -> pymc.Model:
+    def pymc(self) -> Graph:
         from bayestag.models.pymc_model import build_pymc  # PyMC takes seconds to load
 
-        model = build_pymc(self.density)
-        self._built_terms = set(model.named_vars)
-        return model
+        self.require_own_priors()
+        return build_pymc(self.density)
+
+    # What the user has added in PyMC
+
+    def host(self, graph: Graph | None = None, prefix: str = "") -> Host:
+        """`pymc`, or another PyMC model that holds this one's variables after ``prefix``."""
+        from bayestag.models.host import Host
+
+        return Host(self.pymc if graph is None else graph, self.density, prefix)
 
     @property
-    def added_terms(self) -> set[str]:
-        """The names of whatever the user has added to `pymc`."""
-        if not self._built_terms:
-            return set()
-        return set(self.pymc.named_vars) - self._built_terms
+    def terms(self) -> list[AddedTerm]:
+        """Whatever the user has added to `pymc`."""
+        return self.host().terms if "pymc" in vars(self) else []
+
+    @property
+    def is_extended(self) -> bool:
+        """Whether any of `terms` changes the posterior."""
+        return any(term.changes_posterior for term in self.terms)
+
+    @property
+    def supplied(self) -> list[str]:
+        """The parameters whose values came from a PyMC model in which this one was embedded."""
+        return [variable.parameter for variable in self.variables if variable.free.supplied]
+
+    def supplying(self, name: str, is_scalar: bool) -> Supplied:
+        """What takes the place of a parameter for which the user has a tensor."""
+        if is_scalar:
+            return Supplied()
+        if name not in self.declared:
+            raise ModelError(f"{name} is one value, and its tensor has several.")
+        dims = tuple(self.quantities[name].layout.coords) or (self.declared[name].keyed_by,)
+        return Supplied(dims, self.top_age if "age" in dims else 0)
+
+    def require_own_priors(self) -> None:
+        if self.supplied:
+            raise ModelError(
+                f"This model's {listing(self.supplied)} came from a PyMC model of your own, so it "
+                "has no prior here. Embed it there again, or give it one with model.replace."
+            )

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from bayestag.data.tag_data import TagData
+from bayestag.errors import ModelError
 from bayestag.models.evidence import PlantedTags, ReleaseTrial, RewardTags, TaggingTrial
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.catch_and_release import CatchAndRelease
@@ -13,17 +16,32 @@ from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.given import Param
 from bayestag.parameters.priors import KINDS
+from bayestag.parameters.supplied import Supplied
+from bayestag.parameters.tabulated import Tabulated
 
 FAMILIES = (Brownie, Seber, InstantaneousRates, CatchAndRelease)
 _CLASSES: dict[str, Any] = KINDS | {
     kind.__name__: kind
-    for kind in (*FAMILIES, Param, PlantedTags, ReleaseTrial, RewardTags, TaggingTrial)
+    for kind in (
+        *FAMILIES,
+        Tabulated,
+        Supplied,
+        Param,
+        PlantedTags,
+        ReleaseTrial,
+        RewardTags,
+        TaggingTrial,
+    )
 }
+
+
+def is_built_in(model: Model) -> bool:
+    return type(model) in FAMILIES
 
 
 def can_be_encoded(model: Model) -> bool:
     """Whether a model holds no code of the user's own."""
-    return type(model) in FAMILIES and not resolved(model).added_terms
+    return is_built_in(model) and not resolved(model).is_extended
 
 
 def encode(value: Any) -> Any:
@@ -32,12 +50,15 @@ def encode(value: Any) -> Any:
         return {"type": "TagData", "table": value.to_dict()}
     if isinstance(value, Mapping):
         return {"type": "mapping", "items": [[encode(k), encode(v)] for k, v in value.items()]}
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, tuple):
         return [encode(item) for item in value]
     if isinstance(value, Model) or type(value).__name__ in _CLASSES:
         arguments = {field.name: encode(getattr(value, field.name)) for field in fields(value)}
         return {"type": type(value).__name__, "arguments": arguments}
-    return value
+    # A family of the user's own may take anything, such as a function.
+    return value if isinstance(value, str | int | float | None) else {"type": "code"}
 
 
 def decode(plain: Any) -> Any:
@@ -49,4 +70,6 @@ def decode(plain: Any) -> Any:
         return TagData.from_dict(plain["table"])
     if plain["type"] == "mapping":
         return {decode(key): decode(value) for key, value in plain["items"]}
+    if plain["type"] == "code":
+        raise ModelError("One of its arguments is code, so give the model itself, not its class.")
     return _CLASSES[plain["type"]](**{k: decode(v) for k, v in plain["arguments"].items()})

@@ -25,6 +25,7 @@ from bayestag.models.cell_equation import (
 )
 from bayestag.models.evidence import Evidence, Trial
 from bayestag.models.family import Family
+from bayestag.models.family_checks import check_equations
 from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.trials import Batches, locate, trial_cells
@@ -66,15 +67,13 @@ class Structure:
         self.defaults: dict[str, dict[str, Any]] = {}  # those in force, for every parameter
         self.declared = {item.name: self._with_defaults(item) for item in family.declared}
         for item in evidence:
-            if item.parameter not in self.declared:
-                raise ModelError(
-                    f"{type(item).__name__} is evidence on {item.parameter}, "
-                    f"which this {family.name} model does not have."
-                )
+            self._measured_by(item)
+        if family.is_guarded:
+            check_equations(family, grid)
         trials = [item for item in evidence if isinstance(item, Trial)]
         used, bounded, derived = self._survey()
         for trial in trials:
-            used[trial.parameter] |= np.any(trial_cells(trial, grid), axis=0)
+            used[self._measured_by(trial)] |= np.any(trial_cells(trial, grid), axis=0)
         self._resolve(used, bounded)
         self._lay_out(derived)
         rates: dict[str, Declared | Derived] = {**derived, **self.declared}
@@ -96,6 +95,11 @@ class Structure:
     def capture(self) -> tuple[str, ...]:
         """The parameters that raise a tag's chance of being returned."""
         return self.family.capture or tuple(self.named(*CAPTURE))
+
+    @property
+    def concentration(self) -> str:
+        """The name of that free variable, if the model is overdispersed."""
+        return self.parameters[CONCENTRATION].free[0].name
 
     @property
     def estimated(self) -> list[str]:
@@ -127,6 +131,8 @@ class Structure:
         T, g = self.family.rates(p, self.grid, xp)
         if len(g) != self.grid.counts.shape[2]:
             raise ModelError(f"{self.family.name} must give one g for each fate of its table.")
+        if self.family.is_guarded and isinstance(xp, Tape):
+            T, g = xp.unsplit(T), list(map(xp.unsplit, g))
         g = [change(RETURNED, of_fate) for of_fate in g]
         return cell_probabilities(xp, self.grid, p.phi, change(STAYING, T), g)
 
@@ -150,9 +156,12 @@ class Structure:
             for bound in self.family.positive(p)
         ]
 
+        if self.family.is_guarded:  # an empty cell would not notice a chance below 0
+            positive.append(probabilities[:, :-1].reshape((-1,)) + 1e-300)
+
         reported = self._reported(xp, cells, effects)
         if self.overdispersed:
-            reported[C_HAT] = inflation(self._typical_size, drawn[CONCENTRATION][0]), {}
+            reported[C_HAT] = inflation(self._typical_size, drawn[self.concentration][0]), {}
         chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
         return Evaluation(cells, probabilities, positive, reported, chances)
 
@@ -198,6 +207,16 @@ class Structure:
             self.parameters[name] = self._beside_rivals(name, cells)
         self.derived = tuple(derived)
         self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
+
+    def _measured_by(self, item: Evidence) -> str:
+        """The parameter with the role that this evidence is on."""
+        for name, declared in self.declared.items():
+            if (declared.role or role_of_symbol(name)) is Role(item.parameter):
+                return name
+        raise ModelError(
+            f"{type(item).__name__} is evidence on {item.parameter}, "
+            f"which this {self.family.name} model does not have."
+        )
 
     def _with_defaults(self, declared: Declared) -> Declared:
         if declared.name in self._saved_defaults and not declared.relaxed:
@@ -270,8 +289,10 @@ class Structure:
             f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)
         ]
         return [
-            locate(trial, name, self.parameters[trial.parameter], self.grid)
-            for trial, name in zip(trials, names, strict=True)
+            locate(trial, name, owner, self.parameters[owner], self.grid)
+            for trial, name, owner in zip(
+                trials, names, map(self._measured_by, trials), strict=True
+            )
         ]
 
     @property
@@ -296,7 +317,7 @@ class Structure:
 
     def _is_whole_parameter(self, name: str, free: Free) -> bool:
         """With a level for every element, a parameter is itself the free variable."""
-        if not free.labels or free.kind != "value":
+        if not free.labels or free.kind != "value" or free.supplied:
             return False
         parameter = self.parameters[name]
         cell = self.quantities[name].layout.pick(parameter.exists).ravel()

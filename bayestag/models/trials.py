@@ -48,25 +48,25 @@ def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
     return masks
 
 
-def locate(trial: Trial, name: str, parameter: Parameter, grid: Grid) -> Batches:
-    """Tie each batch to the one free value that it measures."""
+def locate(trial: Trial, name: str, owner: str, parameter: Parameter, grid: Grid) -> Batches:
+    """Tie each batch to the one free value of ``owner`` that it measures."""
     kind, masks = type(trial).__name__, trial_cells(trial, grid)
     fixed = parameter.is_fixed[parameter.level]
     for (year, _, _), cells in zip(trial.rows(), masks, strict=True):
         if fixed[cells].all():
             raise ModelError(
                 f"{kind}{'' if year is None else f' of {year}'} would be ignored, because "
-                f"{trial.parameter} is fixed. Give it a prior, or leave it out."
+                f"{owner} is fixed. Give it a prior, or leave it out."
             )
     if any(np.ptp(parameter.level[cells]) for cells in masks):
         raise ModelError(
-            f"{kind} must measure one value of {trial.parameter}, which varies as "
+            f"{kind} must measure one value of {owner}, which varies as "
             f"{parameter.formula!r}. Give the counts by year, and group= or age= if need be."
         )
     years, trials, successes = zip(*trial.rows(), strict=True)
     return Batches(
         name=name,
-        parameter=trial.parameter,
+        parameter=owner,
         labels=["pooled" if year is None else str(int(year)) for year in years],
         cell=np.array([np.argmax(cells) for cells in masks]),
         trials=np.array(trials, dtype=np.intp),

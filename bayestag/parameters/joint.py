@@ -70,8 +70,8 @@ class Joint:
             linear.append((-0.5, square / (sd * sd)))
             logs.append((-contrast.freedom, math.sqrt(2 * math.pi) * sd))
         if self.level is not None:
-            level, rest, mean = self._common(xp, scaled)
-            own_linear, own_logs = log_density_terms(self.level, level, rest, mean)
+            level, rest, free = self._common(xp, scaled)
+            own_linear, own_logs = log_density_terms(self.level, xp, level, rest, free)
             linear += [*own_linear, (-math.log(self._size) / 2, 0 * level + 1)]
             # The Jacobians: from the level to its scale, and from that scale to each value.
             logs += [*own_logs, (1, level), (-1, value)]
@@ -87,7 +87,7 @@ class Joint:
         linear: Terms = []
         logs: Terms = []
         if self.level is not None:
-            linear, logs = log_density_terms(self.level, *self._common(xp, scaled))
+            linear, logs = log_density_terms(self.level, xp, *self._common(xp, scaled))
         for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
             if not isinstance(contrast.sd, Prior):
                 sd = self.coefficient_sd(contrast, given)
@@ -144,12 +144,13 @@ class Joint:
         return math.sqrt(contrast.repeats) * sd / (1 - p)
 
     def _common(self, xp: Library, scaled: Array) -> tuple[Array, Array, Array]:
-        """The common level, 1 less it, and its log or logit."""
+        """The common level, 1 less it, and `to_free` of it."""
         mean = scaled.sum(0) / self._size
         if self.scale == "logit":
             rest = 1 / (1 + xp.exp(mean))
             return xp.exp(mean) * rest, rest, mean
-        return xp.exp(mean), -xp.expm1(mean), mean
+        level, rest = xp.exp(mean), -xp.expm1(mean)
+        return level, rest, mean - xp.log(rest) if self.is_cut else mean
 
     def _squares(self, xp: Library, scaled: Array) -> list[Array]:
         """The sum of squares along each contrast."""

@@ -16,7 +16,7 @@ from bayestag.parameters.formula import Atom, Formula, Term, written
 from bayestag.parameters.given import Param
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import Declared
-from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior
+from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior, in_scipy
 from bayestag.parameters.resolved_parameter import (
     MANY,
     Effect,
@@ -27,6 +27,7 @@ from bayestag.parameters.resolved_parameter import (
     level_label,
 )
 from bayestag.parameters.scope import ORDERED, Scope, Variable, cross
+from bayestag.parameters.tabulated import Tabulated
 
 _LARGEST_OFFSET = 50
 
@@ -76,7 +77,7 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     if isinstance(prior, Prior):
         free = [Free(f"{declared.name}_baseline", prior, None, "baseline", param.prior is not None)]
         words = f"baseline {describe_prior(prior, param.prior is not None)}"
-    elif prior == 0 or (prior == 1 and declared.is_probability):
+    elif prior in declared.limits:
         raise ModelError(f"A baseline of {prior} leaves its effects nothing to change.")
     for term in terms:
         if term.spread:
@@ -91,6 +92,8 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
             values = values * drawn[term.spread.name] if term.spread else values
             effects[term.name] = Effect(values, term.labels)
             total = total + values[term.level.ravel()[cell]] * term.weight.ravel()[cell]
+        if declared.limits[0] < 0:
+            return baseline + total + offset, effects
         odds = baseline * xp.exp(total) * np.exp(offset)
         return (odds / (odds + (1 - baseline)) if declared.is_probability else odds), effects
 
@@ -129,23 +132,29 @@ def _divided(prior: Prior, unit: float) -> Prior:
     return prior
 
 
-def _effect_priors(param: Param, formula: Formula) -> tuple[Normal | None, Prior | None]:
+def _effect_priors(param: Param, formula: Formula) -> tuple[Prior | None, Prior | None]:
+    """The priors of the fixed effects, and of the sd of the random ones."""
     given = param.effects if isinstance(param.effects, tuple) else (param.effects,)
-    normal = [prior for prior in given if isinstance(prior, Normal)]
-    positive = [prior for prior in given if isinstance(prior, Prior) and prior.bounds[0] >= 0]
-    most_normal = 1 if formula.fixed else 0
-    most_positive = 1 if formula.exchangeable or formula.walks else 0
+    has_sd = bool(formula.exchangeable or formula.walks)
+    of_effects: list[Prior] = []
+    of_sd: list[Prior] = []
+    for prior in given:
+        if isinstance(prior, Prior):
+            is_of_sd = has_sd and prior.bounds[0] >= 0
+            (of_sd if is_of_sd else of_effects).append(prior)
     matches = (
-        len(normal) + len(positive) == len(given)
-        and len(normal) <= most_normal
-        and len(positive) <= most_positive
+        len(of_effects) + len(of_sd) == len(given)
+        and len(of_effects) <= (1 if formula.fixed else 0)
+        and len(of_sd) <= 1
+        # One of our positive kinds was surely meant for an sd.
+        and all(prior.bounds[0] < 0 or isinstance(prior, Tabulated) for prior in of_effects)
     )
     if param.effects is not None and not matches:
         raise ModelError(
-            f"effects={param.effects!r} does not match the formula: give a Normal for fixed "
-            "effects, and a positive prior such as HalfNormal for the sd of (1|x) or rw(x)."
+            f"effects={param.effects!r} does not match the formula: give a Normal or the like "
+            "for fixed effects, and a positive prior like HalfNormal for the sd of (1|x) or rw(x)."
         )
-    return next(iter(normal), None), next(iter(positive), None)
+    return next(iter(of_effects), None), next(iter(of_sd), None)
 
 
 def _fixed(
@@ -153,7 +162,7 @@ def _fixed(
     term: Term,
     param: Param,
     formula: Formula,
-    given: Normal | None,
+    given: Prior | None,
     scope: Scope,
     names: set[str],
 ) -> _Term:
@@ -174,8 +183,11 @@ def _fixed(
     if declared.relaxed and basis.shape[1] >= MANY:
         given = None
     prior = given or Normal(0, declared.deviations.sd / size)
-    if prior.mu != 0 and len(beneath) > 1:
-        raise ModelError(f"Effects of a factor sum to zero, so their prior needs mu=0: {prior}.")
+    if len(beneath) > 1 and given is not None:
+        _require_centred(given)
+        if not isinstance(given, Normal):
+            # Only a normal is the same on every basis. So draw for each level, and then centre.
+            basis = basis @ basis.T
     text = ":".join(map(written, term))
     name = _name(declared, text, names)
     words, joint = f"{text} {describe_prior(prior, given is not None)}{centres}", None
@@ -193,6 +205,12 @@ def _fixed(
         weight=weight,
         variables=list(variables.values()),
     )
+
+
+def _require_centred(prior: Prior) -> None:
+    low, middle, high = in_scipy(prior).ppf([0.25, 0.5, 0.75])
+    if abs(middle) > 1e-3 * (high - low):
+        raise ModelError(f"Effects of a factor sum to zero, so their prior needs mu=0: {prior}.")
 
 
 def _terms_beneath(

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import scipy
 
 from bayestag.common.arguments import is_number
-from bayestag.common.arrays import Array
+from bayestag.common.arrays import Array, Library
 from bayestag.engine.tape.program import Terms
 from bayestag.errors import ModelError
 
@@ -42,7 +42,9 @@ class Prior:
         """The same distribution in SciPy, for its density, quantiles and draws."""
         raise NotImplementedError
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         raise NotImplementedError
 
     def _pymc(self) -> dict[str, float]:
@@ -135,7 +137,9 @@ class Beta(Prior):
     def distribution(self) -> Any:
         return scipy.stats.beta(self.alpha, self.beta)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         constant = -scipy.special.betaln(self.alpha, self.beta)
         return [_for_each(constant, x)], [(self.alpha - 1, x), (self.beta - 1, to_upper)]
 
@@ -180,8 +184,10 @@ class LogNormal(Prior):
     def distribution(self) -> Any:
         return scipy.stats.lognorm(self.sigma, scale=self.median)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
-        return _normal(log_x, math.log(self.median), self.sigma), [(-1, x)]
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
+        return _normal(free, math.log(self.median), self.sigma), [(-1, x)]
 
     def _pymc(self) -> dict[str, float]:
         return {"mu": math.log(self.median), "sigma": self.sigma}
@@ -219,7 +225,9 @@ class Gamma(Prior):
     def distribution(self) -> Any:
         return scipy.stats.gamma(self.alpha, scale=1 / self.beta)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         constant = self.alpha * math.log(self.beta) - math.lgamma(self.alpha)
         return [_for_each(constant, x), (-self.beta, x)], [(self.alpha - 1, x)]
 
@@ -262,7 +270,9 @@ class Uniform(Prior):
     def distribution(self) -> Any:
         return scipy.stats.uniform(self.lower, self.upper - self.lower)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         return [_for_each(-math.log(self.upper - self.lower), x)], []
 
 
@@ -295,7 +305,9 @@ class Normal(Prior):
     def distribution(self) -> Any:
         return scipy.stats.norm(self.mu, self.sigma)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         return _normal(x, self.mu, self.sigma), []
 
 
@@ -327,7 +339,9 @@ class HalfNormal(Prior):
     def distribution(self) -> Any:
         return scipy.stats.halfnorm(scale=self.sigma)
 
-    def _log_density(self, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+    def _log_density(
+        self, xp: Library, x: Array, to_upper: Array, free: Array
+    ) -> tuple[Terms, Terms]:
         return [_for_each(math.log(2), x), *_normal(x, 0, self.sigma)], []
 
 
@@ -342,12 +356,14 @@ def in_scipy(prior: Prior) -> Any:
     return prior.distribution
 
 
-def log_density_terms(prior: Prior, x: Array, to_upper: Array, log_x: Array) -> tuple[Terms, Terms]:
+def log_density_terms(
+    prior: Prior, xp: Library, x: Array, to_upper: Array, free: Array
+) -> tuple[Terms, Terms]:
     """The log density as (weights, values) to add, and (weights, values) to add the log of.
 
-    ``to_upper`` is 1 - x and ``log_x`` is log x, each as exactly as the caller has it.
+    ``to_upper`` is 1 - x and ``free`` is `to_free` of x, each as exactly as the caller has it.
     """
-    return prior._log_density(x, to_upper, log_x)
+    return prior._log_density(xp, x, to_upper, free)
 
 
 def pymc_arguments(prior: Prior) -> dict[str, float]:

@@ -19,6 +19,7 @@ from bayestag.parameters.mappings import formula_for_keys, oldest_named
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.resolved_parameter import Effect, Parameter
 from bayestag.parameters.scope import Rival, Scope, cross
+from bayestag.parameters.supplied import Supplied, by_supplied_level
 
 
 def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival] = ()) -> Parameter:
@@ -38,6 +39,8 @@ def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival]
 
 def _resolve(declared: Declared, scope: Scope) -> Parameter:
     given: Any = declared.given
+    if isinstance(given, Supplied):
+        return by_supplied_level(declared, given, scope)
     if isinstance(given, tuple):
         given = _from_list(declared, given, scope)
     elif isinstance(given, Mapping):

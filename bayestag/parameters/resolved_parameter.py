@@ -31,6 +31,7 @@ class Free:
     kind: Literal["value", "baseline", "effect", "random", "spread", "hyper"]
     from_user: bool = False
     joint: Joint | None = field(default=None, compare=False)
+    supplied: bool = False  # by the user's own PyMC model, so that ``prior`` gives only its range
 
     @property
     def size(self) -> int:
@@ -39,7 +40,8 @@ class Free:
     @property
     def all_but_fixed(self) -> bool:
         """Whether its prior leaves it a coefficient of variation of 5% at most."""
-        return bool(in_scipy(self.prior).std() <= 0.05 * in_scipy(self.prior).mean())
+        prior = in_scipy(self.prior)
+        return not self.supplied and bool(prior.std() <= 0.05 * prior.mean())
 
     def draw(self, rng: np.random.Generator, n: int, given: Mapping[str, Floats]) -> Floats:
         """``n`` rows from the prior, given as many of each variable before this one."""

@@ -4,7 +4,13 @@ from enum import Enum
 
 
 class Role(Enum):
-    """Each role's value is its symbol in the field's notation."""
+    """What a parameter or a derived rate does. Each role's value is its usual symbol.
+
+    The roles are ``SURVIVAL``, ``RECOVERY``, ``DEATHS_REPORTED``, ``HARVEST_RECOVERY``,
+    ``LIVE_RECOVERY``, ``FISHING``, ``NEW_TAG_FISHING``, ``LIVE_FISHING``, ``NATURAL_MORTALITY``,
+    ``TOTAL_MORTALITY``, ``EXPLOITATION``, ``SHEDDING``, ``SELECTIVITY``, ``REPORTING``,
+    ``LIVE_REPORTING``, ``RELEASE_SURVIVAL`` and ``OTHER``. Each but the last is for one rate.
+    """
 
     SURVIVAL = "S"
     RECOVERY = "f"  # the chance that a tag at large is returned

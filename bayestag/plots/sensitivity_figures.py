@@ -20,6 +20,7 @@ from bayestag.diagnostics.sensitivity import (
     mean_reporting,
     prior_sensitivity,
 )
+from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit
 from bayestag.inference.summaries import chosen, summary
 from bayestag.models.model import resolved
@@ -62,6 +63,10 @@ def plot_prior_posterior(
         An Axes, for a plot of one panel, or an empty figure or subfigure.
     """
     found = _sensitivity(source)
+    if not found.prior:
+        raise ModelError(
+            "The prior of your own PyMC model could not be sampled, so it is not drawn."
+        )
     names = chosen(parameters, found.posterior, list(map(str, found.posterior)))
     table, prior = summary(found.posterior[names]), summary(found.prior[names])
     table = with_roles(table, [fit_behind(found).model])

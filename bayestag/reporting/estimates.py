@@ -11,10 +11,10 @@ import xarray as xr
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
 from bayestag.inference.fit_result import Fit
-from bayestag.inference.identifiability import LEANS
+from bayestag.inference.identifiability import LEANS, LEANS_ON_TERMS
 from bayestag.inference.summaries import LABELS, summary
 from bayestag.models.comparability import clash_of_meanings
-from bayestag.models.model import Model, resolved
+from bayestag.models.model import Model, given_for, resolved
 from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED, LEAST_WEIGHT
 from bayestag.reporting.words import rate_name
@@ -30,7 +30,7 @@ _MINORITY = "not given: the models with most of the weight cannot estimate it"
 def follows_tags(model: Model) -> bool:
     """Whether a tag cut from a fish that was let go counts as a death."""
     has_live_releases = bool(model.data.counts[:, :, 1:].any())
-    return has_live_releases and getattr(model, "release_survival", None) in (None, 0)
+    return has_live_releases and given_for(model, Role.RELEASE_SURVIVAL) in (None, 0)
 
 
 def averaged(
@@ -57,7 +57,7 @@ def joined(averages: Iterable[xr.DataArray]) -> pd.DataFrame:
 
 def doubtful(table: pd.DataFrame) -> pd.Series:
     """Leaning on a prior that the user brought, such as one on reporting, is no fault."""
-    return ~table["note"].isin(["", LEANS])
+    return ~table["note"].isin(["", LEANS, LEANS_ON_TERMS])
 
 
 def once_mixed(draws: xr.DataArray) -> xr.DataArray:

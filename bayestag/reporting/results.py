@@ -74,8 +74,11 @@ class Results:
         return self.record.final.check if self.record else check(self.leading)
 
     @cached_property
-    def sensitivity(self) -> Sensitivity:
-        return prior_sensitivity(self.leading)
+    def sensitivity(self) -> Sensitivity | None:
+        """None if the fit has terms of the user's own that are not known."""
+        return (
+            prior_sensitivity(self.leading) if posterior_of(self.leading).prior_is_known else None
+        )
 
     @cached_property
     def rates(self) -> list[str]:

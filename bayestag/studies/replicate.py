@@ -95,7 +95,7 @@ def _observe(
             start = stop
         else:
             batches = next(trials)
-            chances = [np.nanmean(cells[item.parameter][own]) for own in trial_cells(item, grid)]
+            chances = [np.nanmean(cells[batches.parameter][own]) for own in trial_cells(item, grid)]
             evidence.append(with_successes(item, rng.binomial(batches.trials, chances).tolist()))
     return replace(
         model, data=filled(model.data, outcomes[: grid.n_main], grid.years), evidence=evidence

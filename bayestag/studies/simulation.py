@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bayestag.common.arguments import whole_option
-from bayestag.common.arrays import Integers
+from bayestag.common.arrays import Floats, Integers
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
@@ -29,15 +29,15 @@ def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None
     """What the priors alone say of the rates and the counts.
 
     Draws that the model does not admit, such as a cohort more than certain to be returned, are
-    left out, as they are from the posterior.
+    left out, as they are from the posterior. A potential in ``model.pymc`` is part of the prior.
 
     Returns
     -------
     xarray.DataTree
         With ArviZ's groups ``prior``, ``prior_predictive``, ``observed_data``, ``constant_data``.
     """
-    source, rng = _simulable(model), np.random.default_rng(settle_seed(seed))
-    x = source.draw_prior(whole_option(draws, "draws", 1), rng)[None]
+    source, rng = resolved(model), np.random.default_rng(settle_seed(seed))
+    x = _draw_prior(source, whole_option(draws, "draws", 1), rng)[None]
     return xr.DataTree.from_dict(
         {
             "prior": values_at(source, x, SAMPLE),
@@ -76,14 +76,14 @@ def simulate(model: Model | Fit, *, seed: int | None = None, **truth: Any) -> Ta
         x = draws[rng.integers(len(draws))]
     else:
         source = resolved(generating(model, truth))
-        x = source.draw_prior(1, rng)[0]
+        x = _draw_prior(source, 1, rng)[0]
     grid = source.grid
     return filled(grid.table, draw_table(source, x, rng)[: grid.n_main], grid.years)
 
 
 def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     """The model with these true values, and with no trials, which would forbid fixing them."""
-    free = _simulable(model).estimated
+    free = resolved(model).estimated
     if not truth:
         return model
     if model.overdispersed is True:
@@ -92,7 +92,7 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     if absent := [name for name in free if name not in {*truth, *dropped}]:
         raise ModelError(f"Give a true value, or a prior to draw one from, for {listing(absent)}.")
     rewards = [item for item in model.evidence if isinstance(item, RewardTags)]
-    return model.replace(**{"evidence": rewards, **dropped, **truth})
+    return replace(model, **{"evidence": rewards, **dropped, **truth})
 
 
 def filled(design: TagData, outcomes: Integers, years: Integers) -> TagData:
@@ -114,7 +114,17 @@ def _replaced_curve(model: Model, truth: Mapping[str, Any]) -> list[str]:
     return [own for own in given.named(*SELECTIVITY_CURVE) if own in given.estimated]
 
 
-def _simulable(model: Model) -> ResolvedModel:
-    if resolved(model).added_terms:
-        raise ModelError("Terms added to model.pymc cannot be simulated here; use PyMC's own.")
-    return resolved(model)
+def _draw_prior(model: ResolvedModel, n: int, rng: np.random.Generator) -> Floats:
+    model.require_own_priors()
+    if not any(term.kind == "potential" for term in model.terms):
+        return model.draw_prior(n, rng)
+
+    from bayestag.inference.graph_sampling import sample_prior  # PyMC is loaded already
+
+    x = sample_prior(model.host(), model, n, int(rng.integers(2**31)))
+    if x is None or len(x) < n:
+        raise ModelError(
+            "The prior, with the potentials added to model.pymc, could not be sampled well. "
+            "Simulate from a fit, or from true values."
+        )
+    return x

@@ -96,6 +96,13 @@ def simulation_study(
         raise ModelError(
             "truth is a dict of true values, such as {'S': 0.6, 'f': 0.1}, or a model."
         )
+    for own in (model, source):
+        resolved(own).require_own_priors()
+        if resolved(own).is_extended:
+            raise ModelError(
+                "Each study needs a new model, to which your terms of model.pymc could not be "
+                "carried. Loop over bt.simulate and bt.fit, adding them each time."
+            )
     require_same_design(resolved(generating(model, {})), resolved(source))
     settings, base = Settings(draws, chains, options), settle_seed(seed)
     numbers = range(1, whole_option(replicates, "replicates", 1) + 1)

@@ -24,6 +24,7 @@ from bayestag.reporting.results import Results
 from tests.support.cases import CASES, table
 
 FORMAT_1 = Path(__file__).parent / "saved" / "format_1.nc"
+FORMAT_3 = Path(__file__).parent / "saved" / "format_3.nc"
 FORMAT_2 = FORMAT_1.with_name("format_2.nc")
 
 
@@ -182,3 +183,17 @@ def test_a_save_killed_midway_leaves_the_old_file_whole(saved):
     before = saved.read_bytes()
     assert subprocess.run([sys.executable, "-c", DIES_MIDWAY, saved]).returncode == 9
     assert saved.read_bytes() == before
+
+
+def test_format_3_keeps_a_table_for_a_prior_and_what_was_added_in_pymc():
+    """M was supplied with a Gamma(16, 80) prior, and reporting had a truncated Student-t."""
+    fit = bt.load_fit(FORMAT_3)
+    stored = xr.load_datatree(FORMAT_3, engine="h5netcdf")["posterior"].to_dataset()
+    xr.testing.assert_allclose(replace(fit).idata["posterior"].to_dataset(), stored)
+    assert "telemetry" in repr(fit)
+    assert fit.model.reporting.distribution.ppf(0.9) == pytest.approx(
+        0.45 + 0.04 * 1.638, abs=0.001
+    )
+    sensitivity = bt.prior_sensitivity(fit)
+    assert float(sensitivity.prior["M"].std()) == pytest.approx(0.05, rel=4 / np.sqrt(8000))
+    assert sensitivity.table.loc["M", "prior"] > 0

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 from numba import types
 
-from bayestag.engine.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, MUL, SOFTPLUS, SUB
+from bayestag.engine.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, MUL, SOFTPLUS, SPLINE, SUB
 
 type Vector = Any
 
@@ -48,8 +48,22 @@ def _log_rising_slope(x: float, n: float) -> float:
     return math.log1p(n / x) + n / (2 * x * (x + n)) + (1 / x**2 - 1 / (x + n) ** 2) / 12
 
 
+@_jit
+def _spline(x: float, v: Vector, table: int) -> tuple[float, float]:
+    """The value and the slope. ``table`` is the place in ``v`` of what `Tape.spline` stored."""
+    n, first = np.int64(v[table]), np.int64(table) + 1
+    piece = np.searchsorted(v[first + 1 : first + n], x, side="right")
+    t = x - v[first + piece]
+    at = first + n + 4 * piece
+    cubic, square, linear, constant = v[at], v[at + 1], v[at + 2], v[at + 3]
+    return ((cubic * t + square) * t + linear) * t + constant, (
+        3 * cubic * t + 2 * square
+    ) * t + linear
+
+
 @numba.njit(cache=True, error_model="numpy", inline="always")
-def _partials(op: int, x: float, y: float, result: float) -> tuple[float, float]:
+def _partials(op: int, v: Vector, a: int, b: int, result: float) -> tuple[float, float]:
+    x, y = v[a], v[b]
     if op == MUL:
         return y, x
     if op == ADD:
@@ -66,6 +80,8 @@ def _partials(op: int, x: float, y: float, result: float) -> tuple[float, float]
         return 1 / x, 0.0
     if op == SOFTPLUS:
         return -math.expm1(-result), 0.0
+    if op == SPLINE:
+        return _spline(x, v, b)[1], 0.0
     return _log_rising_slope(x, y), 0.0
 
 
@@ -101,6 +117,8 @@ def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) 
                     out[k] = math.log(x)
                 elif op == SOFTPLUS:
                     out[k] = max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+                elif op == SPLINE:
+                    out[k] = _spline(x, v, b[k])[0]
                 else:
                     out[k] = _log_rising(x, v[b[k]])
 
@@ -124,7 +142,7 @@ def _backward(steps: Vector, a: Vector, b: Vector, v: Vector, d: Vector) -> None
                 d[b[k]] += slope
         else:
             for k in range(start, stop):
-                by_a, by_b = _partials(op, v[a[k]], v[b[k]], out[k])
+                by_a, by_b = _partials(op, v, a[k], b[k], out[k])
                 d[a[k]] += d_out[k] * by_a
                 if op <= DIV:
                     d[b[k]] += d_out[k] * by_b
@@ -190,7 +208,7 @@ def jacobian(
             for k in range(start, stop):
                 d[first + k] = 0.0
                 if d[a[k]] != 0 or d[b[k]] != 0:
-                    by_a, by_b = _partials(steps[s], v[a[k]], v[b[k]], v[first + k])
+                    by_a, by_b = _partials(steps[s], v, a[k], b[k], v[first + k])
                     d[first + k] = by_a * d[a[k]] + by_b * d[b[k]]
         for i in range(len(outputs)):
             out[row, i] = d[outputs[i]]

@@ -10,11 +10,24 @@ import scipy
 from numpy.typing import NDArray
 
 from bayestag.common.arrays import Array
-from bayestag.engine.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, LOG_RISING, MUL, SOFTPLUS, SUB
+from bayestag.engine.tape.opcodes import (
+    ADD,
+    DIV,
+    EXP,
+    EXPM1,
+    LOG,
+    LOG_RISING,
+    MUL,
+    SOFTPLUS,
+    SPLINE,
+    SUB,
+)
 
 type Slots = NDArray[np.intp]
 
 ZERO, ONE = 0, 1  # the slots of these two constants on every tape
+
+_SHARP = 2.0**60  # a softplus this narrow is a corner
 
 _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
@@ -81,8 +94,11 @@ class Node:
     def __neg__(self) -> Node:
         return 0 - self
 
-    def __pow__(self, power: NDArray[np.float64]) -> Node:
-        return self.tape.where(power == 1, self, self.tape.exp(power * self.tape.log(self)))
+    def __pow__(self, power: Array) -> Node:
+        return self.tape.power(self, power)
+
+    def __rpow__(self, base: Array) -> Node:
+        return self.tape.power(base, self)
 
     def sum(self, axis: int) -> Node:
         terms = Node(self.tape, np.moveaxis(self.slots, axis, 0))
@@ -110,6 +126,7 @@ class Tape:
         self._is_constant = np.empty(0, dtype=bool)
         self._log_of = np.empty(0, dtype=np.intp)  # 1 + the slot that each is the log of, or 0
         self._constants: dict[float, int] = {}
+        self._tables: dict[int, slice] = {}  # the constants of each spline, by their first slot
         self.asarray([0.0, 1.0])
         self.inputs = Node(self, self._allocate(n_inputs) + np.arange(n_inputs))
 
@@ -166,6 +183,33 @@ class Tape:
     def log(self, x: Array) -> Node:
         return self.apply(LOG, x)
 
+    def power(self, base: Array, exponent: Array) -> Node:
+        base = self.asarray(base)
+        if isinstance(exponent, int | float) and exponent in (2, 3, 4):  # the base may be negative
+            return self.power(base, exponent - 1) * base
+        general = self.where(base.slots == ZERO, 0.0, self.exp(exponent * self.log(base)))
+        if isinstance(exponent, Node):
+            return general
+        return self.where(exponent == 1, base, self.where(exponent == 0, 1.0, general))
+
+    def sqrt(self, x: Array) -> Node:
+        return self.power(x, 0.5)
+
+    def log1p(self, x: Array) -> Node:
+        return self.log(1 + x)
+
+    def tanh(self, x: Array) -> Node:
+        return 2 * self.exp(-self.softplus(-2 * x)) - 1
+
+    def maximum(self, a: Array, b: Array) -> Node:
+        return b + self.softplus((a - b) * _SHARP) / _SHARP
+
+    def minimum(self, a: Array, b: Array) -> Node:
+        return -self.maximum(-a, -b)
+
+    def abs(self, x: Array) -> Node:
+        return self.maximum(x, -x)
+
     def logistic(self, x: Array) -> tuple[Node, Node]:
         """p and 1 - p from a logit. They share one exponential, and their logs one logarithm."""
         odds = self.exp(x)
@@ -179,6 +223,15 @@ class Tape:
         """log Γ(x + n) - log Γ(x), for constant ``n``."""
         return self.apply(LOG_RISING, x, n)
 
+    def spline(self, x: Node, curve: scipy.interpolate.PPoly) -> Node:
+        """A piecewise cubic of ``x``, which must depend on the inputs. Its end pieces go on."""
+        starts = curve.x[:-1]
+        table = np.concatenate([[len(starts)], starts, curve.c.T.ravel()])
+        first = self._allocate(len(table))
+        self._tables[first] = block = slice(first, first + len(table))
+        self._values[block], self._is_constant[block] = table, True
+        return self.apply(SPLINE, x, Node(self, first))
+
     def where(self, condition: NDArray[np.bool_], a: Array, b: Array) -> Node:
         return Node(self, np.where(condition, self._slots(a), self._slots(b)))
 
@@ -191,12 +244,16 @@ class Tape:
     def dot(self, matrix: NDArray[np.float64], vector: Node) -> Node:
         return (matrix * vector).sum(-1)
 
-    def cumprod(self, x: Node, axis: int) -> Node:
-        products: list[Node] = []
-        for slots in np.moveaxis(x.slots, axis, 0):
-            factor = Node(self, slots)
-            products.append(products[-1] * factor if products else factor)
-        return self.stack(products, axis)
+    def cumprod(self, x: Array, axis: int) -> Node:
+        return self._accumulate(MUL, x, axis)
+
+    def cumsum(self, x: Array, axis: int) -> Node:
+        return self._accumulate(ADD, x, axis)
+
+    def unsplit(self, x: Array) -> Node:
+        """``x``, hidden from `expand_logs`, since its factors may not be positive."""
+        x = self.asarray(x)
+        return self.where(x.slots == ZERO, 0.0, x + 1e-300)
 
     def flatten(self, arrays: Iterable[Array]) -> Node:
         """All the elements of several arrays, end to end."""
@@ -234,7 +291,16 @@ class Tape:
         for step in reversed(self.steps):
             live = needed[step.results]
             needed[step.a[live]] = needed[step.b[live]] = True
+        for first, block in self._tables.items():
+            needed[block] = needed[first]
         return needed
+
+    def _accumulate(self, op: int, x: Array, axis: int) -> Node:
+        results: list[Node] = []
+        for slots in np.moveaxis(self.asarray(x).slots, axis, 0):
+            term = Node(self, slots)
+            results.append(self.apply(op, results[-1], term) if results else term)
+        return self.stack(results, axis)
 
     def _slots(self, x: Array) -> Any:
         if isinstance(x, int | float) and x in self._constants:

@@ -6,6 +6,7 @@ import json
 import os
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,15 +14,27 @@ import xarray as xr
 from bayestag.common.files import replacing
 from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, Trouble
-from bayestag.inference.posterior import Posterior, Run
+from bayestag.inference.posterior import Posterior
+from bayestag.inference.run import Run
 from bayestag.inference.saving.capped import CAPPED, is_capped
+from bayestag.inference.saving.own_code import (
+    EXTENSION_GROUPS,
+    WrongModel,
+    extension_groups,
+    kept_extension,
+    own_model,
+    require_same_code,
+    signature,
+    with_terms_of,
+)
 from bayestag.inference.saving.saved_priors import priors, saved_model
-from bayestag.inference.settings import Settings
+from bayestag.inference.settings import NOT_KEPT, Settings, is_plain
 from bayestag.models.labelled import observed_data
 from bayestag.models.model import Model, resolved
-from bayestag.models.specification import FAMILIES, encode
+from bayestag.models.specification import encode, is_built_in
+from bayestag.models.terms import AddedTerm
 
-FORMAT = 2
+FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -35,11 +48,6 @@ class SavedFit:
 
 
 def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
-    if type(fit.model) not in FAMILIES:
-        raise ModelError(
-            f"A saved fit holds no code, so {type(fit.model).__name__} cannot be rebuilt from one. "
-            "Keep the draws with fit.idata.to_netcdf(path)."
-        )
     specification = {
         "format": FORMAT,
         "written_by": __version__,
@@ -49,10 +57,16 @@ def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
         "priors": encode(priors(fit.model)),
         "unreached": list(map(str, fit.run.unreached)),
         "seed": fit.seed,
-        "settings": asdict(fit.run.settings),
+        "settings": _plain_settings(fit.run.settings),
+        "imported": fit.run.imported,
+        "own_family": None if is_built_in(fit.model) else signature(fit.model, fit.run),
+        "terms": list(map(asdict, fit.run.terms)),
+        "extended": fit.run.extension is not None,
         "added": None if fit.run.added is None else list(fit.run.added),
     }
     tree = fit.idata.copy()
+    for name, group in extension_groups(resolved(fit.model), fit.run.extension).items():
+        tree[name] = xr.DataTree(group)
     tree.attrs = tree.attrs | {"bayestag": json.dumps(specification)}
     # HDF5's checksum makes a damaged block an error, and not a different number.
     packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
@@ -64,7 +78,7 @@ def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
         tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
 
 
-def read_fit(path: str | os.PathLike[str]) -> SavedFit:
+def read_fit(path: str | os.PathLike[str], given: Model | type[Model] | None) -> SavedFit:
     path = Path(path).expanduser()
     if not path.is_file():
         raise FileNotFoundError(f"There is no file {path}.")
@@ -83,13 +97,20 @@ def read_fit(path: str | os.PathLike[str]) -> SavedFit:
     except Exception as error:  # HDF5 reports damage in many ways
         raise _damaged(path, error) from error
     try:
-        return _rebuild(tree, specification)
+        saved = _rebuild(tree, specification, own_model(specification, given))
+        if specification.get("own_family"):
+            require_same_code(saved.model, saved.run, specification)
+        if isinstance(given, Model) and resolved(given).is_extended:
+            return replace(saved, run=with_terms_of(saved.model, saved.run, saved.seed))
+        return saved
+    except WrongModel as error:
+        raise ModelError(f"{path}: {error}") from None
     except (AttributeError, LookupError, TypeError, ValueError) as error:
         raise _damaged(path, error) from error
 
 
-def _rebuild(tree: xr.DataTree, specification: dict) -> SavedFit:
-    model, seed = saved_model(specification), specification["seed"]
+def _rebuild(tree: xr.DataTree, specification: dict, given: Model | None) -> SavedFit:
+    model, seed = saved_model(specification, given), specification["seed"]
     draws, added = tree["posterior"].to_dataset(), specification["added"]
     run = Run(
         settings=Settings(**specification["settings"]),
@@ -98,7 +119,16 @@ def _rebuild(tree: xr.DataTree, specification: dict) -> SavedFit:
         added=None if added is None else draws[added].drop_attrs(),
         unreached=tuple(map(_unreached, specification.get("unreached", ()))),
         sampled_by=specification.get("sampled_by", specification["written_by"]),
+        terms=tuple(
+            AddedTerm(**own | {"bears_on": tuple(own["bears_on"])})
+            for own in specification.get("terms", ())
+        ),
+        imported=specification.get("imported", False),
     )
+    # Before format 3 a file says only that something was added.
+    if specification.get("extended", added is not None):
+        run = replace(run, extension=kept_extension(resolved(model), tree))
+    tree = tree.drop_nodes(EXTENSION_GROUPS, errors="ignore")
     posterior = Posterior(model, seed, run)
     for name, counts in observed_data(posterior.model).items():
         if not np.array_equal(counts, tree["observed_data"][str(name)]):
@@ -108,6 +138,12 @@ def _rebuild(tree: xr.DataTree, specification: dict) -> SavedFit:
     if specification["format"] == 1 and is_capped(posterior):
         run = replace(run, unreached=(_unreached(CAPPED),))
     return SavedFit(model, seed, run, tree)
+
+
+def _plain_settings(settings: Settings) -> dict[str, Any]:
+    """An option of pm.sample that is an object is kept only as a word."""
+    options = {k: x if is_plain(x) else NOT_KEPT for k, x in settings.options.items()}
+    return {"draws": settings.draws, "chains": settings.chains, "options": options}
 
 
 def _unreached(message: str) -> ConvergenceWarning:

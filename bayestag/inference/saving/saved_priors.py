@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from bayestag.models.model import Model, resolved
@@ -34,10 +35,10 @@ def priors(model: Model) -> dict[str, Any]:
     }
 
 
-def saved_model(specification: dict[str, Any]) -> Model:
+def saved_model(specification: dict[str, Any], given: Model | None = None) -> Model:
     """The model of a file, with any defaults that are not today's in ``Model.defaults``."""
-    model: Model = decode(specification["model"])
-    today = model.replace(defaults=None) if model.defaults else model
+    model: Model = decode(specification["model"]) if given is None else given
+    today = replace(model, defaults=None) if model.defaults else model
     current = resolved(today).defaults
     if specification["format"] == 1:
         old = _FORMAT_1_PRIORS.get(type(model).__name__, {})
@@ -47,9 +48,9 @@ def saved_model(specification: dict[str, Any]) -> Model:
         }
     else:
         saved = decode(specification["defaults"])
-    changed = {name: own for name, own in saved.items() if plain(own) != plain(current[name])}
+    changed = {name: own for name, own in saved.items() if plain(own) != plain(current.get(name))}
     if changed:
-        kept = today.replace(defaults=changed)
+        kept = replace(today, defaults=changed)
         if priors(kept) != priors(today):
             return kept
     return today

@@ -29,12 +29,12 @@ class Brownie(Model):
     S: Spec = "year"
     f: Spec = "year"
 
-    def _declare(self) -> list[Declared]:
+    def declare(self) -> list[Declared]:
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
             Declared("S", self.S, FLAT, role=Role.SURVIVAL),
             Declared("f", self.f, Beta(0.5, 2), deviations=recovery, role=Role.RECOVERY),
         ]
 
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+    def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         return p.S**grid.length, [p.f]

@@ -44,9 +44,9 @@ class CatchAndRelease(Model):
     reporting: Spec | None = None
     release_survival: Spec | None = None
 
-    _by_fate = True
+    by_fate = True
 
-    def _declare(self) -> list[Declared]:
+    def declare(self) -> list[Declared]:
         survival = Deviations(rivals=("reporting", "release_survival"), learnt=LEARNT)
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
@@ -59,11 +59,11 @@ class CatchAndRelease(Model):
             ),
         ]
 
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+    def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         share = tag_to_fish_survival(p.f_kill, p.f_live, p.reporting, p.release_survival)
         # f includes the reporting rate, which is 1 for reward tags.
         g = [xp.where(grid.reward, f / p.reporting, f) for f in (p.f_kill, p.f_live)]
         return p.S**grid.length * share, g
 
-    def _positive(self, p: SimpleNamespace) -> list[Derived]:
+    def positive(self, p: SimpleNamespace) -> list[Derived]:
         return [Derived(p.reporting - p.f_kill - p.f_live, ["reporting", "f_kill", "f_live"])]

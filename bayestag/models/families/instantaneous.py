@@ -79,10 +79,10 @@ class InstantaneousRates(Model):
     shedding: Spec | None = None
 
     @property
-    def _by_fate(self) -> bool:
+    def by_fate(self) -> bool:
         return self.F_live is not None
 
-    def _declare(self) -> list[Declared]:
+    def declare(self) -> list[Declared]:
         declared = [
             _fishing("F", self.F, Role.FISHING),
             Declared("M", self.M, NATURAL, deviations=_OF_NATURAL, role=Role.NATURAL_MORTALITY),
@@ -113,7 +113,7 @@ class InstantaneousRates(Model):
             declared.append(self._from_outside("reporting_live", given, rewarded, role))
         return declared
 
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+    def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         F = p.F if self.F_new is None else xp.where(grid.new, p.F_new, p.F)
         exposed = selectivity_at_age(p, grid, xp) * grid.length
         fates = [(F * exposed, p.reporting)]
@@ -125,7 +125,7 @@ class InstantaneousRates(Model):
         g = [xp.where(grid.reward, 1.0, reporting) * rate * caught for rate, reporting in fates]
         return xp.exp(-(fishing + other)), g
 
-    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+    def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
         selectivity = selectivity_at_age(p, grid, xp)
         killed = harvest = p.F * selectivity
         if self.F_live is not None:

@@ -32,7 +32,7 @@ class Seber(Model):
     S: Spec = "year"
     r: Spec = "year"
 
-    def _declare(self) -> list[Declared]:
+    def declare(self) -> list[Declared]:
         survival = Deviations(rivals=("r",))
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
@@ -40,10 +40,10 @@ class Seber(Model):
             Declared("r", self.r, Beta(0.5, 1), deviations=recovery, role=Role.DEATHS_REPORTED),
         ]
 
-    def _rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
+    def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         S = p.S**grid.length
         return S, [(1 - S) * p.r]
 
-    def _derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+    def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
         _, (f,) = self._rates(p, grid, xp)
         return {"f": Derived(f, ["S", "r"], by_period=True, role=Role.RECOVERY)}

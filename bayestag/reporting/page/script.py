@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import pprint
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, asdict, fields, is_dataclass
 from typing import Any
 
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.models.specification import FAMILIES
+from bayestag.inference.settings import NOT_KEPT, is_plain
+from bayestag.models.specification import is_built_in
 from bayestag.parameters.given import plain
+from bayestag.parameters.tabulated import Tabulated
 from bayestag.reporting.results import Results
 
 
@@ -19,7 +21,11 @@ def script(results: Results) -> str | None:
     """The code, with the table in it, or None if a model holds code of the user's own."""
     fits = results.fits
     for fit in fits.values():
-        if posterior_of(fit).is_extended or type(fit.model) not in FAMILIES:
+        run = posterior_of(fit).run
+        has_objects = (
+            not is_plain(run.settings.options) or NOT_KEPT in run.settings.options.values()
+        )
+        if run.extension or run.imported or has_objects or not is_built_in(fit.model):
             return None
     writer = _Writer()
     if comparison := results.comparison:
@@ -44,14 +50,17 @@ def script(results: Results) -> str | None:
         f"{name} = bt.TagData.from_dict(\n{_literal(table.to_dict())}\n)"
         for table, name in writer.tables.items()
     ]
+    for prior, name in writer.priors.items():
+        tables.append(f"{name} = bt.Tabulated(**\n{_literal(asdict(prior))}\n)")
     return "\n\n".join(["import bayestag as bt", *tables, "\n".join(steps)])
 
 
 class _Writer:
-    """Writes values as code, and gives a name to each table that it meets."""
+    """Writes values as code, and gives a name to each table and long prior that it meets."""
 
     def __init__(self) -> None:
         self.tables: dict[TagData, str] = {}
+        self.priors: dict[Tabulated, str] = {}
 
     def fit(self, fit: Fit, indent: int) -> str:
         asked = posterior_of(fit).run.settings
@@ -66,6 +75,8 @@ class _Writer:
         """Unlike a prior's repr, this keeps every digit."""
         if isinstance(value, TagData):
             return self.tables.setdefault(value, f"data{len(self.tables) or ''}")
+        if isinstance(value, Tabulated):
+            return self.priors.setdefault(value, f"prior{len(self.priors) or ''}")
         if isinstance(value, Mapping):
             items = (f"{self.code(key)}: {self.code(item)}" for key, item in value.items())
             return "{" + ", ".join(items) + "}"

@@ -16,7 +16,8 @@ from bayestag.common.version import __version__
 from bayestag.diagnostics.sensitivity import sensitivity_in_words
 from bayestag.inference.convergence import LEAST_ESS, MOST_R_HAT
 from bayestag.inference.fit_result import posterior_of
-from bayestag.models.model import resolved
+from bayestag.models.model import resolved, structure_blocks
+from bayestag.models.terms import term_blocks
 from bayestag.parameters.roles import Role
 from bayestag.plots.comparison_figures import plot_comparison
 from bayestag.plots.estimate_figures import draw_estimates
@@ -131,9 +132,13 @@ def _checks(results: Results) -> Iterator[Part]:
 def _priors(results: Results) -> Iterator[Part]:
     fit, sensitivity = results.leading, results.sensitivity
     yield f"The structure and priors of {subject(results)}:"
-    yield from blocks_of(fit.model)[1:]
+    yield from structure_blocks(fit.model)[1:]
+    yield from term_blocks(posterior_of(fit).run.terms)
     if results.follows_tags and not resolved(fit.model).pools_fates:
         yield "With release_survival at 0, S is the tag's survival. F and M do not depend on it."
+    if sensitivity is None:
+        yield "The model had further terms that are not known, so its priors cannot be shown."
+        return
     yield sensitivity_in_words(sensitivity)
     yield Picture(partial(plot_prior_posterior, sensitivity), "Each posterior over its prior.")
     if resolved(fit.model).named(Role.REPORTING) and not posterior_of(fit).is_extended:
@@ -167,7 +172,6 @@ def _reproduction(results: Results) -> Iterator[Part]:
             yield "With the same versions and kind of computer, this gives the same numbers."
         yield Code(code)
     else:
-        yield (
-            f"The seed was {results.leading.seed}. A model holds code of the analyst's own, which "
-            "cannot be given here."
-        )
+        if not posterior_of(results.leading).run.imported:
+            yield f"The seed was {results.leading.seed}."
+        yield "A model or its sampling holds code of the analyst's own, which cannot be given here."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
@@ -14,9 +14,13 @@ from bayestag.common.phrases import listing
 from bayestag.comparison.release import OFTEN
 from bayestag.diagnostics.sensitivity import unmoved
 from bayestag.errors import Trouble
-from bayestag.inference.fit_result import posterior_of
-from bayestag.models.model import Model, has_evidence, resolved
+from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.models.model import Model, given_for, has_evidence, resolved
+from bayestag.models.specification import is_built_in
+from bayestag.models.terms import AddedTerm
 from bayestag.parameters.priors import Prior, in_scipy
+from bayestag.parameters.roles import Role
+from bayestag.parameters.tabulated import Tabulated
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
 from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
@@ -46,6 +50,7 @@ def cautions(results: Results) -> list[str]:
         *_silent_groups(results),
         *_borrowed(results),
         *_no_natural_deaths(results),
+        *_own_terms(results),
         *_assumptions(results),
     ]
 
@@ -152,6 +157,8 @@ def _gaps(results: Results) -> Iterator[str]:
         for name, weight in most[most < 1 - NEGLIGIBLE].items():
             rate = rate_name(str(name))
             yield f"The average of {rate} is over models with {weight:.0%} of the weight."
+    if results.sensitivity is None:
+        return
     loose = unmoved(results.sensitivity)
     if "group" in loose and "group" in table:  # a group with no returns has its own caution
         loose = loose[loose["group"].isna() | loose["group"].isin(table["group"])]
@@ -226,6 +233,37 @@ def _no_natural_deaths(results: Results) -> Iterator[str]:
         )
 
 
+def _own_terms(results: Results) -> Iterator[str]:
+    models: dict[str, list[str]] = {}
+    for name, fit in results.fits.items():
+        posterior = posterior_of(fit)
+        if not posterior.prior_is_known:
+            words = (
+                "that are not known here, so that the priors described may not be those in force"
+            )
+            models.setdefault(f" {words}", []).append(name)
+        elif terms := [term for term in posterior.run.terms if term.changes_posterior]:
+            models.setdefault(f": {listing(map(_term_in_words, terms), 8)}", []).append(name)
+    for words, names in models.items():
+        where = _in_models(results, names)
+        yield f"The estimates rest on terms of the analyst's own{where}{words}."
+
+
+def _term_in_words(term: AddedTerm) -> str:
+    kind = {"data": "data", "potential": "an added prior"}.get(term.kind, "a variable")
+    rates = listing(map(rate_name, term.bears_on))
+    return f"“{term.name}” ({kind}, bearing on {rates})" if rates else f"“{term.name}” ({kind})"
+
+
+def _reweighted(fit: Fit) -> set[Role]:
+    posterior = posterior_of(fit)
+    roles = posterior.model.roles
+    if not posterior.prior_is_known:
+        return {roles[name] for name in posterior.model.estimated}
+    potentials = [term for term in posterior.run.terms if term.kind == "potential"]
+    return {roles[name] for term in potentials for name in term.bears_on if name in roles}
+
+
 def _assumptions(results: Results) -> Iterator[str]:
     if results.record:  # the remedies are among the findings
         yield from _assumed_by(first_designs(results.record.study)[0].model)
@@ -234,7 +272,10 @@ def _assumptions(results: Results) -> Iterator[str]:
         return
     weights = results.weights
     weighty = weights.index[weights >= min(NEGLIGIBLE, weights.max())]
-    each = [list(_assumed_by(results.fits[name].model)) for name in weighty]
+    each = [
+        list(_assumed_by(results.fits[name].model, _reweighted(results.fits[name])))
+        for name in weighty
+    ]
     for sentence, count in Counter(chain(*each)).items():
         if count == len(each):
             yield sentence
@@ -242,10 +283,13 @@ def _assumptions(results: Results) -> Iterator[str]:
             yield f"In some models, {sentence[0].lower()}{sentence[1:]}"
 
 
-def _assumed_by(model: Model) -> Iterator[str]:
+def _assumed_by(model: Model, reweighted: Collection[Role] = ()) -> Iterator[str]:
+    """Where a potential has ``reweighted`` a rate, the prior given is not the one in force."""
     for name in _GIVEN:
-        given, subject = getattr(model, name, None), capitalised(rate_name(name))
+        given, subject = given_for(model, Role(name)), capitalised(rate_name(name))
         if given is None or (name, given) in [("release_survival", 0), ("phi", 1)]:
+            continue
+        if Role(name) in reweighted:
             continue
         if is_number(given):
             yield f"{subject} is taken as exactly {given:g}: no interval allows for error in it."
@@ -264,11 +308,14 @@ def _assumed_by(model: Model) -> Iterator[str]:
     assumed = []
     if model.phi in (None, 1) and not has_evidence(model, "phi"):
         assumed.append("tagging itself costs no lives or tags, except where a finding says so")
-    if getattr(model, "shedding", None) is None:
+    if given_for(model, Role.SHEDDING) is None and is_built_in(model):
         assumed.append("no tag is shed later")
     if (season := getattr(model, "season", None)) is not None:
         assumed.append(_season(season))
-    assumed.append("animals that leave for good can be counted as dead")
+    if is_built_in(model):
+        assumed.append("animals that leave for good can be counted as dead")
+    else:
+        assumed.append(f"the analyst's own equations, named {type(model).__name__}, hold")
     yield f"It is assumed that {'; that '.join(assumed)}."
 
 
@@ -284,6 +331,10 @@ def _season(season: Any) -> str:
 
 
 def _in_words(value: Any) -> str:
+    if isinstance(value, Tabulated):  # which may have no sd
+        return "{:.3g} (95% from {:.3g} to {:.3g})".format(
+            *in_scipy(value).ppf([0.5, 0.025, 0.975])
+        )
     if isinstance(value, Prior):
         return f"{in_scipy(value).mean():.3g} (sd {in_scipy(value).std():.2g})"
     return str(value)

@@ -12,10 +12,11 @@ from bayestag.common.arrays import Codes, Floats
 from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
 from bayestag.diagnostics.sensitivity import prior_draws
-from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.summaries import unfold
-from bayestag.models.model import has_evidence, resolved
+from bayestag.models.model import given_for, has_evidence, resolved
 from bayestag.parameters.priors import Prior, in_scipy
+from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
 from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
@@ -107,22 +108,30 @@ def reporting_findings(results: Results) -> Iterator[str]:
         _, draws = unfold(posterior_of(first).draws(["reporting"]))
     if not len(draws):
         return
-    posterior, given = draws.mean(axis=0).ravel(), getattr(first.model, "reporting", None)
-    if isinstance(given, Prior):
-        prior = in_scipy(given).ppf((np.arange(4000) + 0.5) / 4000)
-    else:
-        values = prior_draws(posterior_of(first))
-        prior = unfold(values[["reporting"]])[1].mean(axis=0).ravel()
+    posterior, prior = draws.mean(axis=0).ravel(), _prior_of_reporting(first)
     subject = "The reporting rate" if len(draws) == 1 else "The mean of the reporting rates"
+    if prior is None:
+        yield f"{subject} is estimated at {interval(posterior)}."
+        return
     sentence = f"{subject} is estimated at {interval(posterior)}; its prior was {interval(prior)}."
+    terms = posterior_of(first).run.terms
+    has_data = any(term.kind == "data" for term in terms) or has_evidence(first.model, "reporting")
     narrowed = posterior.std() < 0.8 * prior.std()
     moved = abs(posterior.mean() - prior.mean()) > 0.5 * prior.std()
     if not (narrowed or moved):
         sentence += " The data add little, so the split into F and M rests on that prior."
-    elif not has_evidence(first.model, "reporting"):
+    elif not has_data:
         sentence += " Returns bear on it only through the model's assumptions, so that is not an"
         sentence += " independent measurement."
     yield sentence
+
+
+def _prior_of_reporting(fit: Fit) -> Floats | None:
+    posterior, given = posterior_of(fit), given_for(fit.model, Role.REPORTING)
+    if isinstance(given, Prior) and not posterior.is_extended:
+        return in_scipy(given).ppf((np.arange(4000) + 0.5) / 4000)
+    draws = prior_draws(posterior, ["reporting"])
+    return unfold(draws)[1].mean(axis=0).ravel() if draws else None
 
 
 def _series(results: Results, name: str) -> list[_Series]:

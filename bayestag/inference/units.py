@@ -6,16 +6,17 @@ number of animals. Evidence, reward tags included, is conditioned on and never s
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 import scipy
 
-from bayestag.common.arrays import Array, Codes, Floats
+from bayestag.common.arrays import Array, Codes, Floats, Integers
 from bayestag.errors import ModelError
 from bayestag.models.likelihood import LeftOut, log_coefficient
+from bayestag.models.random_counts import draw_counts, draw_table
 from bayestag.models.resolved import ResolvedModel
 
 type By = Literal["animal", "cell", "cohort"]
@@ -68,6 +69,30 @@ class Units:
             return _multinomial(counts[rows], P(rows)(x), concentration).T
         pair = rows[:, None], np.column_stack([columns, np.full(len(rows), -1)])
         return _multinomial(counts[pair], P(pair)(x), concentration).T
+
+    def possible_only(self) -> Units:
+        """Without the cells that fixed values leave empty."""
+        if self.by == "cohort":
+            return self
+        kept = self.model.possible[self.rows, self.columns]
+        return replace(self, rows=self.rows[kept], columns=self.columns[kept])
+
+    def totals(self, tables: Integers) -> Integers:
+        """The returns of each cell or cohort, in tables over (..., cohort, outcome)."""
+        if self.by == "cohort":
+            return tables[..., self.rows, :-1].sum(axis=-1)
+        return tables[..., self.rows, self.columns]
+
+    def new_counts(self, x: Floats, rng: np.random.Generator) -> Integers:
+        """`totals` drawn anew at each ``x``, given all other data as `log_likelihood` is."""
+        if self.by == "cohort":
+            return self.totals(draw_table(self.model, x, rng))
+        pair = self.rows[:, None], np.column_stack([self.columns, np.full(len(self.rows), -1)])
+        P, concentration = self.model.probabilities_of(pair)(x), self.model.concentration(x)
+        total = P.sum(axis=-1, keepdims=True)
+        own = None if concentration is None else concentration * total
+        animals = self.model.grid.outcome_counts[pair].sum(axis=-1)
+        return draw_counts(rng, animals, P / total, own)[..., 0]
 
     def without(self, unit: int) -> LeftOut:
         cells = np.zeros(self.model.possible.shape, dtype=bool)
