@@ -22,6 +22,7 @@ class Trouble(StrEnum):
     STUCK = "stuck"
     ANOTHER_MODE = "another mode"
     CAPPED = "capped draws"
+    UNCHECKED = "no statistics"
 
 
 class ConvergenceWarning(UserWarning):
@@ -31,7 +32,7 @@ class ConvergenceWarning(UserWarning):
     ----------
     kind : str or None
         For a warning about one fit: ``"divergences"``, ``"R-hat"``, ``"low ESS"``, ``"stuck"``,
-        ``"another mode"`` or ``"capped draws"``.
+        ``"another mode"``, ``"capped draws"`` or ``"no statistics"``.
     """
 
     def __init__(self, *args: object, kind: Trouble | None = None) -> None:

@@ -13,7 +13,7 @@ import xarray as xr
 
 from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed
-from bayestag.common.phrases import listing
+from bayestag.common.phrases import counted, listing
 from bayestag.common.version import __version__
 from bayestag.errors import (
     IdentifiabilityWarning,
@@ -177,8 +177,9 @@ class Fit(Displayed):
             table = table.drop(columns="note")
         chains, draws = self._run.statistics["diverging"].shape
         source = "from your own sampler" if self._run.imported else f"seed {self.seed}"
+        size = f"{counted(chains, 'chain')} of {draws} draws"
         blocks: list[Block] = [
-            f"{type(self.model).__name__} fit: {chains} chains of {draws} draws, {source}",
+            f"{type(self.model).__name__} fit: {size}, {source}",
             table.head(_ROWS_SHOWN),
         ]
         if len(table) > _ROWS_SHOWN:

@@ -17,7 +17,7 @@ from bayestag.inference.run import Run, free_draws
 from bayestag.inference.sampling import ModelSampler
 from bayestag.inference.settings import Settings, settle_seed
 from bayestag.models.likelihood import LeftOut
-from bayestag.models.model import Model, resolved
+from bayestag.models.model import Model, require_whole, resolved
 from bayestag.models.resolved import ResolvedModel
 
 _ACCEPTANCE = (0.85, 0.95, 0.99, 0.998)
@@ -74,7 +74,7 @@ def fit(
 def fit_quietly(model: Model, settings: Settings, seed: int, progress: bool | None = False) -> Fit:
     """`fit`, with its warnings left in ``Fit.warnings``."""
     given = resolved(model)
-    given.require_own_priors()
+    require_whole(model)
     if not given.size:
         raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
     if not settings.by_pymc and not given.is_extended:

@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 import xarray as xr
 from pymc.pytensorf import compile as compile_graph
+from pytensor.graph.replace import graph_replace
 
 from bayestag.common.arrays import Array, Floats
 from bayestag.common.progress import is_shown, progress_bar
@@ -66,6 +67,12 @@ def sample_prior(host: Host, model: ResolvedModel, n: int, seed: int) -> Floats 
 def _forward(host: Host, model: ResolvedModel, n: int, seed: int) -> Floats | None:
     names = [variable.name for variable in model.variables]
     outputs = [host.graph[host.prefix + name] for name in names]
+    # Data of the user's own that a rate is computed from stay as they are, as in `_by_chains`.
+    data = {
+        own: own.type.filter_variable(host.graph.rvs_to_values[own].astype(own.dtype))
+        for own in host.graph.observed_RVs
+    }
+    outputs = graph_replace(outputs, data, strict=False)
     draw = compile_graph([], outputs, random_seed=seed, mode=UNCOMPILED)
     kept = np.empty((0, model.size))
     for _ in range(_MOST_FORWARD_ROUNDS):

@@ -19,7 +19,7 @@ from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelErr
 from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.summaries import unfold
 from bayestag.models.labelled import by_cell, dataset
-from bayestag.models.model import Model, resolved
+from bayestag.models.model import Model, require_whole, resolved
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
 from bayestag.models.resolved import ResolvedModel
 
@@ -88,7 +88,7 @@ def mle(model: Model) -> MaximumLikelihood:
     20.2
     """
     given = resolved(model)
-    given.require_own_priors()
+    require_whole(model)
     if any(variable.free.kind == "random" for variable in given.variables):
         raise ModelError("mle cannot integrate out (1|x) or rw(x); use bt.fit, or fixed effects.")
     if given.is_extended:

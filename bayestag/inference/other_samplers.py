@@ -13,7 +13,7 @@ from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
 from bayestag.engine.modes import find_modes
 from bayestag.engine.nuts import STATISTICS
-from bayestag.errors import ModelError, warn
+from bayestag.errors import ConvergenceWarning, ModelError, Trouble, warn
 from bayestag.inference.extension import KeptExtension, LiveExtension
 from bayestag.inference.missed_modes import missed_modes
 from bayestag.inference.run import Run
@@ -22,13 +22,19 @@ from bayestag.models.labelled import SAMPLE, observed_data
 from bayestag.models.model import Model, resolved, with_supplied
 from bayestag.models.quantities import FreeVariable
 from bayestag.models.resolved import ResolvedModel
-from bayestag.parameters.supplied import supplied_name
+from bayestag.models.terms import SAME_HEIGHT
+from bayestag.parameters.supplied import Supplied, supplied_name
 
 if TYPE_CHECKING:
     from bayestag.models.host import Host
 
 _TRIED = 12  # draws, at which a model is held against the sampler's own numbers
-_SAME_HEIGHT = 0.05  # of log density, which allows for single precision
+_SLOPES = 400  # draws, at which the slope of the log posterior is averaged
+# Saved files hold these very words, so they must not change.
+UNCHECKED = (
+    "The draws come without their sampler's statistics, so divergences cannot be counted. If they "
+    "are from a variational fit, the intervals may be far too narrow."
+)
 
 
 def run_from_tree(
@@ -64,7 +70,7 @@ def import_draws(
     tree, prefix = _as_tree(idata), "" if name is None else f"{name}::"
     draws, given = tree["posterior"].to_dataset(), resolved(model)
     supplied = {
-        own: given.supplying(own, is_scalar=draws[prefix + supplied_name(own)].ndim == 2)
+        own: _in_place_of(given, own, draws[prefix + supplied_name(own)])
         for own in given.parameters
         if prefix + supplied_name(own) in draws
     }
@@ -76,7 +82,7 @@ def import_draws(
     settings = Settings(draws.sizes["draw"], draws.sizes["chain"])
     host: Host | None
     if graph is not None:
-        host = _given_host(sampled, graph, prefix, draws)
+        host = _given_host(sampled, graph, prefix, tree)
     else:
         host = _remembered_host(given, sampled, name, tree)
     if host or (not prefix and not supplied and _is_model_alone(sampled, tree, x)):
@@ -90,10 +96,22 @@ def import_draws(
         run = Run(
             settings, _free_values(sampled, draws, prefix), statistics, extension=KeptExtension()
         )
+    if "sample_stats" not in tree.children:
+        unchecked = ConvergenceWarning(UNCHECKED, kind=Trouble.UNCHECKED)
+        run = replace(run, unreached=(*run.unreached, unchecked))
     return model, replace(run, imported=True)
 
 
+def _in_place_of(model: ResolvedModel, name: str, draws: xr.DataArray) -> Supplied | float:
+    """A value that never moves was given, and is no estimate."""
+    if draws.ndim == 2 and draws.size > 1 and np.ptp(draws.to_numpy()) == 0:
+        return round(float(draws[0, 0]), 50)  # without what was added to keep it from 0
+    return model.supplying(name, is_scalar=draws.ndim == 2)
+
+
 def _as_tree(idata: Any) -> xr.DataTree:
+    if isinstance(idata, xr.DataTree) and not idata.children:
+        idata = idata.to_dataset()
     tree = xr.DataTree.from_dict({"posterior": idata}) if isinstance(idata, xr.Dataset) else idata
     if not isinstance(tree, xr.DataTree) or "posterior" not in tree.children:
         raise ModelError("from_idata takes the result of pm.sample, or any with a posterior group.")
@@ -102,7 +120,21 @@ def _as_tree(idata: Any) -> xr.DataTree:
         raise ModelError("The posterior needs the dimensions chain and draw.")
     tree = tree.copy()
     tree["posterior"] = xr.DataTree(draws.transpose(*SAMPLE, ...))
+    if "sample_stats" in tree.children:
+        tree["sample_stats"] = xr.DataTree(_aligned(tree["sample_stats"].to_dataset(), draws))
     return tree
+
+
+def _aligned(statistics: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:
+    """Those of the draws that were kept, if the posterior alone was cut or thinned."""
+    try:
+        kept = statistics.sel({dim: draws[dim] for dim in SAMPLE})
+    except (LookupError, ValueError):
+        raise ModelError(
+            "sample_stats is not of the posterior's chains and draws. Cut both alike, as with "
+            "idata.sel(draw=slice(100, None))."
+        ) from None
+    return kept.transpose(*SAMPLE, ...)
 
 
 def _free_values(model: ResolvedModel, draws: xr.Dataset, prefix: str) -> dict[str, Floats]:
@@ -177,7 +209,8 @@ def _require_same_model(model: ResolvedModel, tree: xr.DataTree, prefix: str, x:
     if "observed_data" in tree.children:
         for name, counts in observed_data(model).items():
             theirs = tree["observed_data"].get(f"{prefix}{name}")
-            if theirs is not None and not np.array_equal(theirs, counts):
+            is_whole = theirs is not None and theirs.ndim == counts.ndim  # unlike to_arviz's
+            if is_whole and not np.array_equal(theirs, counts):  # type: ignore[arg-type]
                 raise ModelError(f"The draws are of other data: their {name} are not this model's.")
     ours = {name: model.value(name)(x) for name in model.rates_and_effects}
     ours["cell_probabilities"] = model.probabilities(x)[:, : model.grid.n_main]
@@ -192,13 +225,24 @@ def _require_same_model(model: ResolvedModel, tree: xr.DataTree, prefix: str, x:
                 raise ModelError(f"The draws are of another model: this one gives other {name}.")
 
 
-def _given_host(model: ResolvedModel, graph: Any, prefix: str, draws: xr.Dataset) -> Host:
+def _given_host(model: ResolvedModel, graph: Any, prefix: str, tree: xr.DataTree) -> Host:
     names = getattr(graph, "named_vars", {})
     if not all(prefix + variable.name in names for variable in model.variables):
         raise ModelError("pymc= takes the pm.Model that holds this model and was sampled.")
     host = model.host(graph, prefix)
+    draws = tree["posterior"].to_dataset()
     if not host.has_draws_in(draws):
         raise ModelError("The draws lack some free variables of the model given as pymc=.")
+    if not _was_sampled(host, tree):
+        raise ModelError(
+            "The draws are not of the model given as pymc=, as it now stands: its priors, terms "
+            "or data differ from those that were sampled."
+        )
+    if not host.has_own_priors(_some(draws)):
+        raise ModelError(
+            "The model given as pymc= holds a tag model with other priors than this one's. Give "
+            "from_idata the tag model that it was built from."
+        )
     return host
 
 
@@ -221,6 +265,10 @@ def _was_sampled(host: Host, tree: xr.DataTree) -> bool:
     names = [host.prefix + name for name in host.free_names]
     if not host.has_draws_in(draws) or not all(name in host.graph.named_vars for name in names):
         return False
+    if "observed_data" in tree.children:
+        data = [term.name for term in host.terms if term.kind == "data"]
+        if not all(name in tree["observed_data"] for name in data):
+            return False
     heights = _heights(tree)
     if heights is None or host.graph.discrete_value_vars:
         return True
@@ -232,10 +280,21 @@ def _was_sampled(host: Host, tree: xr.DataTree) -> bool:
 
 def _is_model_alone(model: ResolvedModel, tree: xr.DataTree, x: Floats) -> bool:
     heights = _heights(tree)
-    if heights is None:
-        return True
     log_posterior = model.log_posterior()
+    if heights is None:
+        return _is_level(model, tree["posterior"].to_dataset())
     return _agree(heights, np.array([log_posterior(point)[0] for point in x]))
+
+
+def _is_level(model: ResolvedModel, draws: xr.Dataset) -> bool:
+    """Over its own draws, a log posterior's slope averages 0. Only a gross fault shows."""
+    count = draws.sizes["chain"] * draws.sizes["draw"]
+    x = model.unconstrain(_free_values(model, draws, ""), (count,))[:: max(1, count // _SLOPES)]
+    log_posterior = model.log_posterior()
+    slopes = np.array([log_posterior(point)[1].copy() for point in x])
+    steps = slopes @ np.atleast_2d(np.cov(x.T))  # to the peak, were the posterior normal
+    by_chance = 10 * steps.std(axis=0) / np.sqrt(len(x))
+    return not (abs(steps.mean(axis=0)) > np.maximum(x.std(axis=0), by_chance)).any()
 
 
 def _heights(tree: xr.DataTree) -> Floats | None:
@@ -249,4 +308,4 @@ def _heights(tree: xr.DataTree) -> Floats | None:
 
 def _agree(theirs: Floats, ours: Floats) -> bool:
     """Apart from a constant. Some samplers report the negative."""
-    return bool(min(np.ptp(theirs - ours), np.ptp(theirs + ours)) < _SAME_HEIGHT)
+    return bool(min(np.ptp(theirs - ours), np.ptp(theirs + ours)) < SAME_HEIGHT)

@@ -54,7 +54,8 @@ def describe(draws: Floats) -> dict[str, Floats]:
     """The mean, sd and central 95% interval of each element."""
     flat = draws.reshape(len(draws), -1)
     lower, upper = np.quantile(flat, [0.025, 0.975], axis=1)
-    return {"mean": flat.mean(1), "sd": flat.std(1, ddof=1), "lower_95": lower, "upper_95": upper}
+    sd = np.where(np.ptp(flat, axis=1) == 0, 0, flat.std(1, ddof=1))  # not a rounding error
+    return {"mean": flat.mean(1), "sd": sd, "lower_95": lower, "upper_95": upper}
 
 
 def r_hat_and_ess(draws: Floats) -> dict[str, Floats]:

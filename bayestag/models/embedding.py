@@ -1,6 +1,7 @@
 """A tag model as one part of the user's own PyMC model, with their tensors for its parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ from bayestag.parameters.grid import DIMS
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.pymc_priors import UNCOMPILED, is_random
 from bayestag.parameters.supplied import supplied_name
+
+_KEEP_ORDER = {
+    *("Elemwise", "DimShuffle", "ViewOp", "SpecifyShape"),
+    *("XElemwise", "Transpose", "Rename", "TensorFromXTensor", "XTensorFromTensor"),
+}
 
 
 def current_graph(name: object) -> pm.Model:
@@ -115,15 +121,29 @@ def _expected_coords(model: ResolvedModel, name: str) -> Coords:
 
 
 def _require_same_labels(name: str, tensor: Array, coords: Coords, graph: pm.Model) -> None:
-    """Values go by position. So where the user's variable has labels, they must not be misread."""
-    dims = graph.root.named_vars_to_dims.get(tensor.name, ())
-    for theirs, (ours, labels) in zip(dims, coords.items(), strict=False):
-        own = list(map(str, graph.root.coords.get(theirs) or labels))
-        is_reordered = sorted(own) == sorted(map(str, labels)) or theirs == ours
+    """Values go by position. So where the user's variables have labels, none may be misread."""
+    dims_of, labels_of = graph.root.named_vars_to_dims, graph.root.coords
+    for theirs, ours in zip(dims_of.get(tensor.name, ()), coords, strict=False):
         if theirs in DIMS and theirs != ours:
             raise ModelError(f"{tensor.name} is by {theirs} where {name} is by {ours}.")
-        if is_reordered and own != list(map(str, labels)):
-            raise ModelError(
-                f"{tensor.name} has the {ours}s {listing(own)}, and {name} needs "
-                f"{listing(labels)}, in that order."
-            )
+    for variable in _in_same_order(tensor):
+        for theirs, (ours, labels) in product(dims_of.get(variable.name, ()), coords.items()):
+            wanted = list(map(str, labels))
+            own = list(map(str, labels_of.get(theirs) or wanted))
+            is_same_axis = theirs == ours and len(own) == len(wanted)
+            if own != wanted and (is_same_axis or sorted(own) == sorted(wanted)):
+                raise ModelError(
+                    f"{variable.name} has the {ours}s {listing(own)}, and {name} needs "
+                    f"{listing(labels)}, in that order."
+                )
+
+
+def _in_same_order(tensor: Array) -> Iterator[Array]:
+    """The tensor, and those that it comes from with no element moved along its axis."""
+    waiting, seen = [tensor], {tensor}
+    while waiting:
+        yield (variable := waiting.pop())
+        if variable.owner and type(variable.owner.op).__name__ in _KEEP_ORDER:
+            new = [own for own in variable.owner.inputs if own not in seen]
+            seen.update(new)
+            waiting += new

@@ -57,6 +57,8 @@ def check_equations(family: Family, grid: Grid) -> None:
         raise ModelError(f"intervals= would be ignored: {family.name} does not use grid.length.")
     if grid.reward.any() and "reward" not in watched.read:
         raise ModelError(f"RewardTags would be misread: {family.name} does not use grid.reward.")
+    if "age" in watched.read and not grid.table.ages:
+        raise ModelError(f"{family.name} uses grid.age, and the table has no age column.")
     T, g = rates
     needed = tape.needed_by(cell_probabilities(tape, grid, p.phi, T, g).slots)
     if early := [name for name in names if needed[getattr(p, name).slots[~grid.at_large]].any()]:

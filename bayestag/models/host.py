@@ -14,10 +14,10 @@ from pytensor.graph.traversal import ancestors
 from bayestag.common.arrays import Floats
 from bayestag.models.density import Density
 from bayestag.models.pymc_model import own_names
-from bayestag.models.terms import AddedTerm, TermKind
+from bayestag.models.terms import SAME_HEIGHT, AddedTerm, TermKind
 from bayestag.parameters.pymc_priors import describe_distribution
 
-_AS_WRITTEN = pytensor.compile.mode.Mode("py", None)
+_AS_WRITTEN = pytensor.compile.mode.Mode("py", "None")
 _LONGEST = 60  # letters, of a distribution's description
 
 
@@ -64,6 +64,20 @@ class Host:
 
     def has_draws_in(self, draws: xr.Dataset) -> bool:
         return all(variable.name in draws for variable in self.graph.free_RVs)
+
+    def has_own_priors(self, draws: xr.Dataset) -> bool:
+        """Whether the priors of the tag model's variables are those of ``density``."""
+        variables = self._density.structure.variables
+        names = [variable.name for variable in variables if not variable.free.supplied]
+        if not names:
+            return True
+        if not all(self.graph[self.prefix + name] in self.graph.free_RVs for name in names):
+            return False
+        theirs = sum(self.log_densities([self.prefix + name for name in names], draws).values())
+        values = {name: draws[self.prefix + name].to_numpy() for name in self.free_names}
+        points = self._density.unconstrain(values, (np.size(theirs),))
+        log_prior = self._density.log_prior(names)
+        return bool(np.ptp(np.ravel(theirs) - [log_prior(x)[0] for x in points]) < SAME_HEIGHT)
 
     def log_densities(self, names: Sequence[str], draws: xr.Dataset) -> dict[str, Floats]:
         """Of these terms, as (chain, draw). ``draws`` hold the graph's free variables."""

@@ -68,6 +68,7 @@ class Model(Displayed):
 
     # The parameters that raise a tag's chance of being returned, where their roles do not say.
     _capture: ClassVar[tuple[str, ...]] = ()
+    _lost_terms: ClassVar[tuple[str, ...]] = ()  # set only on a copy
 
     def __new__(cls, *args: Any, **arguments: Any) -> Self:
         if cls is Model:
@@ -267,7 +268,12 @@ class Model(Displayed):
         return {field.name: value for field, value in given if value != field.default}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        """A copy cannot hold the terms added to `pymc`, so it keeps their names."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        names = [term.name for term in self._resolved.terms if term.changes_posterior]
+        if lost := tuple(names) or self._lost_terms:
+            state["_lost_terms"] = lost
+        return state
 
     def __blocks__(self) -> Sequence[Block]:
         return [*structure_blocks(self), *term_blocks(self._resolved.terms)]
@@ -282,11 +288,22 @@ def resolved(model: object) -> ResolvedModel:
     return model._resolved
 
 
+def require_whole(model: Model) -> None:
+    """That a model has all that it was given, so that it can be fitted."""
+    own = resolved(model)
+    own.require_own_priors()
+    if model._lost_terms and not own.is_extended:
+        raise ModelError(
+            f"This is a copy of a model with {listing(model._lost_terms)} added to its pymc, "
+            "which a copy cannot keep. Add that again, or fit model.replace() to go without."
+        )
+
+
 def has_evidence(model: Model, name: str) -> bool:
     return any(item.parameter == name for item in model.evidence)
 
 
-def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied]) -> T:
+def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float]) -> T:
     """The model, with these in place of the parameters of the same names."""
     if not supplied:
         return model

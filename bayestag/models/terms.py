@@ -10,6 +10,9 @@ from bayestag.common.display import Block
 
 type TermKind = Literal["prior", "level", "potential", "data", "derived"]
 
+SAME_HEIGHT = (
+    0.05  # of log density, between two models taken as one: it allows for single precision
+)
 _KINDS = {
     "prior": "a variable",
     "level": "a variable that depends on others",

@@ -39,7 +39,7 @@ def prior_from_draws(
     --------
     >>> draws = np.random.default_rng(1).beta(43, 57, 4000)
     >>> prior_from_draws(draws)
-    4,000 draws (median 0.43, range 0 to 1)
+    4,000 draws (median 0.429, range 0 to 1)
     """
     values = _one_value(draws)
     if values.min() <= 0:

@@ -14,6 +14,7 @@ from bayestag.comparison.ranking import Comparison, all_warnings
 from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.finding import FLAGGED
+from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.cell_frames import residual_cells
@@ -108,9 +109,9 @@ def convergence_table(results: Results) -> pd.DataFrame:
         posterior = posterior_of(fit)
         diverging = posterior.run.statistics["diverging"]
         table = posterior.mixing[posterior.mixing["parameter"].isin(posterior.parameters)]
-        rows.append(
-            (name, diverging.size, diverging.sum(), table["r_hat"].max(), table["ess"].min())
-        )
+        is_unchecked = any(own.kind is Trouble.UNCHECKED for own in posterior.complaints)
+        diverged = "not known" if is_unchecked else diverging.sum()
+        rows.append((name, diverging.size, diverged, table["r_hat"].max(), table["ess"].min()))
     columns = ["model", "draws", "divergences", "largest R-hat", "smallest ESS"]
     table = pd.DataFrame(rows, columns=columns).round({columns[-1]: 0})
     return table.astype({columns[-1]: "Int64"})

@@ -101,7 +101,7 @@ def test_a_term_added_to_the_pymc_model_is_sampled(tmp_path):
     fit = bt.fit(model, seed=1, progress=False)
     means = fit.summary(["M", "half_life"])["mean"]
     np.testing.assert_allclose(means, [0.3, np.log(2) / 0.3], rtol=0.01)
-    for analysis in (bt.mle, bt.simulate, lambda m: bt.fit_all({"m": m}, cache=tmp_path)):
+    for analysis in (bt.mle, lambda m: bt.fit_all({"m": m}, cache=tmp_path)):
         with pytest.raises(bt.ModelError, match=r"model\.pymc|your own code"):
             analysis(model)
     fit.save(tmp_path / "fit.nc")

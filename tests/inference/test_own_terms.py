@@ -2,6 +2,7 @@
 
 import html
 import pickle
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import arviz as az
@@ -200,7 +201,9 @@ def test_draws_of_any_sampler_come_back(sampled):
     ours = bt.check(bt.fit(model, seed=1)).details["z"]
     bare = az.from_dict({"posterior": {name: idata.posterior[name].values for name in ("F", "M")}})
     for source in (idata, bare):
-        fit = bt.Fit.from_idata(rates(), source)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The draws come without their sampler's statistics")
+            fit = bt.Fit.from_idata(rates(), source)
         assert_allclose(fit.idata.posterior["S"], idata.posterior["S"])
         assert_allclose(bt.check(fit).details["z"], ours, atol=0.01)
 

@@ -1,6 +1,6 @@
 """A family of the user's own, written with public names only."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -103,7 +103,14 @@ def test_its_fit_is_saved_and_reopened(data, fit, tmp_path):
     def other_equations(self, p, grid, xp):
         return Ageing.survival(self, p, grid, xp) * 0.99
 
+    def other_derived(self, p, grid, xp):
+        return {
+            name: replace(rate, value=rate.value / 2)
+            for name, rate in Ageing.derived(self, p, grid, xp).items()
+        }
+
     for model, message in [
+        (type("Ageing", (Ageing,), {"derived": other_derived}), "equations of Ageing have changed"),
         (None, r"load_fit\(path, model=Ageing\)"),
         (bt.Seber, "fit of Ageing"),
         (Ageing(data, told=0.3), "another told"),
@@ -202,6 +209,8 @@ def plain(p, grid, xp):
             lambda: with_rates(lambda p, grid, xp: (0.5, [xp.cumprod(p.a, axis=1)])),
             "before a cohort's",
         ),
+        (lambda: with_rates(lambda p, grid, xp: (xp.where(p.a == 0, 1, p.a), [p.a])), "compare"),
+        (lambda: with_rates(lambda p, grid, xp: (p.a / (1 + grid.age), [p.a])), "no age column"),
         (lambda: with_rates(plain, intervals=0.5), "grid.length"),
         (lambda: with_rates(plain, role=bt.Role.REPORTING, evidence=[rewards()]), "grid.reward"),
         (

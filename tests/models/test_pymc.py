@@ -33,7 +33,7 @@ def test_the_tape_gives_the_density_gradient_and_values_of_pymc(name):
     model = CASES[name]()
     density, graph = resolved(model).density, model.pymc
     assert [rv.name for rv in graph.free_RVs] == [v.name for v in resolved(model).variables]
-    shown = graph.free_RVs + graph.deterministics
+    shown = [rv for rv in graph.free_RVs + graph.deterministics if rv.name != "cell_probabilities"]
     assert {rv.name for rv in shown} == set(density.reported)
     logp = graph.logp()
     slopes = pytensor.grad(logp, graph.value_vars)

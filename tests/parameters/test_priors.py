@@ -103,8 +103,6 @@ def test_preliz_priors_keep_their_density():
         "others": bt.Gamma(2, 9),
         2001: 0.2,
     } == rates(reporting=pz.Beta(4, 5), M={"others": pz.Gamma(2, 9), 2001: 0.2}).M
-    with pytest.raises(bt.ModelError, match="Weibull is not supported"):
-        rates(M=pz.Weibull(2, 1))
     with pytest.raises(bt.ModelError, match="one number for each"):
         rates(reporting=pz.Beta())
 

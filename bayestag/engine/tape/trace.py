@@ -91,6 +91,11 @@ class Node:
     __radd__ = __add__
     __rmul__ = __mul__
 
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("a Node has no value to compare")
+
+    __hash__ = object.__hash__
+
     def __neg__(self) -> Node:
         return 0 - self
 

@@ -14,6 +14,7 @@ import xarray as xr
 from bayestag.common.files import replacing
 from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, Trouble
+from bayestag.inference.other_samplers import UNCHECKED
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.run import Run
 from bayestag.inference.saving.capped import CAPPED, is_capped
@@ -147,9 +148,9 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
 
 
 def _unreached(message: str) -> ConvergenceWarning:
-    """A file holds only the words, and only these two kinds."""
-    kind = Trouble.CAPPED if message == CAPPED else Trouble.ANOTHER_MODE
-    return ConvergenceWarning(message, kind=kind)
+    """A file holds only the words, and only these kinds."""
+    kinds = {CAPPED: Trouble.CAPPED, UNCHECKED: Trouble.UNCHECKED}
+    return ConvergenceWarning(message, kind=kinds.get(message, Trouble.ANOTHER_MODE))
 
 
 def _numeric(array: xr.DataArray) -> bool:

@@ -23,11 +23,12 @@ class WrongModel(Exception):
     """The model given to `load_fit` is not the one that was fitted, or none was given."""
 
 
-def signature(model: Model, run: Run) -> list[list[float]]:
-    """The cell probabilities at the first draw, which other equations would not give."""
+def signature(model: Model, run: Run) -> list[float]:
+    """The cell probabilities and derived rates at the first draw, which other code changes."""
     given = resolved(model)
     x = given.unconstrain({name: draws[0, 0] for name, draws in run.free.items()}, ())
-    return given.probabilities(x).tolist()
+    arrays = [given.probabilities(x), *(given.in_layout(name, x) for name in given.derived)]
+    return list(np.nan_to_num(np.concatenate([array.ravel() for array in arrays])).tolist())
 
 
 def own_model(specification: dict[str, Any], given: Model | type[Model] | None) -> Model | None:
@@ -63,7 +64,8 @@ def own_model(specification: dict[str, Any], given: Model | type[Model] | None) 
 
 
 def require_same_code(model: Model, run: Run, specification: dict[str, Any]) -> None:
-    if not np.allclose(signature(model, run), specification["own_family"], rtol=1e-8, atol=0):
+    ours, saved = signature(model, run), specification["own_family"]
+    if len(ours) != len(saved) or not np.allclose(ours, saved, rtol=1e-8, atol=0):
         raise WrongModel(
             f"the equations of {type(model).__name__} have changed since it was saved."
         )

@@ -106,7 +106,7 @@ def reporting_findings(results: Results) -> Iterator[str]:
         _, draws = unfold({"reporting": average(results.comparison, "reporting")})
     else:
         _, draws = unfold(posterior_of(first).draws(["reporting"]))
-    if not len(draws):
+    if not len(draws) or not np.ptp(draws, axis=(1, 2)).any():
         return
     posterior, prior = draws.mean(axis=0).ravel(), _prior_of_reporting(first)
     subject = "The reporting rate" if len(draws) == 1 else "The mean of the reporting rates"
