@@ -22,6 +22,33 @@ def _column_pairs(_: click.Context, __: click.Parameter, pairs: tuple[str, ...])
     return dict(pair.rsplit("=", 1) for pair in pairs)
 
 
+def _values_to_keep(
+    _: click.Context, __: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, list[str]]:
+    keep: dict[str, list[str]] = {}
+    for pair in pairs:
+        heading, sign, value = pair.partition("=")
+        if not sign:
+            raise click.BadParameter(f"{pair!r} is not HEADING=VALUE, such as How=shot.")
+        keep.setdefault(heading, []).append(value)
+    return keep
+
+
+def _code_labels(
+    _: click.Context, __: click.Parameter, given: tuple[str, ...]
+) -> dict[str, dict[str, str]]:
+    labels: dict[str, dict[str, str]] = {}
+    for text in given:
+        if not (parts := re.fullmatch(r"(\w+):(.*)=(.*)", text)):
+            raise click.BadParameter(f"{text!r} is not MEANING:CODE=LABEL, such as age:3=young.")
+        labels.setdefault(parts[1], {})[parts[2]] = parts[3]
+    return labels
+
+
+def _comma_list(_: click.Context, __: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else text.split(",")
+
+
 # The keywords of bayestag.read, each with its flag and the settings of its click option.
 _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "columns": (
@@ -33,7 +60,52 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "What a column holds, such as Fish=released or Notes=ignore. Repeatable.",
         },
     ),
-    "sheet": ("--sheet", {"help": "The sheet of a workbook."}),
+    "recoveries": (
+        "--recoveries",
+        {
+            "metavar": "FILE",
+            "help": "The file, or the sheet, of the recoveries of FILE's releases.",
+        },
+    ),
+    "sheet": ("--sheet", {"help": "The sheet of a workbook, or the object in R's file."}),
+    "recovery_sheet": ("--recovery-sheet", {"help": "The same, in the file of recoveries."}),
+    "layout": (
+        "--layout",
+        {"help": "wide, long, records, liberty, marray or histories, if the headings leave doubt."},
+    ),
+    "labels": (
+        "--label",
+        {
+            "multiple": True,
+            "callback": _code_labels,
+            "metavar": "MEANING:CODE=LABEL",
+            "help": "What a code means, such as age:3=young. Repeatable.",
+        },
+    ),
+    "keep": (
+        "--keep",
+        {
+            "multiple": True,
+            "callback": _values_to_keep,
+            "metavar": "HEADING=VALUE",
+            "help": "Use only the rows with this value, such as How=shot. Repeatable.",
+        },
+    ),
+    "ages": (
+        "--ages",
+        {
+            "callback": _comma_list,
+            "metavar": "AGE[,AGE]",
+            "help": "The age of each of MARK's groups, or of a whole table.",
+        },
+    ),
+    "inexact": (
+        "--inexact",
+        {
+            "type": click.Choice(["omit"]),
+            "help": "Records: leave out returns of unsure tagging year.",
+        },
+    ),
     "blanks": (
         "--blanks",
         {"type": click.Choice(["zero", "missing"]), "help": "What a blank after release means."},
@@ -56,7 +128,10 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
         "--last-year",
         {"type": int, "help": "Records and long tables: the last recovery year."},
     ),
-    "first_year": ("--first-year", {"type": int, "help": "MARK: the year of the first occasion."}),
+    "first_year": (
+        "--first-year",
+        {"type": int, "help": "The year of the first numbered occasion."},
+    ),
     "groups": (
         "--group-name",
         {"multiple": True, "help": "MARK: the name of each group, in order. Repeatable."},
@@ -69,6 +144,13 @@ _AS_FLAGS = {
     r"\bcolumns=": "--column",
     r"\bgroups=\['(\w+)', '(\w+)'\]": r"--group-name \1 --group-name \2",
     r"\bgroups=": "--group-name",
+    r"\bages=\['([\w+]+)', '([\w+]+)'\]": r"--ages \1,\2",
+    r"\blabels=\{'(\w+)': \{(['\"])(.*?)\2: '(\w+)'\}\}": r"--label \2\1:\3=\4\2",
+    r"\blabels=": "--label",
+    r"\b(layout|inexact)='(\w+)'": r"--\1 \2",
+    r"\b(ages|keep|recoveries|layout|inexact)=": r"--\1",
+    r"\brecovery_sheet=(?=['\"])": "--recovery-sheet ",
+    r"\brecovery_sheet=": "--recovery-sheet",
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--monthfirst",
     r"\bdayfirst=": "--dayfirst",
@@ -144,8 +226,8 @@ def main() -> None:
 def read(data: "TagData") -> None:
     """Print the table in FILE as it was understood.
 
-    FILE is a wide table, a long table or a row for each tag, as CSV, TSV, aligned text or xlsx;
-    or a Program MARK .inp file.
+    FILE is text, a workbook, one of R's files or a Program MARK .inp file. It holds a table of
+    counts, a row for each tag, histories, or the releases that go with --recoveries.
     """
     from bayestag.formats.spreadsheets import csv_text
 
@@ -180,5 +262,7 @@ def analyze(data: "TagData", **options: Any) -> None:
     """
     from bayestag.reporting import command
 
-    for text in command.run(data, click.get_current_context().params["file"], **options):
+    given = click.get_current_context().params
+    files = [Path(given[name]) for name in ("file", "recoveries") if given[name]]
+    for text in command.run(data, files, **options):
         click.echo(text.encode())

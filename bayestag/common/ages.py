@@ -7,6 +7,25 @@ from bayestag.common import limits
 from bayestag.errors import DataError
 
 _WORDS = {"young": "young", "juvenile": "young", "juv": "young", "adult": "adult", "ad": "adult"}
+# The codes of North American banding and the words of European ringing, each with its long forms.
+_YOUNG_CODES = {
+    "hy": ("hatchyear", "hatchingyear", "firstyear", "1cy"),
+    "l": ("local",),
+    "pullus": ("pulli", "pull", "nestling", "nestlings", "chick", "chicks"),
+    "fledgling": ("fledglings",),
+}
+_ADULT_CODES = {
+    "ahy": ("afterhatchyear", "afterhatchingyear", "afterfirstyear"),
+    "sy": ("secondyear", "2cy"),
+    "asy": ("aftersecondyear",),
+    "ty": ("thirdyear", "3cy"),
+    "aty": ("afterthirdyear",),
+}
+_CODES = {
+    spelling: code
+    for code, long_forms in (_YOUNG_CODES | _ADULT_CODES).items()
+    for spelling in (code, *long_forms)
+}
 _CLASSES = {"young": 0, "adult": 1}
 _NUMBER = re.compile(r"(?:age)?\s*([0-9]{1,3})(?:[.,]0{1,2})?\s*(\+?)")
 
@@ -16,6 +35,8 @@ def age_label(value: object) -> str:
     text = str(value).strip().casefold()
     if word := _WORDS.get(text.removesuffix("s")):
         return word
+    if code := field_code(text):
+        return "young" if code in _YOUNG_CODES else "adult"
     match = _NUMBER.fullmatch(text)
     if match is None or int(match[1]) > limits.AGE:
         raise DataError(
@@ -23,6 +44,16 @@ def age_label(value: object) -> str:
             "group such as 8+ for the oldest, or young and adult."
         )
     return f"{int(match[1])}{match[2]}"
+
+
+def field_code(text: str) -> str | None:
+    """The short form of a bander's or a ringer's age, such as ``"ahy"``, if this is one."""
+    return _CODES.get(re.sub(r"[ _-]", "", text.casefold()))
+
+
+def is_age_word(text: str) -> bool:
+    """Such as young or AHY, but not a number or a single letter, which may mean anything."""
+    return text.casefold().removesuffix("s") in _WORDS or (len(text) > 1 and bool(field_code(text)))
 
 
 def age_number(label: str) -> int:

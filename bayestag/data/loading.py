@@ -1,21 +1,26 @@
 """A table from a file, or from among the published ones that come with the package."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from typing import Any, Literal
+
+import pandas as pd
 
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData, tag_data
 from bayestag.errors import DataError
 from bayestag.formats.options import Options
-from bayestag.formats.reading import read_file
+from bayestag.formats.reading import read_pair, read_source
+from bayestag.formats.sources import Source
 from bayestag.formats.spelling.cell_values import Blanks, Thousands
 from bayestag.formats.spelling.headings import ColumnMeanings
 
 
 def read(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | pd.DataFrame,
     *,
+    recoveries: str | PathLike[str] | pd.DataFrame | None = None,
     columns: ColumnMeanings = None,
     sheet: str | int | None = None,
     blanks: Blanks = None,
@@ -27,23 +32,33 @@ def read(
     last_year: int | None = None,
     first_year: int | None = None,
     groups: Sequence[str] | None = None,
+    ages: Sequence[int | str] | None = None,
+    labels: Mapping[str, Mapping[Any, Any]] | None = None,
+    keep: Mapping[Any, Any] | None = None,
+    layout: Literal["wide", "long", "records", "liberty", "marray", "histories"] | None = None,
+    inexact: Literal["omit"] | None = None,
+    recovery_sheet: str | None = None,
 ) -> TagData:
     """Read a table of releases and returns.
 
-    The headings tell a wide table, a long table and a row for each tag apart. Whatever is left
-    out or assumed is reported in a warning.
+    The headings tell the layouts apart. Whatever is left out or assumed is reported in a warning.
 
     Parameters
     ----------
-    path : path
-        CSV, TSV, aligned text, xlsx, or a Program MARK file ending in ``.inp``.
+    path : path or DataFrame
+        CSV, TSV, aligned text, xlsx, xls, ods, R's ``.rds`` or ``.rda``, or MARK's ``.inp``.
+    recoveries : path, sheet name or DataFrame, optional
+        A table of the recoveries, if ``path`` has only the releases. They are joined by tag, or
+        else by group, age and year of release.
     columns : dict, optional
         The meanings of unusual headings, such as ``{"Fish": "released", "Notes": "ignore"}``.
         A meaning is a recovery year, or one of ``group``, ``age``, ``release_year``,
         ``released``, ``fate``, ``recovery_year``, ``count``, ``total``, ``never_seen``, ``tag``,
-        ``release_date``, ``recovery_date`` and ``ignore``.
-    sheet : str, optional
-        The name of the sheet, when several hold a table.
+        ``release_date``, ``release_month``, ``release_day``, ``recovery_date``, ``recovery_month``,
+        ``recovery_day``, ``history`` and ``ignore``. With ``recoveries``, a meaning of ``date``,
+        ``year``, ``month`` or ``day`` is that of each table's own event.
+    sheet, recovery_sheet : str, optional
+        The name of the sheet, or of R's object, when several hold a table.
     blanks : {"zero", "missing"}, optional
         What a blank cell after release means. Without it, such a cell is an error.
     encoding : str, optional
@@ -53,9 +68,20 @@ def read(
     dayfirst, first_month, min_days, last_year : optional
         For a row for each tag: see `TagData.from_records`. A long table takes ``last_year`` too.
     first_year : int, optional
-        The year of a MARK file's first occasion. By default, occasions are numbered from 1.
+        The year of the first occasion, in a MARK file, an m-array or histories. By default 1.
     groups : list of str, optional
         The names of a MARK file's groups, in order.
+    ages : list, optional
+        The ages of a MARK file's groups, in order; or the one age of a table that gives none.
+    labels : dict, optional
+        The meanings of codes for ``age``, ``group`` or ``fate``: ``{"age": {"Code 3": "young"}}``.
+    keep : dict, optional
+        The values to keep in a column, such as ``{"How obtained": ["shot"]}``. A recovery that is
+        left out leaves its tag among the releases.
+    layout : str, optional
+        Where the headings leave doubt.
+    inexact : "omit", optional
+        Count a tag as never seen if its date of recovery cannot tell the tagging year.
 
     Raises
     ------
@@ -80,10 +106,26 @@ def read(
         last_year=last_year,
         first_year=first_year,
         groups=groups,
+        ages=ages,
+        labels=labels,
+        keep=keep,
+        layout=layout,
+        inexact=inexact,
+        recovery_sheet=recovery_sheet,
     )
-    if not isinstance(path, str | PathLike):
-        raise DataError("read takes the path of a file. For a DataFrame, use TagData.from_frame.")
-    return tag_data(*read_file(Path(path).expanduser(), options))
+    if recoveries is None:
+        return tag_data(*read_source(_source(path), options))
+    return tag_data(*read_pair(_source(path), _source(recoveries), options))
+
+
+def _source(given: object) -> Source:
+    if isinstance(given, pd.DataFrame):
+        return given
+    if not isinstance(given, str | PathLike):
+        raise DataError(
+            f"read takes the path of a file or a DataFrame, not a {type(given).__name__}."
+        )
+    return Path(given).expanduser()
 
 
 def load_dataset(name: str) -> TagData:

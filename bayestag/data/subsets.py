@@ -54,18 +54,7 @@ def pool_fates(table: TableArrays) -> TableArrays:
 def pool_cohorts(table: TableArrays, over: Literal["group", "age"]) -> TableArrays:
     """The table summed over its groups or its ages."""
     table = replace(table, group=None) if over == "group" else replace(table, age=None)
-    members: dict[object, list[int]] = {}
-    for cohort, key in enumerate(zip(table.classes, table.release_year.tolist(), strict=True)):
-        members.setdefault(key, []).append(cohort)
-    pools = list(members.values())
-    observed = np.array([table.observed[pool].all(axis=0) for pool in pools])
-    counts = np.array([table.counts[pool].sum(axis=0) for pool in pools])
-    return replace(
-        table.take([pool[0] for pool in pools]),
-        released=np.array([table.released[pool].sum() for pool in pools]),
-        counts=np.where(observed, counts, 0),
-        observed=observed,
-    )
+    return table.added_up()
 
 
 def chop(table: TableArrays, years_kept: Any) -> TableArrays:

@@ -86,11 +86,16 @@ class Remedies:
     def _keeping_prior(self, name: str, formula: str) -> str:
         given = self.model.declared[name].given
         prior = given.prior if isinstance(given, Param) else given
-        quoted = _quoted(formula)
+        kept = []
         if isinstance(prior, Tabulated):  # too long to write out
-            held = f"model.{name}.prior" if isinstance(given, Param) else f"model.{name}"
-            return f"bt.Param({quoted}, prior={held})"
-        return f"bt.Param({quoted}, prior=bt.{prior!r})" if isinstance(prior, Prior) else quoted
+            kept.append(
+                f"prior=model.{name}.prior" if isinstance(given, Param) else f"prior=model.{name}"
+            )
+        elif isinstance(prior, Prior):
+            kept.append(f"prior=bt.{prior!r}")
+        if isinstance(given, Param) and given.fixed:
+            kept.append(f"fixed={given.fixed!r}")
+        return f"bt.Param({_quoted(formula)}, {', '.join(kept)})" if kept else _quoted(formula)
 
 
 def _replace(changes: dict[str, str]) -> str:

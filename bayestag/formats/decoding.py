@@ -22,27 +22,25 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE = 100_000
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
-    b"\x1f\x8b": "compressed, or one of R's own files",
+    b"\x1f\x8b": "compressed, and not named as one of R's (.rds, .rda or .RData)",
     b"%PDF": "a PDF",
     b"\x89HDF": "a netCDF file, such as a saved fit",
 }
 
 
 def file_bytes(file: Path) -> bytes:
-    """The content of a file, unless it is too large or of a kind that holds no table."""
+    """The content of a file, unless it is too large."""
     size = file.stat().st_size
     if size > limits.FILE_BYTES:
         raise DataError(f"The file has {size:,} bytes, and the limit is {limits.FILE_BYTES:,}.")
-    content = file.read_bytes()
-    for start, kind in _OTHER_FORMATS.items():
-        if content.startswith(start):
-            raise DataError(f"The file is {kind}. Save the table as CSV or xlsx.")
-    return content
+    return file.read_bytes()
 
 
 def decode(content: bytes, encoding: str | None) -> str:
     """The text, with one kind of line end. An encoding that had to be guessed is reported."""
+    for start, kind in _OTHER_FORMATS.items():
+        if content.startswith(start):
+            raise DataError(f"The file is {kind}. Save the table as CSV or xlsx.")
     name = encoding or _evident_encoding(content)
     try:
         text = content.decode(name)

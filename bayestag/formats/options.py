@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from typing import Any, Literal
 
-from bayestag.common.arguments import whole_number
-from bayestag.common.phrases import listing
+from bayestag.common.ages import age_label
+from bayestag.common.arguments import as_list, whole_number
+from bayestag.common.phrases import listing, quoted
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import Blanks, Thousands, check_blanks
 from bayestag.formats.spelling.headings import ColumnMeanings
@@ -12,14 +14,19 @@ from bayestag.formats.spelling.headings import ColumnMeanings
 # Each option is for one of the containers or layouts that a file can have.
 _APPLIES_TO = {
     "sheet": "workbooks",
+    "recovery_sheet": "recoveries= in a workbook",
+    "layout": "one table with headings",
+    "labels": "tables with headings",
+    "keep": "tables with headings",
+    "inexact": "a row for each tag",
     "encoding": "text files",
     "columns": "tables with headings",
     "thousands": "wide and long tables",
     "dayfirst": "a row for each tag",
     "first_month": "a row for each tag",
     "min_days": "a row for each tag",
-    "last_year": "long tables and a row for each tag",
-    "first_year": "MARK files",
+    "last_year": "long tables, years at liberty and a row for each tag",
+    "first_year": "MARK files, m-arrays and histories",
     "groups": "MARK files",
 }
 
@@ -39,6 +46,12 @@ class Options:
     last_year: int | None = None
     first_year: int | None = None
     groups: Sequence[str] | None = None
+    ages: Sequence[int | str] | None = None
+    labels: Mapping[str, Mapping[Any, Any]] | None = None
+    keep: Mapping[Any, Any] | None = None
+    layout: str | None = None
+    inexact: Literal["omit"] | None = None
+    recovery_sheet: str | None = None
 
     def __post_init__(self) -> None:
         check_blanks(self.blanks)
@@ -55,6 +68,32 @@ class Options:
             raise DataError("columns must map headings to meanings: columns={'Fish': 'released'}.")
         if not isinstance(self.groups, list | tuple | None) or self.groups in ([], ()):
             raise DataError("groups must be a list of names: groups=['male', 'female'].")
+        if self.inexact not in (None, "omit"):
+            raise DataError(f"inexact must be 'omit', not {self.inexact!r}.")
+        self._check_labels()
+        self._check_keep()
+
+    def _check_labels(self) -> None:
+        if self.ages is not None:
+            if not (ages := as_list(self.ages)):
+                raise DataError("ages must be a list of ages: ages=['adult', 'young'].")
+            object.__setattr__(self, "ages", list(map(age_label, ages)))
+        labels = {} if self.labels is None else self.labels
+        is_mapping = isinstance(labels, Mapping) and all(
+            isinstance(own, Mapping) for own in labels.values()
+        )
+        if not is_mapping or not set(labels) <= {"age", "group", "fate"}:
+            raise DataError(
+                "labels must map age, group or fate to the meanings of its codes: "
+                "labels={'age': {'Code 3': 'young'}}."
+            )
+
+    def _check_keep(self) -> None:
+        if not isinstance(self.keep, Mapping | None):
+            raise DataError("keep must map headings to the values to keep: keep={'How': ['shot']}.")
+        for heading, values in (self.keep or {}).items():
+            if not as_list(values):
+                raise DataError(f"keep= has no values for {quoted(heading)}.")
 
     def refuse(self, kind: str, *names: str) -> None:
         """Refuse any of these options that was given, since this kind of input cannot use it."""

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from bayestag.errors import warn
+from bayestag.errors import DataError, warn
 
 _KEPT: ContextVar[list[str] | None] = ContextVar("remarks", default=None)
+_PLACE: ContextVar[str] = ContextVar("place", default="")
 
 
 def remark(fact: str, advice: str = "") -> None:
     """The advice names an option, so it is for the user alone and is not kept."""
+    fact = _PLACE.get() + fact
     if (kept := _KEPT.get()) is not None:
         kept.append(fact)
     warn(f"{fact} {advice}" if advice else fact)
@@ -24,3 +26,15 @@ def keeping_remarks() -> Iterator[list[str]]:
         yield kept
     finally:
         _KEPT.reset(token)
+
+
+@contextmanager
+def about(place: str) -> Iterator[None]:
+    """Where there are two tables, say which one each remark and error concerns."""
+    token = _PLACE.set(f"In {place}: ")
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"In {place}: {error}") from None
+    finally:
+        _PLACE.reset(token)

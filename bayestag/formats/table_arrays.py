@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Self
 
+import numpy as np
+
 from bayestag.common.ages import ordered_ages
 from bayestag.common.arrays import Integers, Mask
 from bayestag.errors import DataError
@@ -45,6 +47,23 @@ class TableArrays:
         """The group and the age of each cohort, with None for either that the table lacks."""
         nothing = [None] * len(self.release_year)
         return list(zip(self.group or nothing, self.age or nothing, strict=True))
+
+    def added_up(self) -> Self:
+        """With the cohorts that have the same labels as one. A sum is missing if any part is."""
+        members: dict[object, list[int]] = {}
+        for cohort, key in enumerate(zip(self.classes, self.release_year.tolist(), strict=True)):
+            members.setdefault(key, []).append(cohort)
+        pools = list(members.values())
+        if len(pools) == len(self.released):
+            return self
+        observed = np.array([self.observed[pool].all(axis=0) for pool in pools])
+        counts = np.array([self.counts[pool].sum(axis=0) for pool in pools])
+        return replace(
+            self.take([pool[0] for pool in pools]),
+            released=np.array([self.released[pool].sum() for pool in pools]),
+            counts=np.where(observed, counts, 0),
+            observed=observed,
+        )
 
     def take(self, cohorts: Sequence[int]) -> Self:
         """The cohorts at these positions."""

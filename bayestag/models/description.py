@@ -45,7 +45,16 @@ def _notes(model: ResolvedModel, arguments: Mapping[str, Any]) -> Iterator[str]:
             "The default priors are those that the fit was saved with. For today's, use "
             "model.replace(defaults=None)."
         )
+    if assumed := adults_assumed(model):
+        yield assumed
     if model.pools_fates:
         yield POOLED_FATES
     if missing := model.grid.table.missing.sum():
         yield f"{missing} missing or chopped cells count as never seen."
+
+
+def adults_assumed(model: ResolvedModel) -> str:
+    """What age classes beyond young and adult assume, if the model has any."""
+    if model.grid.follows_young and "adult" in model.grid.table.ages and model.top_age > 1:
+        return f"Animals marked as adults are taken to be aged {model.top_age} or more."
+    return ""

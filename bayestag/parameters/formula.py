@@ -29,8 +29,9 @@ class Formula:
     """The parts of a formula, apart from the baseline that every formula has."""
 
     fixed: tuple[Term, ...]
-    exchangeable: tuple[Term, ...]
-    walks: tuple[Atom, ...]
+    # With each, the factors whose every level has its own effects and its own sd.
+    exchangeable: tuple[tuple[Term, Term], ...]
+    walks: tuple[tuple[Atom, Term], ...]
     offsets: tuple[Atom, ...]
     drops_intercept: bool
     order: tuple[Atom, ...]  # as written
@@ -71,10 +72,15 @@ def parse(text: str) -> Formula:
         marked = [atom for atom in term if isinstance(atom, tuple) and atom[0] in special]
         if not marked:
             fixed.append(term)
-        elif len(term) > 1 or len(marked[0]) != 2:
-            raise ModelError("(1|x), rw(x) and offset(x) take one argument and stand on their own.")
-        else:
-            special[marked[0][0]].append(marked[0][1])
+            continue
+        kind, *arguments = marked[0]
+        by = tuple(atom for atom in term if atom not in marked)
+        if len(marked) > 1 or len(arguments) != 1 or (by and kind == "offset"):
+            raise ModelError(
+                "(1|x), rw(x) and offset(x) take one argument and stand on their own. For an sd at "
+                "each age, write age:(1|year) or age:rw(year)."
+            )
+        special[kind].append(arguments[0] if kind == "offset" else (arguments[0], by))
     return Formula(
         fixed=tuple(sorted((term for term in fixed if term and term != _NO_INTERCEPT), key=len)),
         exchangeable=tuple(special["|"]),
@@ -129,7 +135,10 @@ def _expand(node: Any) -> list[Term]:
     elif left == [_INTERCEPT]:
         terms = [(("|", term),) for term in right]
     else:
-        raise ModelError("Only random intercepts, such as (1|year), are supported.")
+        raise ModelError(
+            "Only random intercepts, such as (1|year), are supported. For independent ones at each "
+            "age, with an sd each, write age:(1|year)."
+        )
     if len(terms) > _MOST_TERMS:
         raise ModelError(f"A formula may have {_MOST_TERMS} terms at most.")
     return list(dict.fromkeys(terms))

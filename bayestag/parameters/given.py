@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from bayestag.common.arguments import is_number
 from bayestag.errors import ModelError
 from bayestag.parameters.foreign_priors import as_prior
 from bayestag.parameters.priors import Prior
@@ -33,6 +34,9 @@ class Param:
     effects : prior or pair of priors, optional
         A ``Normal`` for fixed effects and slopes (logit or log scale), a positive prior for the
         standard deviation of random effects, or one of each.
+    fixed : mapping, optional
+        Values for some years, groups, ages or cohorts, such as ``{2006: 0}``. The formula then
+        describes the rest.
 
     Examples
     --------
@@ -45,15 +49,22 @@ class Param:
     _: KW_ONLY
     prior: Value | Mapping[Any, Value] | None = None
     effects: Prior | Sequence[Prior] | None = None
+    fixed: Mapping[Any, float] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.formula, str):
             raise ModelError(f"Param takes a formula such as 'year' first, not {self.formula!r}.")
         object.__setattr__(self, "prior", plain(self.prior))
         object.__setattr__(self, "effects", plain(self.effects))
+        object.__setattr__(self, "fixed", plain(self.fixed))
+        is_of_numbers = isinstance(self.fixed, Mapping) and all(map(is_number, self.fixed.values()))
+        if self.fixed is not None and (not is_of_numbers or not self.fixed or OTHERS in self.fixed):
+            raise ModelError(
+                f"fixed= maps some levels to numbers, as in {{2006: 0}}, unlike {self.fixed!r}."
+            )
 
     def __repr__(self) -> str:
-        given = {"prior": self.prior, "effects": self.effects}
+        given = {"prior": self.prior, "effects": self.effects, "fixed": self.fixed}
         rest = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
         return f"Param({self.formula!r}{rest})"
 

@@ -77,12 +77,23 @@ class Grid:
         self.has_ages = bool(release_ages)
         self.youngest, self.oldest = min(release_ages, default=0), max(release_ages, default=0)
         self.age = np.array(release_ages or [0])[:, None] + self.liberty.astype(int)
+        self._least_age = self.age
         # In a plus group, or among adults, nobody's age is known.
         self.open_ended = any(not label.isdigit() for label in self.table.ages)
         if self.open_ended:
             last = self.table.ages[-1]
             self.oldest = age_number("adult" if last == "young" else last)
             self.age = np.minimum(self.age, self.oldest)
+
+    @property
+    def follows_young(self) -> bool:
+        """Whether the ages are young and adult, so that more classes can be told in the young."""
+        return "young" in self.table.ages
+
+    def ages_up_to(self, top_age: int) -> Codes:
+        """Each cell's age, where those marked as adults are taken to have reached ``top_age``."""
+        is_young = np.array(self.row_labels["age"])[:, None] == "young"
+        return np.where(is_young, np.minimum(self._least_age, top_age), top_age)
 
     def as_outcomes(self, cells: NDArray[Any], never: NDArray[Any]) -> NDArray[Any]:
         """Each cohort's (year, fate) cells in one row, with never seen last."""
@@ -143,8 +154,12 @@ class Grid:
                 "The table has no age column, so nothing can vary by age; "
                 "for years since release use liberty or new."
             )
+        labels: list[Any]
+        if self.follows_young and top_age > self.oldest:
+            labels = [*map(str, range(top_age)), f"{top_age}+"]
+            return self.ages_up_to(top_age), labels
         top = min(max(top_age, self.oldest), int(self.age.max()))
-        labels: list[Any] = list(range(self.youngest, top + 1))
+        labels = list(range(self.youngest, top + 1))
         if self.table.ages[-1] in ("young", "adult"):
             labels = [("young", "adult")[age] for age in labels]
         elif self.open_ended:

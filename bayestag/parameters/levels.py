@@ -44,7 +44,7 @@ def by_level(
             members.setdefault(None if by_default else value, []).append(i)
     free = []
     for n, (prior, rows) in enumerate(members.items(), 1):
-        if not factors and declared.full_age is None:
+        if not factors and declared.full_age is None and not getattr(declared.given, "fixed", None):
             name = declared.name
         elif len(members) == 1:
             name = f"{declared.name}_free"

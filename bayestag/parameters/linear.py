@@ -56,10 +56,10 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     effect, spread = _effect_priors(param, formula)
     names: set[str] = set()
     terms = [_fixed(declared, term, param, formula, effect, scope, names) for term in formula.fixed]
-    for exchangeable in formula.exchangeable:
-        terms.append(_random(declared, exchangeable, spread, scope, names, walk=False))
-    for atom in formula.walks:
-        terms.append(_random(declared, (atom,), spread, scope, names, walk=True))
+    for exchangeable, by in formula.exchangeable:
+        terms += _random_by(declared, exchangeable, by, spread, scope, names, walk=False)
+    for atom, by in formula.walks:
+        terms += _random_by(declared, (atom,), by, spread, scope, names, walk=True)
     offsets = [_offset(atom, scope) for atom in formula.offsets]
     variables = [*offsets, *(variable for term in terms for variable in term.variables)]
     terms = [term for term in terms if term.basis.size]
@@ -242,6 +242,35 @@ def _default_effects(
     return Joint(declared.name, "effect", None, tuple(found), widened_by)
 
 
+def _random_by(
+    declared: Declared,
+    term: Term,
+    by: Term,
+    given: Prior | None,
+    scope: Scope,
+    names: set[str],
+    *,
+    walk: bool,
+) -> list[_Term]:
+    """One set of random effects, or one for each level of the factors ``by``."""
+    if not by:
+        return [_random(declared, term, given, scope, names, walk=walk)]
+    factors = [scope.variable(atom) for atom in by]
+    if numbers := [factor.name for factor in factors if factor.labels is None]:
+        raise ModelError(
+            f"{numbers[0]} is a number, and only the levels of a factor can have an sd each."
+        )
+    level, keys = cross(factors, scope.cells)
+    terms = []
+    for i, key in enumerate(keys):
+        within = replace(scope, cells=level == i)
+        own = _random(declared, term, given, within, names, walk=walk, whose=level_label(key))
+        terms.append(
+            replace(own, weight=(level == i).astype(float), variables=[*own.variables, *factors])
+        )
+    return terms
+
+
 def _random(
     declared: Declared,
     term: Term,
@@ -250,9 +279,12 @@ def _random(
     names: set[str],
     *,
     walk: bool,
+    whose: str = "",
 ) -> _Term:
     inner = ":".join(map(written, term))
     text = f"rw({inner})" if walk else f"(1|{inner})"
+    stem = f"{text} {whose}"
+    text += f" for {whose}" if whose else ""
     if walk and term[0] not in ORDERED:
         raise ModelError(f"{text} has no order; a walk runs over {', '.join(ORDERED)}.")
     factors = [scope.factor(atom) for atom in term]
@@ -267,7 +299,7 @@ def _random(
     else:
         basis = complement(np.ones((len(keys), 1)))
     default = declared.deviations.walk if walk else declared.deviations.random
-    name, prior = _name(declared, text, names), given or default
+    name, prior = _name(declared, stem, names), given or default
     return _Term(
         name=f"{name}_effect",
         words=f"sd of {text} {describe_prior(prior, given is not None)}",

@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from bayestag.common.arrays import Mask
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.parameters.given import OTHERS, Value
@@ -22,6 +25,7 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
     for column in zip(*keys, strict=True):
         named = set(column)
         fits = [dim for dim in labels if named <= labels[dim]]
+        fits = fits or _loose_fits(named, labels, OTHERS in given)
         if not fits:
             nearest = max(
                 labels, key=lambda dim: (len(named & labels[dim]), dim == declared.keyed_by)
@@ -46,6 +50,52 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
     return ":".join(factors)
 
 
+def _loose_fits(named: set[str], labels: Mapping[str, set[str]], has_others: bool) -> list[str]:
+    """Keys may call a plus group by its number, or cover more years than the study has."""
+    if named <= {age.removesuffix("+") for age in labels.get("age", ())} | labels.get("age", set()):
+        return ["age"]
+    are_years = all(key.isdecimal() for key in named) and bool(named & labels["year"])
+    return ["year"] if are_years and not has_others else []
+
+
+def with_plus_group(given: Mapping[Any, Any], factors: Sequence[Variable]) -> Mapping[Any, Any]:
+    """With the key 2 as ``"2+"``, where that is the oldest age."""
+    oldest = [
+        str(factor.labels[-1]) if factor.name == "age" and factor.labels else ""
+        for factor in factors
+    ]
+    renamed = {}
+    for key, value in given.items():
+        parts = _key(key)
+        if len(parts) == len(oldest) and any(
+            f"{a}+" == b for a, b in zip(parts, oldest, strict=True)
+        ):
+            parts = tuple(b if f"{a}+" == b else a for a, b in zip(parts, oldest, strict=True))
+            key = parts if len(parts) > 1 else parts[0]
+        renamed[key] = value
+    if len(renamed) < len(given):
+        raise ModelError("The mapping names a level twice.")
+    return renamed
+
+
+def are_levels(given: Mapping[Any, Any], factors: Sequence[Variable]) -> bool:
+    labels = list(map(_labels, factors))
+    keys = list(map(_key, given))
+    return all(len(key) == len(labels) and all(map(set.__contains__, labels, key)) for key in keys)
+
+
+def cells_named(key: Any, factors: Sequence[Variable]) -> Mask:
+    cells = np.ones(factors[0].values.shape, dtype=bool)
+    for part, factor in zip(_key(key), factors, strict=True):
+        labels = list(map(str, factor.labels or ()))
+        cells &= factor.values == labels.index(part) if part in labels else False
+    return cells
+
+
+def _is_other_year(part: str, factor: Variable) -> bool:
+    return factor.name in ("year", "release_year") and part.isdecimal()
+
+
 def oldest_named(given: Mapping[Any, Value], place: int) -> int:
     """The oldest age that a mapping tells apart, which may be above the oldest at release."""
     named = [part for key in given for part in _key(key)[place : place + 1] if part.isdecimal()]
@@ -66,9 +116,7 @@ def unused_keys(
     for key, value in given.items():
         if key == OTHERS or _key(key) in reached:
             continue
-        cells = grid.at_large
-        for part, factor in zip(_key(key), factors, strict=True):
-            cells = cells & (factor.values == list(map(str, factor.labels or ())).index(part))
+        cells = grid.at_large & cells_named(key, factors)
         full_age = declared.full_age
         if full_age is not None and cells.any() and grid.age[cells].min() >= full_age:
             if value != 1:
@@ -95,9 +143,12 @@ def look_up(
     named = {_key(key): value for key, value in given.items() if key != OTHERS}
     if len(named) < len(given.keys() - {OTHERS}):
         raise ModelError("The mapping names a level twice.")
-    labels = list(map(_labels, factors))
     for key in named:
-        if len(key) != len(labels) or any(k not in ls for k, ls in zip(key, labels, strict=True)):
+        is_level = len(key) == len(factors) and all(
+            part in _labels(factor) or (OTHERS not in given and _is_other_year(part, factor))
+            for part, factor in zip(key, factors, strict=True)
+        )
+        if not is_level:
             levels = listing(repr(level_label(k)) for k in keys)
             raise ModelError(f"{level_label(key)!r} is not a level; they are {levels}.")
     if OTHERS not in given and (absent := [level_label(k) for k in keys if _key(k) not in named]):

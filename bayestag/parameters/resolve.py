@@ -10,12 +10,18 @@ import numpy as np
 
 from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
-from bayestag.parameters.formula import parse
-from bayestag.parameters.given import Param
+from bayestag.parameters.formula import Formula, Term, parse
+from bayestag.parameters.given import OTHERS, Param
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.levels import by_level
 from bayestag.parameters.linear import linear
-from bayestag.parameters.mappings import formula_for_keys, oldest_named
+from bayestag.parameters.mappings import (
+    are_levels,
+    cells_named,
+    formula_for_keys,
+    oldest_named,
+    with_plus_group,
+)
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.resolved_parameter import Effect, Parameter
 from bayestag.parameters.scope import Rival, Scope, cross
@@ -50,10 +56,20 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
     elif not isinstance(given, Param):
         declared.check(given)
         given = Param(prior=given)
-    formula = parse(given.formula)
+    if given.fixed:
+        return _partly_fixed(declared, given, scope)
+    return _from_formula(declared, given, scope)
+
+
+def _crossing(formula: Formula) -> Term:
+    """The keys of a mapping follow the order in which the factors were written."""
     atoms = formula.fixed[-1] if formula.fixed else ()
-    # The keys of a mapping follow the order in which the factors were written.
-    atoms = tuple(sorted(atoms, key=formula.order.index))
+    return tuple(sorted(atoms, key=formula.order.index))
+
+
+def _from_formula(declared: Declared, given: Param, scope: Scope) -> Parameter:
+    formula = parse(given.formula)
+    atoms = _crossing(formula)
     if "age" in atoms and isinstance(given.prior, Mapping):
         oldest = oldest_named(given.prior, atoms.index("age"))
         scope = replace(scope, top_age=max(scope.top_age, oldest))
@@ -69,7 +85,50 @@ def _resolve(declared: Declared, scope: Scope) -> Parameter:
         raise ModelError("Each level has its own prior, so there are no effects; drop effects=.")
     if formula.drops_intercept and not atoms:
         raise ModelError("The formula is empty. To fix a value, give it without quotes.")
-    return by_level(declared, given.formula, factors, given.prior, scope)
+    prior = (
+        with_plus_group(given.prior, factors) if isinstance(given.prior, Mapping) else given.prior
+    )
+    return by_level(declared, given.formula, factors, prior, scope)
+
+
+def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:
+    """The keys are levels of the formula's own factors, or else labels of the table."""
+    fixed = given.fixed or {}
+    factors = [scope.variable(atom) for atom in _crossing(parse(given.formula))]
+    if not are_levels(fixed, factors):
+        dims = formula_for_keys(declared, fixed, scope).split(":")
+        top_age = oldest_named({**fixed, OTHERS: 0}, dims.index("age")) if "age" in dims else 0
+        factors = [
+            replace(scope, top_age=max(top_age, scope.top_age)).variable(dim) for dim in dims
+        ]
+    which = np.full(scope.grid.shape, -1)
+    for i, (key, value) in enumerate(with_plus_group(fixed, factors).items()):
+        declared.check(value)
+        cells = scope.cells & cells_named(key, factors)
+        if not cells.any():
+            raise ModelError(
+                f"No return depends on its value at {key}, so fixing that would be ignored."
+            )
+        which[cells] = i
+    if not (rest := scope.cells & (which < 0)).any():
+        raise ModelError("fixed= leaves nothing for the formula. Give the mapping alone.")
+    part = _from_formula(declared, given, replace(scope, cells=rest))
+    constants = np.array(list(fixed.values()), dtype=float)
+
+    def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
+        values, effects = part.compute(xp, drawn)
+        return xp.concatenate([values, constants]), effects
+
+    return replace(
+        part,
+        priors="; ".join(
+            [part.priors, *(f"{key}: fixed at {value}" for key, value in fixed.items())]
+        ),
+        dims=part.dims.union(*(factor.dims for factor in factors)),
+        top_age=max(part.top_age, *(factor.top_age for factor in factors)),
+        level=np.where(which >= 0, part.level.max() + 1 + which, part.level),
+        compute=compute,
+    )
 
 
 def _from_list(declared: Declared, values: tuple[Any, ...], scope: Scope) -> Param:

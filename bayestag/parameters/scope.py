@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayestag.common import limits
 from bayestag.common.ages import age_number
 from bayestag.common.arrays import Codes, Mask
 from bayestag.common.phrases import listing
@@ -96,7 +97,7 @@ class Scope:
                 )
             return Variable(atom, frozenset(["liberty"]), grid.new.astype(int), ["old", "new"])
         if atom in DIMS:
-            top_age = self.top_age if atom == "age" else 0
+            top_age = self._known(self.top_age) if atom == "age" else 0
             return Variable(atom, frozenset([atom]), *grid.axis(atom, top_age), top_age)
         present = {"group": grid.table.groups, "age": grid.table.ages}
         names = [name for name in _BUILT_IN if present.get(name, True)]
@@ -146,6 +147,10 @@ class Scope:
                 "give one in the frame passed to with_covariates."
             )
 
+    def _known(self, top_age: int) -> int:
+        """Only ``ages(...)`` looks beyond young and adult, since that takes an assumption."""
+        return min(top_age, self.grid.oldest) if self.grid.follows_young else top_age
+
     def _number(self, name: str, dims: Any, values: Any) -> Variable:
         return Variable(name, frozenset(dims), np.broadcast_to(values, self.grid.shape) * 1.0)
 
@@ -170,6 +175,10 @@ class Scope:
         self.grid.axis(dim)  # refuses a table without ages
         values = self.numeric(dim).values.astype(int)
         first, last = values[self.grid.at_large].min(), values[self.grid.at_large].max()
+        if dim == "age" and self.grid.follows_young:
+            values = self.grid.ages_up_to(limits.AGE)
+            last = values[self.grid.at_large & (values < limits.AGE)].max(initial=0)
+            last = max(last, self.grid.age.max())
         starts = [int(a) for a in arguments if isinstance(a, float) and a % 1 == 0]
         if not starts or len(starts) != len(arguments) or starts != sorted(set(starts)):
             raise ModelError(f"{function}() takes the first {dim} of each later class, in order.")
@@ -189,7 +198,7 @@ class Scope:
 
     def _covariate(self, name: str, frame: pd.DataFrame) -> Variable:
         keys = [key for key in _KEYS if key in frame.columns]
-        top_age = max(map(age_number, frame["age"])) if "age" in keys else 0
+        top_age = self._known(max(map(age_number, frame["age"]))) if "age" in keys else 0
         layout = self.grid.layout(keys, top_age)
         known = dict(zip(map(tuple, frame[keys].astype(str).to_numpy()), frame[name], strict=True))
         elements, index = np.unique(layout.index, return_inverse=True)

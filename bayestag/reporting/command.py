@@ -18,12 +18,18 @@ from bayestag.reporting.terminal import terminal_text
 
 
 def run(
-    data: TagData, file: Path, *, out: Path | None, csv: Path | None, overwrite: bool, **flags: Any
+    data: TagData,
+    files: list[Path],
+    *,
+    out: Path | None,
+    csv: Path | None,
+    overwrite: bool,
+    **flags: Any,
 ) -> Iterator[str]:
     """The text to print, as each part becomes ready. Bad input is refused before any fitting."""
     for given, endings in [(out, PAGES), (csv, TABLES)]:
         if given is not None:
-            if given.exists() and file.exists() and given.samefile(file):
+            if given.exists() and any(file.exists() and given.samefile(file) for file in files):
                 raise DataError(f"{given} is the table being analysed. Write to another file.")
             destination(given, endings, overwrite)
     known = {name: _value(name, given) for name, given in flags.items() if given is not None}
@@ -38,7 +44,7 @@ def run(
         write_table(analysis.estimates, csv, overwrite)
         yield f"Wrote the estimates to {csv}."
     if out is not None:
-        report(analysis, out, overwrite=overwrite, title=f"{TITLE} of {file.name}")
+        report(analysis, out, overwrite=overwrite, title=f"{TITLE} of {files[0].name}")
         yield f"Wrote the report to {out}."
 
 

@@ -100,7 +100,7 @@ def test_two_digit_years_are_in_the_past(read):
         (HEADER + "a,15/03/04,", "dayfirst="),
         (HEADER + "a,24/03/2001,\nb,2001-05-03,", "swapped day and month"),
         (HEADER + "a,2001-02-30,", "no day of the calendar"),
-        (HEADER + "a,37554,", "Format the spreadsheet"),
+        (HEADER + "a,11554,", "Format the column as dates"),
         (HEADER + "a,2001-05-01,unknown", "Row 2, column 'recovery_date'"),
         (HEADER + "a,,2001-05-01", "Row 2, column 'release_date'"),
         (HEADER + "a,2001-05-01,2001-04-30", "before the release"),

@@ -30,7 +30,7 @@ def test_a_doubtful_code_page_needs_the_option(read):
         (TABLE.format("Île").encode() + "Île,2001,9,1".encode("cp1252"), "Line 3.*encoding="),
         (TABLE.format('"Hudson'), "Line 2.*quotation mark"),
         (TABLE.format("a\0"), "Line 2.*NUL"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged"),
         ("\n \n", "empty"),
     ],
 )

@@ -182,4 +182,4 @@ def test_no_option_is_ignored(read, options, message):
 @pytest.mark.parametrize("name", ["NA", "All"])
 def test_a_doubtful_group_is_kept_and_reported(read, name):
     with pytest.warns(UserWarning, match=f"'{name}' was read as a group"):
-        assert read(f"stock,year,n,1\n{name},1,9,1\nSouth,1,9,1").groups == (name, "South")
+        assert read(f"stock,year,n,1\n{name},1,9,1\nSouth,1,8,1").groups == (name, "South")

@@ -200,7 +200,7 @@ def test_a_covariate_by_age_follows_the_animal_as_it_grows():
         ("periods(2004, 2002)", "in order"),
         ("(time|year)", "Only random intercepts"),
         ("rw(effort)", "a walk runs over year"),
-        ("time:rw(year)", "stand on their own"),
+        ("time:rw(year)", "only the levels of a factor"),
         ("time - 1", "intercept must stay"),
         ("year - time", "not there to take away"),
         ("log(time)", r"log\(time\) has no usable value for year 2001"),

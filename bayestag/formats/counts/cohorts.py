@@ -1,6 +1,7 @@
 """From the rows of a body to cohorts, whatever the layout."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayestag.common import limits
-from bayestag.common.ages import age_label
+from bayestag.common.ages import age_label, field_code
 from bayestag.common.arrays import Integers
 from bayestag.common.labels import FATES, cohort_label, fate_label, group_label, squeeze
 from bayestag.common.phrases import quoted
@@ -67,26 +68,50 @@ class Cohorts:
             group=self.group,
             age=self.age,
             fates=self.fates,
-        )
+        ).added_up()
 
 
-def cohorts_of(body: Body, release_year: Integers) -> Cohorts:
-    """Sort the rows into cohorts by group, age and release year."""
-    columns: dict[str, Any] = {"release_year": release_year}
-    if "group" in body:
-        columns["group"] = body.parse("group", group_label, object)
-    if "age" in body:
-        columns["age"] = body.parse("age", age_label, object)
-    codes = pd.DataFrame({key: pd.factorize(values)[0] for key, values in columns.items()})
-    of_row = codes.groupby(list(columns), sort=False).ngroup()
+def cohorts_of(body: Body, release_year: Integers, *, by_code: bool = False) -> Cohorts:
+    """Sort the rows into cohorts by group, age and release year.
+
+    With ``by_code``, codes that mean the same, such as HY and L, are apart until `Cohorts.table`
+    adds them up: in a table of counts, each has its own number released.
+    """
+    labels = {key: _labels(body, key) for key in ("group", "age") if key in body}
+    keys: list[Any] = [release_year, *labels.values()]
+    if by_code:
+        keys += [body.parse(key, partial(_code, body, key), object) for key in labels]
+    codes = pd.DataFrame({i: pd.factorize(values)[0] for i, values in enumerate(keys)})
+    of_row = codes.groupby(list(codes), sort=False).ngroup()
     first = of_row.drop_duplicates().index.to_numpy()  # the first row of each cohort
     limits.check_cohorts(len(first))
     if "group" in body:
-        _check_spellings(body, first, columns["group"][first])
-    group = tuple(columns["group"][first]) if "group" in body else None
-    age = tuple(columns["age"][first]) if "age" in body else None
+        _check_spellings(body, first, labels["group"][first])
+    group = tuple(labels["group"][first]) if "group" in body else None
+    age = tuple(labels["age"][first]) if "age" in body else None
     fates = FATES if "fate" in body else ()
     return Cohorts(of_row.to_numpy(), release_year[first], group, age, fates)
+
+
+def _labels(body: Body, key: str) -> NDArray[Any]:
+    def age(text: str) -> str:
+        try:
+            return age_label(body.label("age", text))
+        except DataError as error:
+            raise DataError(
+                f"{error} Say what it means, as in labels={{'age': {{{quoted(text)}: 'adult'}}}}; "
+                "or leave such rows out with keep=."
+            ) from None
+
+    return body.parse(
+        key, age if key == "age" else lambda text: group_label(body.label(key, text)), object
+    )
+
+
+def _code(body: Body, key: str, text: str) -> str:
+    if body.label(key, text) != text:
+        return text.casefold()
+    return (key == "age" and field_code(text)) or ""
 
 
 def fate_of(body: Body) -> Integers:
@@ -94,10 +119,14 @@ def fate_of(body: Body) -> Integers:
     if "fate" not in body:
         return np.zeros(len(body.text), dtype=np.int64)
     try:
-        return body.parse("fate", lambda text: FATES.index(fate_label(text)), np.int64)
+        return body.parse(
+            "fate", lambda text: FATES.index(fate_label(body.label("fate", text))), np.int64
+        )
     except DataError as error:
         pooled = columns_option(body.headings["fate"], IGNORE)
-        raise DataError(f"{error} To do without fates, give {pooled}.") from None
+        raise DataError(
+            f"{error} Say what each code means with labels= or, to do without fates, give {pooled}."
+        ) from None
 
 
 def _check_spellings(body: Body, rows: Integers, groups: NDArray[Any]) -> None:

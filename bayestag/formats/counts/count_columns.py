@@ -10,7 +10,7 @@ from bayestag.formats.counts.cohorts import Cohorts
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.spelling.cell_values import BLANK, BLANKS_REMEDY, MINUS_ONE, is_numeric
-from bayestag.formats.spelling.headings import Meaning
+from bayestag.formats.spelling.headings import Meaning, columns_option
 
 
 def released_of(body: Body, cohorts: Cohorts, options: Options) -> Integers:
@@ -30,9 +30,23 @@ def released_of(body: Body, cohorts: Cohorts, options: Options) -> Integers:
             problem = (
                 f"cohort {cohort} has {text} released here and {expected[i]} on another row. "
                 "Give the whole cohort's number on each of its rows, or only on the first."
+                + _if_groups(body, cohorts, given)
             )
         raise body.error(i, "released", problem)
     return released
+
+
+def _if_groups(body: Body, cohorts: Cohorts, released: Integers) -> str:
+    """Advice, if a spare column parts the cohorts into releases that each have one number."""
+    numbers = pd.Series(released).where(released >= 0)
+    for name, cells in body.spare.items():
+        keys = [cohorts.of_row, cells.loc[body.text.index].to_numpy()]
+        if "group" not in body and (numbers.groupby(keys).nunique() == 1).all():
+            return (
+                f" If each {quoted(name)} is a release of its own, give "
+                f"{columns_option(name, 'group')}."
+            )
+    return ""
 
 
 def returns_of(body: Body, column: Meaning, liberty: Integers, options: Options) -> Integers:
@@ -43,7 +57,12 @@ def returns_of(body: Body, column: Meaning, liberty: Integers, options: Options)
             early.argmax(),
             column,
             f"there are {found[early][0]} returns before the cohort's release. Correct the year, "
-            "or move the counts under the years in which the tags came back.",
+            "or move the counts under the years in which the tags came back."
+            + (
+                " If the columns are years since release, give layout='liberty'."
+                if body.years
+                else ""
+            ),
         )
     if (negative := (found == MINUS_ONE) & (liberty >= 0)).any():
         raise body.error(

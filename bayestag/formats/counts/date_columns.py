@@ -1,39 +1,188 @@
-"""Columns of dates, which all share one order of day and month."""
+"""When each row's tag was released or recovered: a date, or a year with or without its month."""
+
+from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Integers, Mask
 from bayestag.common.phrases import quoted
+from bayestag.errors import DataError
 from bayestag.formats.layouts.body import Body
+from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
+from bayestag.formats.spelling.cell_values import is_blank, parse_year
 from bayestag.formats.spelling.dates import (
     TIME_OF_DAY,
+    Span,
     check_half_converted,
     day_comes_first,
     has_short_year,
-    parse_day,
+    is_serial,
+    parse_span,
+    span_of,
+    usual_spellings,
 )
 
 type Days = NDArray[np.datetime64]
+type Event = Literal["release", "recovery"]
+
+_CERTAIN = "The tagging year of each is certain, and was used."
 
 
-def read_dates(body: Body, columns: Sequence[str], dayfirst: bool | None) -> list[Days]:
-    """The days in each of these columns, with NaT for blanks."""
-    days_only = {name: body.text[name].str.replace(TIME_OF_DAY, "", regex=True) for name in columns}
-    body = replace(body, text=body.text.assign(**days_only))
-    texts = []
+@dataclass(frozen=True)
+class Times:
+    """The first and the last day that each row allows, with NaT where there is no event."""
+
+    earliest: Days
+    latest: Days
+    column: str  # the meaning of the column to name in an error
+    precision: Literal["year", "month", "day"]  # what the table sets out to give
+
+    def take(self, rows: Any) -> Times:
+        return replace(self, earliest=self.earliest[rows], latest=self.latest[rows])
+
+    @property
+    def happened(self) -> Mask:
+        return ~np.isnat(self.earliest)
+
+    @property
+    def is_inexact(self) -> Mask:
+        unit = {"day": "M8[D]", "month": "M8[M]"}.get(self.precision)
+        if unit is None:
+            return np.zeros(len(self.earliest), dtype=bool)
+        return self.happened & (self.earliest.astype(unit) != self.latest.astype(unit))
+
+
+def read_times(body: Body, events: Sequence[Event], options: Options) -> list[Times]:
+    """A table's dates all share one order of day and month."""
+    dated = [f"{event}_date" for event in events if f"{event}_date" in body]
+    times = dict(zip(dated, _read_dates(body, dated, options.dayfirst), strict=True))
+    return [times.get(f"{event}_date") or _read_parts(body, event, options) for event in events]
+
+
+def release_years(body: Body, out: Times, options: Options) -> Integers:
+    """The tagging year of each release, which must be certain."""
+    if not out.happened.all():
+        raise body.error(out.happened.argmin(), out.column, "every tag needs this date.")
+    first, last = (tagging_year(days, options.first_month) for days in (out.earliest, out.latest))
+    if (first != last).any():
+        i = (first != last).argmax()
+        problem = f"the release may be in the tagging year {first[i]} or {last[i]}. Give its month."
+        raise body.error(i, out.column, problem)
+    if out.is_inexact.any():
+        remark(
+            f"Found {body.name_rows(out.is_inexact, 'with an inexact date of release')}. {_CERTAIN}"
+        )
+    return first
+
+
+def recovery_years_of(
+    body: Body, back: Times, out: Times, options: Options
+) -> tuple[Integers, Mask]:
+    """The tagging year of each recovery, and which rows have one that is certain."""
+    if (before := back.latest < out.earliest).any():
+        i = before.argmax()
+        unit: Any = "Y" if "year" in (back.precision, out.precision) else "D"
+        shown = [np.datetime_as_string(times.earliest[i], unit) for times in (back, out)]
+        word = "in" if unit == "Y" else "on"
+        problem = f"{shown[0]} is before the release {word} {shown[1]}. Correct one of the dates."
+        raise body.error(i, back.column, problem)
+    first = tagging_year(np.maximum(back.earliest, out.earliest), options.first_month)
+    last = tagging_year(back.latest, options.first_month)
+    unsure = back.happened & (first != last)
+    if unsure.any() and options.inexact is None:
+        i = unsure.argmax()
+        raise body.error(
+            i,
+            back.column,
+            f"the date is inexact, and may be in the tagging year {first[i]} or {last[i]}. Correct "
+            f"it, or give inexact='omit' to count the {unsure.sum():,} such tags as never seen.",
+        )
+    if unsure.any():
+        rows = body.name_rows(unsure, "with a date too inexact to tell the tagging year")
+        remark(f"Found {rows}. Those tags count as never seen.")
+    if (settled := back.is_inexact & ~unsure).any():
+        remark(f"Found {body.name_rows(settled, 'with an inexact date of recovery')}. {_CERTAIN}")
+    return last, back.happened & ~unsure
+
+
+def came_back_early(back: Times, out: Times, options: Options) -> Mask:
+    """The tags that were surely out for under ``min_days``."""
+    if options.min_days and (back.precision, out.precision) != ("day", "day"):
+        raise DataError("min_days= needs the day of each release and recovery. Leave it out.")
+    return back.happened & ((back.latest - out.earliest).astype(np.int64) < options.min_days)
+
+
+def check_first_month(times: Sequence[Times], options: Options) -> None:
+    by_year = [own for own in times if own.precision == "year"]
+    if options.first_month != 1 and len(by_year) == len(times):
+        raise DataError(
+            "first_month= needs months or dates, and this table has only years. Leave it out."
+        )
+    if options.first_month != 1 and by_year:
+        which = by_year[0].column.partition("_")[0]
+        remark(f"The years of {which} have no month, so they were taken to be tagging years.")
+
+
+def tagging_year(days: Days, first_month: int) -> Integers:
+    """The calendar year in which each day's tagging year began."""
+    months = np.where(np.isnat(days), 0, days.astype("M8[M]").astype(np.int64))
+    return 1970 + (months - (first_month - 1)) // 12
+
+
+def _read_dates(body: Body, columns: Sequence[str], dayfirst: bool | None) -> list[Times]:
+    tidied, texts = {}, []
     for column in columns:
-        distinct = body.text[column].unique().tolist()
-        check_half_converted(body.headings[column], distinct)
+        text = body.text[column].str.replace(TIME_OF_DAY, "", regex=True)
+        heading, distinct = body.headings[column], text.unique().tolist()
+        respelt = usual_spellings(heading, distinct)
+        if serial := next(filter(is_serial, respelt), None):
+            remark(
+                f"Numbers in {quoted(heading)} were read as Excel's dates: {serial} is "
+                f"{respelt[serial]}."
+            )
+        distinct = [respelt.get(own, own) for own in distinct]
+        check_half_converted(heading, distinct)
+        tidied[column] = text.map(respelt).fillna(text) if respelt else text
         texts += distinct
-    if dayfirst is None:
-        dayfirst = day_comes_first(texts)
-    parse = partial(parse_day, dayfirst=dayfirst)
-    days = [body.parse(column, parse, "M8[D]") for column in columns]
+    body = replace(body, text=body.text.assign(**tidied))
+    parse = partial(parse_span, dayfirst=day_comes_first(texts) if dayfirst is None else dayfirst)
+    spans = [body.parse(column, parse, "M8[D]") for column in columns]
     if example := next(filter(has_short_year, texts), None):
-        remark(f"Some years have two digits: {quoted(example)} was read as {parse(example)}.")
-    return days
+        remark(f"Some years have two digits: {quoted(example)} was read as {parse(example)[0]}.")
+    return [
+        Times(own[:, 0], own[:, 1], column, "day")
+        for own, column in zip(spans, columns, strict=True)
+    ]
+
+
+def _read_parts(body: Body, event: Event, options: Options) -> Times:
+    column, month, day = (f"{event}_{unit}" for unit in ("year", "month", "day"))
+    years = body.parse(column, lambda text: -1 if is_blank(text) else parse_year(text), np.int64)
+    if month not in body:
+        start = (12 * (years - 1970) + options.first_month - 1).astype("M8[M]")
+        start[years < 0] = np.datetime64("NaT", "M")
+        end = (start + np.timedelta64(12, "M")).astype("M8[D]") - np.timedelta64(1, "D")
+        return Times(start.astype("M8[D]"), end, column, "year")
+
+    def parse(text: str) -> Span:
+        year, own_month, own_day = text.split("\n")
+        if is_blank(year) and is_blank(own_month):
+            return None, None
+        try:
+            return span_of(parse_year(year), own_month, own_day)
+        except (ValueError, OverflowError):
+            raise DataError(
+                f"{quoted(' '.join(text.split()))} is no year, month and day. Correct it."
+            ) from None
+
+    days = body.text[day].str.replace("\n", " ") if day in body else ""
+    joined = body.text[column] + "\n" + body.text[month].str.replace("\n", " ") + "\n" + days
+    spans = replace(body, text=body.text.assign(**{month: joined})).parse(month, parse, "M8[D]")
+    return Times(spans[:, 0], spans[:, 1], month, "day" if day in body else "month")

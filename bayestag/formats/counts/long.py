@@ -12,6 +12,12 @@ from bayestag.formats.counts.count_columns import (
     released_of,
     returns_of,
 )
+from bayestag.formats.counts.recovery_columns import (
+    add_returns,
+    filtered,
+    told_apart,
+    without_false_groups,
+)
 from bayestag.formats.counts.shorthand import written_out
 from bayestag.formats.counts.study_years import recovery_years
 from bayestag.formats.counts.totals import check_total_rows, split_totals
@@ -24,23 +30,28 @@ from bayestag.formats.table_arrays import TableArrays
 
 def read_long(body: Body, options: Options) -> TableArrays:
     """The table. A row with no recovery year and no count only gives a number released."""
-    options.refuse(body.layout, "dayfirst", "first_month", "min_days")
+    options.refuse(body.layout, "dayfirst", "first_month", "min_days", "inexact", "first_year")
     check_decimal_commas(body, ["count"], options)
     body, total_rows = split_totals(body)
-    body = written_out(body)
-    cohorts = cohorts_of(body, body.parse("release_year", parse_year, np.int64))
+    body = without_false_groups(written_out(body), options)
+    lists_zeros = (body.counts("count", options.thousands) == 0)[
+        ~body.parse("recovery_year", is_blank, bool)
+    ].any()
+    body = filtered(body, options)
+    cohorts = cohorts_of(body, body.parse("release_year", parse_year, np.int64), by_code=True)
     released = released_of(body, cohorts, options)
-    check_total_rows(body, total_rows, cohorts, options.thousands)
+    if not options.keep:
+        check_total_rows(body, total_rows, cohorts, options.thousands)
 
     dated = _has_recovery_year(body, options)
     body, cohort = body.take(dated), cohorts.of_row[dated]
     year, fate = body.parse("recovery_year", parse_year, np.int64), fate_of(body)
-    if twice := first_repeat(cohort, year, fate):
+    if (twice := first_repeat(cohort, year, fate)) and not told_apart(body, [cohort, year, fate]):
         earlier, later = twice
         raise DataError(
             f"Rows {body.row(earlier)} and {body.row(later)} both give the returns of cohort "
-            f"{cohorts.name(cohort[earlier])} in {year[earlier]}. Add them up, or tell them "
-            "apart by a column of groups, ages or fates."
+            f"{cohorts.name(cohort[earlier])} in {year[earlier]}. Add them up, or delete one "
+            "if it is a copy."
         )
     liberty = year - cohorts.release_year[cohort]
     returns = returns_of(body, "count", liberty, options)
@@ -54,9 +65,11 @@ def read_long(body: Body, options: Options) -> TableArrays:
         remark(f"Left out {left_out:,} returns after {years[-1]}: they count as never seen.")
     cells = cohorts.filled(years, ABSENT)
     kept = (liberty >= 0) & ~late
-    cells[cohort[kept], year[kept] - years[0], fate[kept]] = returns[kept]
+    add_returns(
+        cells, (cohort[kept], year[kept] - years[0], fate[kept]), returns[kept], options.blanks
+    )
     # A query that counts returns lists no zeros. Where zeros are listed, an absent row is a doubt.
-    if options.blanks is None and not (returns == 0).any():
+    if options.blanks is None and not lists_zeros:
         _take_absent_as_zero(cells, years, cohorts)
     return cohorts.table(released, years, cells, options.blanks)
 

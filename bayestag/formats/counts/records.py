@@ -1,15 +1,24 @@
 """A row for each tag, with the dates of its release and its recovery."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from bayestag.common.arrays import Integers, Mask
 from bayestag.common.labels import FATE_WORDS, HARVESTED, squeeze
-from bayestag.common.phrases import listing, quoted
+from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import cohorts_of, fate_of
-from bayestag.formats.counts.date_columns import Days, read_dates
+from bayestag.formats.counts.date_columns import (
+    Times,
+    came_back_early,
+    check_first_month,
+    read_times,
+    recovery_years_of,
+    release_years,
+)
+from bayestag.formats.counts.filters import Filter, filters_of, keep_tags
 from bayestag.formats.counts.repeats import repeated_tags
-from bayestag.formats.counts.study_years import recovery_years
+from bayestag.formats.counts.study_years import recovery_years, report_empty_years
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
@@ -23,22 +32,24 @@ _IMPLAUSIBLE = 20
 
 def read_records(body: Body, options: Options) -> TableArrays:
     """Count the tags into a table, and report in one warning what was left out."""
-    options.refuse(body.layout, "thousands")
+    options.refuse(body.layout, "thousands", "first_year")
     _check_single_tags(body)
-    out, back = read_dates(body, ["release_date", "recovery_date"], options.dayfirst)
-    _check_dates(body, out, back)
+    filters = filters_of(body, options)
+    if filters:
+        body = _filtered(body, filters)
+    out, back = read_times(body, ["release", "recovery"], options)
+    check_first_month([out, back], options)
+    release_year = release_years(body, out, options)
+    recovery_year, returned = recovery_years_of(body, back, out, options)
     if "fate" in body:
-        _check_undated_fates(body, np.isnat(back))
-    release_year = _tagging_year(out, options.first_month)
-    recovery_year = _tagging_year(back, options.first_month)
-    returned = ~np.isnat(back)
+        _check_undated_fates(body, back)
+    _check_some_are_out(body, back)
 
-    repeated = repeated_tags(body, out, back, release_year)
+    repeated = repeated_tags(body, out.earliest, back.latest, release_year)
     last_year = np.inf if options.last_year is None else options.last_year
     unfinished = ~repeated & (release_year > last_year)
-    days_out = (back - out).astype(np.int64)
     # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
-    early = ~repeated & ~unfinished & returned & (days_out < options.min_days)
+    early = ~repeated & ~unfinished & came_back_early(back, out, options)
     kept = ~(repeated | unfinished | early)
     if not kept.any():
         raise DataError("No tag is left. Lower min_days= or raise last_year=.")
@@ -59,29 +70,35 @@ def read_records(body: Body, options: Options) -> TableArrays:
         f"of tags released after {years[-1]}": unfinished,
         f"of returns after {years[-1]}, whose tags count as never seen": late,
     }
-    if parts := [_name_rows(body, rows, why) for why, rows in reasons.items() if rows.any()]:
-        remark(f"Left out, of {len(out):,} rows: {'; '.join(parts)}.")
-    if returned.all() and kept.sum() >= _IMPLAUSIBLE:
-        remark("Every tag came back. The tags that were never seen again need their rows too.")
-    if empty and options.blanks is None:
-        remark(
-            f"Nothing was released or returned in {listing(empty)}, which was read as no returns.",
-            "Give blanks='zero' to confirm that, or blanks='missing' if none were collected.",
-        )
+    if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
+        remark(f"Left out, of {len(kept):,} rows: {'; '.join(parts)}.")
+    report_empty_years(empty, options)
     return cohorts.table(np.bincount(cohorts.of_row), years, cells, None)
 
 
-def _name_rows(body: Body, rows: Mask, why: str) -> str:
-    first = [body.row(position) for position in np.flatnonzero(rows)[:3]]
-    if rows.sum() > len(first):
-        first.append("...")
-    return f"{rows.sum():,} {why} (row {', '.join(first)})"
+def _filtered(body: Body, filters: Sequence[Filter]) -> Body:
+    """Without the rows that ``keep`` leaves out, or with only their recoveries blank."""
+    of_recovery = [
+        own for own in body.headings if own == "fate" or str(own).startswith("recovery_")
+    ]
+    returned = ~body.parse(
+        "recovery_date" if "recovery_date" in body else "recovery_year", is_blank, bool
+    )
+    kept, counted = keep_tags(body, filters, returned)
+    for column in of_recovery:
+        body = body.with_column(column, body.text[column].mask(returned & ~counted, ""))
+    return body.take(kept)
 
 
-def _tagging_year(days: Days, first_month: int) -> Integers:
-    """The calendar year in which each day's tagging year began."""
-    months = np.where(np.isnat(days), 0, days.astype("M8[M]").astype(np.int64))
-    return 1970 + (months - (first_month - 1)) // 12
+def _check_some_are_out(body: Body, back: Times) -> None:
+    if not back.happened.all():
+        return
+    fact = "Every tag came back. The tags that were never seen again need their rows too."
+    advice = "Or read a table of the releases, and give this one as recoveries=."
+    if "release_date" not in body or "recovery_date" not in body:
+        raise DataError(f"{fact} {advice}")
+    if len(body.text) >= _IMPLAUSIBLE:
+        remark(fact, advice)
 
 
 def _check_single_tags(body: Body) -> None:
@@ -98,23 +115,17 @@ def _check_single_tags(body: Body) -> None:
             remark(f"Left out the column {quoted(body.headings[column])}: each row is one tag.")
 
 
-def _check_dates(body: Body, out: Days, back: Days) -> None:
-    if np.isnat(out).any():
-        raise body.error(np.isnat(out).argmax(), "release_date", "every tag needs this date.")
-    if (before := back < out).any():
-        i = before.argmax()
-        problem = f"{back[i]} is before the release on {out[i]}. Correct one of the dates."
-        raise body.error(i, "recovery_date", problem)
-
-
-def _check_undated_fates(body: Body, undated: Mask) -> None:
+def _check_undated_fates(body: Body, back: Times) -> None:
     """Databases also write "released" for a tag that is still out, so only a death is sure."""
-    dead = body.parse("fate", lambda text: FATE_WORDS.get(squeeze(text)) == HARVESTED, bool)
+    undated = ~back.happened
+    dead = body.parse(
+        "fate", lambda text: FATE_WORDS.get(squeeze(body.label("fate", text))) == HARVESTED, bool
+    )
     if (dead & undated).any():
         problem = "the tag was harvested but has no date. Give the date, or clear its fate."
-        raise body.error((dead & undated).argmax(), "recovery_date", problem)
+        raise body.error((dead & undated).argmax(), back.column, problem)
     unsure = undated & ~body.parse("fate", is_blank, bool)
     if unsure.any():
         fate = quoted(body.text["fate"].iloc[unsure.argmax()])
         why = f"rows have a fate, such as {fate}, but no recovery date"
-        remark(f"{_name_rows(body, unsure, why)}. Their tags count as never seen.")
+        remark(f"{body.name_rows(unsure, why)}. Their tags count as never seen.")

@@ -76,4 +76,4 @@ def _with_subheadings(body: Body) -> Body:
         if lone.sum() == 1:
             remark(f"Row {body.row(0)}, {quoted(first.iloc[0])}, was read as the name of a group.")
     text = body.text.assign(group=names)[~lone]
-    return Body(body.layout, text, {"group": "group"} | body.headings)
+    return replace(body, text=text, headings={"group": "group"} | body.headings)

@@ -7,7 +7,9 @@ from bayestag.common.arrays import Integers
 from bayestag.common.phrases import listing
 from bayestag.errors import DataError
 from bayestag.formats.options import Options
+from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import BLANKS_REMEDY
+from bayestag.formats.table_arrays import TableArrays
 
 
 def recovery_years(
@@ -31,3 +33,21 @@ def recovery_years(
             f"year. If there is none: {BLANKS_REMEDY}"
         )
     return years, np.setdiff1d(years, active).tolist()
+
+
+def report_empty_years(empty: list[int], options: Options) -> None:
+    if empty and options.blanks is None:
+        remark(
+            f"Nothing was released or returned in {listing(empty)}, which was read as no returns.",
+            "Give blanks='zero' to confirm that, or blanks='missing' if none were collected.",
+        )
+
+
+def without_late_releases(table: TableArrays) -> TableArrays:
+    late = table.release_year > table.years[-1]
+    if late.any():
+        remark(
+            f"Left out the {table.released[late].sum():,} released in "
+            f"{listing(np.unique(table.release_year[late]))}, after the last recovery year."
+        )
+    return table.take(np.flatnonzero(~late).tolist())

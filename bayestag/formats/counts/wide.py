@@ -13,26 +13,53 @@ from bayestag.formats.counts.count_columns import (
     released_of,
     returns_of,
 )
+from bayestag.formats.counts.recovery_columns import (
+    add_returns,
+    filtered,
+    told_apart,
+    without_false_groups,
+)
 from bayestag.formats.counts.shorthand import written_out
+from bayestag.formats.counts.study_years import without_late_releases
 from bayestag.formats.counts.totals import check_total_columns, check_total_rows, split_totals
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
-from bayestag.formats.spelling.cell_values import ABSENT, BLANK, parse_year
+from bayestag.formats.spelling.cell_values import ABSENT, BLANK, BLANKS_REMEDY, parse_year
 from bayestag.formats.table_arrays import TableArrays, check_consecutive
 
 
 def read_wide(body: Body, options: Options) -> TableArrays:
     """The table, with any totals checked."""
-    options.refuse(body.layout, "dayfirst", "first_month", "min_days", "last_year")
-    years = np.array(body.years)
+    options.refuse(
+        body.layout, "dayfirst", "first_month", "min_days", "inexact", "last_year", "first_year"
+    )
+    body, total_rows = matrix_rows(body, options)
+    release_year = body.parse("release_year", parse_year, np.int64)
+    if options.layout == "wide" and body.years[0] <= 1 and release_year.min() > body.years[-1]:
+        shift = {number: number - body.years[0] + int(release_year.min()) for number in body.years}
+        body, total_rows = body.renamed(shift), total_rows.renamed(shift)
+    return read_matrix_rows(body, total_rows, options)
+
+
+def matrix_rows(body: Body, options: Options) -> tuple[Body, Body]:
+    """The rows of data, each with all its labels; and the rows of totals."""
     limits.check_years(body.years[0], body.years[-1])
     check_consecutive(body.years)
     check_decimal_commas(body, [*body.years], options)
     body, total_rows = split_totals(body)
-    body = written_out(body)
+    body = filtered(without_false_groups(written_out(body), options), options)
+    total_rows = total_rows.set_aside(*(own for own in total_rows.headings if own not in body))
+    return body, total_rows.take(slice(0)) if options.keep else total_rows
 
-    release_year = _release_years(body)
-    cohorts, fate = cohorts_of(body, release_year), fate_of(body)
+
+def read_matrix_rows(body: Body, total_rows: Body, options: Options) -> TableArrays:
+    """From rows whose numbered columns are recovery years."""
+    release_year = body.parse("release_year", parse_year, np.int64)
+    body = _from_first_release(body, release_year, options)
+    years = np.array(body.years)
+    cohorts, fate = cohorts_of(body, release_year, by_code=True), fate_of(body)
+    if "released" in body:  # first, since rows with different numbers are not one release
+        _check_one_release(body, cohorts, fate, options)
     _check_distinct(body, cohorts, fate)
     cells = cohorts.filled(years, ABSENT)
     returns = np.column_stack(
@@ -47,26 +74,36 @@ def read_wide(body: Body, options: Options) -> TableArrays:
         check_blank(body, year, (returns[:, j] == BLANK) & possible, options)
     check_total_columns(body, cohorts, released, returns, options.thousands)
     check_total_rows(body, total_rows, cohorts, options.thousands)
-    cells[cohorts.of_row, :, fate] = returns
-    return cohorts.table(released, years, cells, options.blanks)
+    places = cohorts.of_row[:, None], np.arange(len(years)), fate[:, None]
+    add_returns(cells, places, returns, options.blanks)
+    return without_late_releases(cohorts.table(released, years, cells, options.blanks))
 
 
-def _release_years(body: Body) -> Integers:
-    release_year = body.parse("release_year", parse_year, np.int64)
-    first, last = body.years[0], body.years[-1]
-    outside = (release_year < first) | (release_year > last)
-    if outside.any():
-        raise body.error(
-            outside.argmax(),
-            "release_year",
-            f"{release_year[outside][0]} is outside the recovery years, {first} to {last}. "
-            "Correct it, or add its recovery column, holding counts or the word missing.",
-        )
-    return release_year
+def _from_first_release(body: Body, release_year: Integers, options: Options) -> Body:
+    """With blank columns for any years between the first release and the first column."""
+    first, last, earliest = body.years[0], body.years[-1], int(release_year.min())
+    if first <= earliest <= last:
+        return body
+    problem = f"{earliest} is outside the recovery years, {first} to {last}. Correct it"
+    if not 0 < first - earliest <= limits.EMPTY_YEARS:
+        remedy = ", or add its recovery column, holding counts or the word missing."
+        raise body.error(release_year.argmin(), "release_year", problem + remedy)
+    if options.blanks is None:
+        remedy = f" or, for the years before {first}: {BLANKS_REMEDY}"
+        raise body.error(release_year.argmin(), "release_year", problem + remedy)
+    for year in range(earliest, first):
+        body = body.with_column(year, "")
+    return body
+
+
+def _check_one_release(body: Body, cohorts: Cohorts, fate: Integers, options: Options) -> None:
+    if body.spare and first_repeat(cohorts.of_row, fate):
+        released_of(body, cohorts, options)
 
 
 def _check_distinct(body: Body, cohorts: Cohorts, fate: Integers) -> None:
-    if twice := first_repeat(cohorts.of_row, fate):
+    twice = first_repeat(cohorts.of_row, fate)
+    if twice and not ("released" in body and told_apart(body, [cohorts.of_row, fate])):
         earlier, later = twice
         raise DataError(
             f"Rows {body.row(earlier)} and {body.row(later)} are both cohort "

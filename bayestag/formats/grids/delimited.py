@@ -2,8 +2,9 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from bayestag.common import limits
 from bayestag.errors import DataError
 from bayestag.formats.grids.aligned import aligned_rows, header_words
 from bayestag.formats.grids.packing import grid_of_rows
+from bayestag.formats.spelling.cell_values import is_numeric
 from bayestag.formats.spelling.header_row import CONVINCING, find_header
 from bayestag.formats.spelling.headings import Headings
 from bayestag.formats.spreadsheets import FORMULA
@@ -28,19 +30,39 @@ def grid_of_text(text: str, headings: Headings) -> pd.DataFrame:
         return pd.DataFrame()
     separator = max(_SEPARATORS, key=lambda separator: _merit(start, separator, headings))
     if separator == _SPACES:
+        _refuse_sections(start)
         header_at, _ = find_header(_split(start, _SPACES, headings), headings)
         return grid_of_rows(aligned_rows(text.split("\n"), header_at, headings))
     grid = grid_of_rows(_rows(_lines(text), separator))
     return grid.apply(_without_guards) if "'" in text else grid
 
 
-def _merit(lines: list[str], separator: str, headings: Headings) -> tuple[bool, bool, int, int]:
+def _merit(
+    lines: list[str], separator: str, headings: Headings
+) -> tuple[bool, bool, bool, int, int]:
     """How well a separator splits the header. Earlier elements count for more."""
     rows = _split(lines, separator, headings)
     header_at, score = find_header(rows, headings)
     width = len(rows[header_at])
     # Headings may hold spaces, so spaces separate them only when nothing else does.
-    return score >= CONVINCING, width > 2 and separator != _SPACES, score, width
+    return (
+        _is_plain(rows[header_at:], separator),
+        score >= CONVINCING,
+        width > 2 and separator != _SPACES,
+        score,
+        width,
+    )
+
+
+def _is_plain(rows: list[list[str]], separator: str) -> bool:
+    """Whether the header and most lines below it part into the same cells, whatever they say."""
+    filled = [row for row in rows if any(row)]
+    if separator == _SPACES or len(filled) < 2 or len(filled[0]) < 3:
+        return False
+    alike = [row for row in filled if len(row) == len(filled[0])]
+    # Such cells would show that the marks are only those between thousands, in other columns.
+    has_gutters = any(re.search(r"\t|;|\d +\d", cell) for row in alike[1:] for cell in row)
+    return len(alike) >= 0.8 * len(filled) and not has_gutters
 
 
 def _split(lines: list[str], separator: str, headings: Headings) -> list[list[str]]:
@@ -77,3 +99,17 @@ def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
             f"Line {done + 1} cannot be split into cells ({error}). "
             "Look there for a stray or unclosed quotation mark."
         ) from None
+
+
+def _refuse_sections(lines: list[str]) -> None:
+    """The input of ADMB and the like: blocks of bare numbers, each under a comment."""
+    filled = [line.strip() for line in lines if line.strip()]
+    blocks = [
+        below for above, below in pairwise(filled) if above.startswith("#") and is_numeric(below)
+    ]
+    if len(blocks) > 1 and all(line.startswith("#") or is_numeric(line) for line in filled):
+        raise DataError(
+            "The file holds blocks of numbers under comments, and not a table. Write one line of "
+            "headings, such as release_year,released,2001,2002, and a line for each cohort; or "
+            "give the numbers to TagData.from_matrix(released, returns, first_year=...)."
+        )

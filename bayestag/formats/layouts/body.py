@@ -1,28 +1,30 @@
 """The body of a table, with each column named for what it means."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayestag.common.arrays import Mask
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import Thousands, parse_count
-from bayestag.formats.spelling.headings import Meaning
-
-WIDE, LONG, RECORDS = "a wide table", "a long table", "a row for each tag"
+from bayestag.formats.spelling.headings import Meaning, heading_key
 
 
 @dataclass(frozen=True, eq=False)
 class Body:
     """Cells as text, indexed by row number, with a column for each meaning."""
 
-    layout: str
+    layout: str  # in words
     text: pd.DataFrame
     headings: dict[Meaning, str]
+    spare: dict[str, pd.Series] = field(default_factory=dict)  # the other columns, by heading
+    explained: frozenset[Meaning] = frozenset()  # the meanings that the user gave
+    labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # likewise, of codes
 
     def __contains__(self, meaning: Meaning) -> bool:
         return meaning in self.headings
@@ -39,6 +41,45 @@ class Body:
     def row(self, position: Any) -> str:
         """The number under which a user finds a row."""
         return str(self.text.index[position])
+
+    def name_rows(self, rows: Mask, why: str, most: int = 3) -> str:
+        """Such as ``2 with no date (row 4, 9)``."""
+        first = [self.row(position) for position in np.flatnonzero(rows)[:most]]
+        if rows.sum() > len(first):
+            first.append("...")
+        return f"{rows.sum():,} {why} (row {', '.join(first)})"
+
+    def headed(self, heading: str) -> tuple[Meaning | None, pd.Series] | None:
+        """The meaning, if any, and the cells of the column with this heading, if there is one."""
+        for meaning, name in self.headings.items():
+            if heading_key(name) == heading_key(heading):
+                return meaning, self.text[meaning]
+        for name, cells in self.spare.items():
+            if heading_key(name) == heading_key(heading):
+                return None, cells.loc[self.text.index]
+        return None
+
+    def set_aside(self, *meanings: Meaning) -> "Body":
+        """With these columns among the spare ones."""
+        present = [meaning for meaning in meanings if meaning in self]
+        spare = {self.headings[meaning]: self.text[meaning] for meaning in present}
+        headings = {own: name for own, name in self.headings.items() if own not in present}
+        return replace(
+            self, text=self.text.drop(columns=present), headings=headings, spare=spare | self.spare
+        )
+
+    def renamed(self, meanings: Mapping[Any, Meaning]) -> "Body":
+        headings = {meanings.get(own, own): name for own, name in self.headings.items()}
+        return replace(self, text=self.text.rename(columns=meanings), headings=headings)
+
+    def with_column(self, meaning: Meaning, cells: Any) -> "Body":
+        text = self.text.copy()
+        text[meaning] = pd.Series(cells, text.index).astype("str")
+        return replace(self, text=text, headings={meaning: str(meaning)} | self.headings)
+
+    def label(self, meaning: str, text: str) -> str:
+        """What the user said that a code means, or else the code."""
+        return self.labels.get(meaning, {}).get(text.casefold(), text)
 
     def error(self, position: Any, meaning: Meaning, problem: object) -> DataError:
         """An error that names one cell."""

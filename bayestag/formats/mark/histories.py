@@ -16,7 +16,7 @@ type _Tally = Counter[tuple[int, int]]  # animals, by occasion of release and of
 
 
 def read_histories(
-    statements: list[Statement], names: Sequence[str] | None
+    statements: list[Statement], names: Sequence[object] | None
 ) -> tuple[list[GroupCounts], int]:
     """The counts of each group, and the number of occasions."""
     first_history, *first_numbers = statements[0].words
@@ -70,7 +70,7 @@ def _cohorts(tally: _Tally, releases: set[int], occasions: int) -> GroupCounts:
     return cohorts
 
 
-def _group_count(statements: list[Statement], columns: int, names: Sequence[str] | None) -> int:
+def _group_count(statements: list[Statement], columns: int, names: Sequence[object] | None) -> int:
     """The numbers after a history are a frequency for each group, and then any covariates."""
     if names is not None:
         if len(names) < columns:

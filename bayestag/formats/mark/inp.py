@@ -17,6 +17,7 @@ def read_mark(text: str, options: Options) -> TableArrays:
     options.refuse(
         "a MARK file",
         *("columns", "sheet", "thousands", "dayfirst", "first_month", "min_days", "last_year"),
+        *("labels", "keep", "layout", "inexact"),
     )
     limits.check_grid(text.count(";"), 1)
     statements = split_statements(text)
@@ -25,7 +26,7 @@ def read_mark(text: str, options: Options) -> TableArrays:
     if opens_matrix(statements[0]):
         groups, occasions = read_matrices(statements)
     else:
-        groups, occasions = read_histories(statements, options.groups)
+        groups, occasions = read_histories(statements, options.groups or options.ages)
     return _table(groups, occasions, group_labels(text, len(groups), options))
 
 

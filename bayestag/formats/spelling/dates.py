@@ -1,8 +1,9 @@
 """Dates as people write them. The order of day and month is never guessed."""
 
 import re
+from calendar import monthrange
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
@@ -24,6 +25,19 @@ _FORMS = (
     re.compile(rf"(?P<month>[A-Za-z]{{3,9}})[-/. ]*(?P<day>\d\d?)[-/., ]+{_YEAR}"),
     re.compile(r"(?P<year>\d{4})[-/. ](?P<month>[A-Za-z]{3,9})[-/. ](?P<day>\d\d?)"),
 )
+_PARTIAL = (
+    re.compile(r"(?P<year>(?:18|19|20)\d\d)"),
+    re.compile(r"(?P<year>\d{4})[-/ ](?P<month>\d\d?|[A-Za-z]{3,9})"),
+    re.compile(r"(?P<month>\d\d?|[A-Za-z]{3,9})[-/ ]+(?P<year>\d{4})"),
+)
+_YEAR_LAST = re.compile(r"(\d\d?)(\d\d)((?:18|19|20)\d\d)")  # no month is 18 to 20, as in yyyymmdd
+_SERIAL = re.compile(r"\d{5}([.,]\d+)?")
+_DAY_ZERO = date(1899, 12, 30)  # Excel's
+_LEAST_SERIAL = 22_000  # 1960. A lower number may as well be R's, of days since 1970
+_LEAST_CODE = 41  # banding offices write such days and months, up to 99, for inexact ones
+
+type Span = tuple[date, date] | tuple[None, None]  # the first and the last day that it may be
+
 _REMEDY = "Give dayfirst=True for day/month/year, or dayfirst=False for month/day/year."
 
 
@@ -36,6 +50,7 @@ def day_comes_first(texts: Sequence[str]) -> bool | None:
     """What the dates themselves show of their order, or None if they do not."""
     # 15/03/04 may also be year/month/day, so only four-digit years are evidence.
     found = [m for text in texts if (m := _NUMERIC.fullmatch(text)) and len(m["year"]) == 4]
+    found = [m for m in found if not (is_inexact(m["first"]) or is_inexact(m["second"]))]
     day_first = next((m[0] for m in found if int(m["first"]) > 12), None)
     month_first = next((m[0] for m in found if int(m["second"]) > 12), None)
     if day_first and month_first and day_first != month_first:
@@ -51,6 +66,7 @@ def day_comes_first(texts: Sequence[str]) -> bool | None:
 def check_half_converted(heading: str, texts: Sequence[str]) -> None:
     """A spreadsheet of the other convention swaps the dates it can, and leaves the rest as text."""
     as_text = [m for text in texts if (m := _NUMERIC.fullmatch(text))]
+    as_text = [m for m in as_text if not (is_inexact(m["first"]) or is_inexact(m["second"]))]
     as_dates = [m for text in texts if (m := _ISO.fullmatch(text))]
     if (
         as_text
@@ -65,21 +81,72 @@ def check_half_converted(heading: str, texts: Sequence[str]) -> None:
         )
 
 
-def parse_day(text: str, dayfirst: bool | None) -> date | None:
-    """The day that a cell holds, or None if it is blank."""
+def usual_spellings(heading: str, texts: Sequence[str]) -> dict[str, str]:
+    """For those of a column's distinct dates that are written as one number, or with ?? or xx."""
+    respelt = {}
+    for text in texts:
+        if compact := _YEAR_LAST.fullmatch(text):
+            respelt[text] = "/".join(compact.groups())
+        elif _SERIAL.fullmatch(text):
+            respelt[text] = _from_serial(heading, text)
+        elif (zeroed := re.sub(r"(?i)(?<![a-z])(\?\??|xx)(?![a-z])", "00", text)) != text:
+            respelt[text] = zeroed
+    year_last = next(filter(_YEAR_LAST.fullmatch, respelt), None)
+    year_first = next((t for t in texts if t not in respelt and re.fullmatch(r"\d{8}", t)), None)
+    if year_last and year_first:
+        raise DataError(
+            f"The column {quoted(heading)} has {quoted(year_last)}, with the year last, and "
+            f"{quoted(year_first)}. Write them all one way, such as 1991-03-24."
+        )
+    return respelt
+
+
+def is_serial(text: str) -> bool:
+    return bool(_SERIAL.fullmatch(text))
+
+
+def is_inexact(number: str) -> bool:
+    """Whether a day or a month is a code for one that is not known."""
+    return number.isdecimal() and not 0 < int(number) < _LEAST_CODE
+
+
+def parse_span(text: str, dayfirst: bool | None) -> Span:
+    """The days that a cell allows: one, or all of a month or a year."""
     if is_blank(text):
-        return None
-    match = _match(text)
+        return None, None
+    match = _match(text) or next(filter(None, (form.fullmatch(text) for form in _PARTIAL)), None)
     if match is None:
-        serial = re.fullmatch(r"\d{5}(\.\d+)?", text)
-        remedy = "Format the spreadsheet's column as dates" if serial else "Write it as 1991-03-24"
-        raise DataError(f"{quoted(text)} is not a date. {remedy}.")
-    day, month = _day_and_month(match, dayfirst)
+        raise DataError(f"{quoted(text)} is not a date. Write it as 1991-03-24.")
+    if match.re in _PARTIAL:
+        day, month = "0", match.groupdict().get("month", "0")
+    else:
+        day, month = _day_and_month(match, dayfirst)
     try:
-        return date(_full_year(match["year"]), _month_number(month), int(day))
+        return span_of(_full_year(match["year"]), month, day)
     except ValueError:
         order = f" with dayfirst={bool(dayfirst)}" if match.re is _NUMERIC else ""
         raise DataError(f"{quoted(text)} is no day of the calendar{order}. Correct it.") from None
+
+
+def span_of(year: int, month: str, day: str) -> tuple[date, date]:
+    """A blank month or day is inexact. One that the calendar lacks is a ValueError."""
+    if is_blank(month) or is_inexact(month):
+        return date(year, 1, 1), date(year, 12, 31)
+    first = date(year, _month_number(month), 1)
+    if is_blank(day) or is_inexact(day):
+        return first, first.replace(day=monthrange(year, first.month)[1])
+    exact = first.replace(day=int(day))
+    return exact, exact
+
+
+def _from_serial(heading: str, text: str) -> str:
+    day = _DAY_ZERO + timedelta(int(text[:5]))
+    if int(text[:5]) < _LEAST_SERIAL or day > date.today():
+        raise DataError(
+            f"The column {quoted(heading)} has {quoted(text)}, which as a date of Excel's would be "
+            f"{day}. Format the column as dates, or write them as 1991-03-24."
+        )
+    return day.isoformat()
 
 
 def has_short_year(text: str) -> bool:
@@ -91,6 +158,8 @@ def _day_and_month(match: re.Match[str], dayfirst: bool | None) -> tuple[str, st
     if match.re is not _NUMERIC:
         return match["day"], match["month"]
     first, second = match["first"], match["second"]
+    if is_inexact(first) and is_inexact(second):
+        return first, second
     if dayfirst is None and (int(first) != int(second) or len(match["year"]) == 2):
         raise DataError(f"the order of day and month in {quoted(match[0])} is unsure. {_REMEDY}")
     return (first, second) if dayfirst else (second, first)
@@ -109,7 +178,7 @@ def _month_number(month: str) -> int:
     if not month.isalpha():
         return int(month)
     for number, name in enumerate(_MONTHS, 1):
-        if name.startswith(month.lower()):
+        if len(month) > 2 and name.startswith(month.lower()):
             return number
     return 0
 

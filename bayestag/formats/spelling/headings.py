@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from bayestag.common.labels import squeeze
 from bayestag.common.phrases import listing, quoted
@@ -37,7 +37,29 @@ _SPELLINGS = {
 }
 # These take the first of their meanings that no other column has.
 _VAGUE = {"year|yr|season": ("release_year", "recovery_year"), "n|number": ("released", "count")}
-_YEAR = re.compile(rf"(?:x|y|yr|year|{_BACK}(?:[ _.]?in)?)?[ _.]?(?P<year>\d.*)", re.IGNORECASE)
+# Where releases and recoveries have a table each, a bare time is that of the table's own event.
+_TIMES = {"date": "date", "year|yr|season": "year", "month|mo|mon": "month", "day": "day"}
+_START, _END = rf"({_OUT}|b)", rf"({_BACK}|r|encounter|enc|finding|found)"
+# These give way to any of the above, and to each other in this order, so they are never refused.
+_WEAKER = [
+    ("recovery_year", rf"{_END}?(corrected(year|yr)|huntingseason(year)?)"),
+    *(
+        (f"release_{unit}", rf"{_START}({word})|({word})(of)?{_OUT}")
+        for word, unit in _TIMES.items()
+    ),
+    *(
+        (f"recovery_{unit}", rf"{_END}({word})|({word})(of)?{_END}")
+        for word, unit in _TIMES.items()
+    ),
+    ("count", r"(n|no|num|number|count)(of)?(fish|birds|animals)"),
+    ("never_seen", r"never"),
+    ("history", r"ch|((capture|encounter)?histor(y|ies))"),
+]
+# A symbol after a heading, as in "Number marked (Ni)". A unit such as (000) must not pass.
+_SYMBOL = re.compile(r"\s*[(\[]\s*([ij]|[NnR]|[NnRM]_?[ijᵢⱼ]|[Nn]o\.?|yrs?|years?)\s*[)\]]$")
+_YEAR = re.compile(rf"(?:v|x|y|yr|year|{_BACK}(?:[ _.]?in)?)?[ _.]?(?P<year>\d.*)", re.IGNORECASE)
+
+_GIVEN, _USUAL, _LAST = 0, 1, 100  # turns to choose a meaning
 
 
 @dataclass(frozen=True)
@@ -45,6 +67,7 @@ class Headings:
     """The usual headings, and those that a user has explained."""
 
     given: dict[str, Meaning]
+    side: Literal["release", "recovery"] | None = None  # if the table has only those events
 
     @staticmethod
     def of(columns: ColumnMeanings) -> "Headings":
@@ -55,25 +78,38 @@ class Headings:
     def explained(self, heading: str) -> Meaning | None:
         """The meaning that the user gave to a heading, whatever its case and spacing."""
         for name, meaning in self.given.items():
-            if _key(name) == _key(heading):
+            if heading_key(name) == heading_key(heading):
                 return meaning
         return None
 
     def candidates(self, heading: str) -> tuple[Meaning, ...]:
         """What a heading may mean, likeliest first."""
+        return self._ranked(heading)[1]
+
+    def _ranked(self, heading: str) -> tuple[int, tuple[Meaning, ...]]:
+        """Its turn to choose a meaning, and its `candidates`."""
         if (meaning := self.explained(heading)) is not None:
-            return (meaning,)
+            if meaning in _TIMES.values():
+                return _GIVEN, (f"{self.side or 'release'}_{meaning}",)
+            return _GIVEN, (meaning,)
         if (year := _year(heading)) is not None:
-            return (year,)
+            return _USUAL, (year,)
         # A percentage is no count, though its heading differs by a sign alone.
-        word = squeeze(heading.replace("%", "percent"))
+        word = squeeze(_SYMBOL.sub("", heading).replace("%", "percent"))
+        for pattern, unit in _TIMES.items() if self.side else ():
+            if re.fullmatch(pattern, word):
+                other = "release" if self.side == "recovery" else "recovery"
+                return _LAST, (f"{self.side}_{unit}", f"{other}_{unit}")
         for pattern, meanings in _VAGUE.items():
             if re.fullmatch(pattern, word):
-                return meanings
+                return _LAST, meanings
         for name, pattern in _SPELLINGS.items():
             if re.fullmatch(pattern, word):
-                return (name,)
-        return ()
+                return _USUAL, (name,)
+        for turn, (name, pattern) in enumerate(_WEAKER, _USUAL + 1):
+            if re.fullmatch(pattern, word):
+                return turn, (name,)
+        return _LAST, ()
 
     def count_names(self, row: Sequence[str]) -> int:
         """The number of different headings in a row that are known, recovery years apart."""
@@ -96,32 +132,28 @@ class Headings:
 
     def meanings(self, header: Sequence[str]) -> list[Meaning | None]:
         """The meaning of each column, with None for those that have none."""
-        self._require_given(header)
-        explained = [self.explained(heading) is not None for heading in header]
-        candidates = [self.candidates(heading) for heading in header]
-        # The user's columns choose first, and vague headings last.
-        turns = sorted(range(len(header)), key=lambda j: (not explained[j], len(candidates[j])))
+        ranked = [self._ranked(heading) for heading in header]
         column_of: dict[Meaning, int] = {}
         meanings: list[Meaning | None] = [None] * len(header)
-        for j in turns:
-            untaken = [m for m in candidates[j] if m not in column_of or m == IGNORE]
+        for j in sorted(range(len(header)), key=lambda j: ranked[j][0]):
+            turn, candidates = ranked[j]
+            untaken = [m for m in candidates if m not in column_of or m == IGNORE]
             if untaken:
                 meanings[j] = untaken[0]
                 column_of[untaken[0]] = j
-            elif candidates[j]:
-                meaning = candidates[j][0]
-                rival = column_of[meaning]
+            elif candidates and not _USUAL < turn < _LAST:
+                rival = column_of[candidates[0]]
                 # The user's choice of one column for a meaning sets the usual headings aside.
-                if explained[j] or not explained[rival]:
+                if turn == _GIVEN or ranked[rival][0] != _GIVEN:
                     raise DataError(
                         f"The columns {quoted(header[rival])} and {quoted(header[j])} both mean "
-                        f"{meaning}. Rename one, or give {columns_option(header[j], IGNORE)}."
+                        f"{candidates[0]}. Rename one, or give {columns_option(header[j], IGNORE)}."
                     )
         return meanings
 
-    def _require_given(self, header: Sequence[str]) -> None:
+    def require_given(self, header: Sequence[str]) -> None:
         for name in self.given:
-            if _key(name) not in map(_key, header):
+            if heading_key(name) not in map(heading_key, header):
                 raise DataError(
                     f"columns= names {quoted(name)}, but the headings are "
                     f"{listing(map(quoted, header), 12)}."
@@ -134,7 +166,9 @@ def columns_option(heading: str, meaning: str) -> str:
 
 
 def _given_meaning(heading: object, given: str | int | None) -> Meaning:
-    names = {squeeze(name): name for name in (*_SPELLINGS, IGNORE)}
+    names = {
+        squeeze(name): name for name in (*_SPELLINGS, *dict(_WEAKER), *_TIMES.values(), IGNORE)
+    }
     word = squeeze(IGNORE if given is None else given)
     meaning = names[word] if word in names else _year(str(given))
     if meaning is None:
@@ -145,7 +179,8 @@ def _given_meaning(heading: object, given: str | int | None) -> Meaning:
     return meaning
 
 
-def _key(heading: str) -> str:
+def heading_key(heading: str) -> str:
+    """What two spellings of one heading share."""
     return squeeze(heading) or heading
 
 
@@ -155,3 +190,8 @@ def _year(heading: str) -> int | None:
         return parse_year(match["year"]) if match else None
     except DataError:
         return None
+
+
+def names_a_season(heading: str) -> bool:
+    """Whether a column of years holds tagging years by its own account, whatever the month."""
+    return bool(re.search("season|corrected", squeeze(heading)))

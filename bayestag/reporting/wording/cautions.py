@@ -15,6 +15,7 @@ from bayestag.comparison.release import OFTEN
 from bayestag.diagnostics.sensitivity import unmoved
 from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.models.description import adults_assumed
 from bayestag.models.model import Model, given_for, has_evidence, resolved
 from bayestag.models.specification import is_built_in
 from bayestag.models.terms import AddedTerm
@@ -303,6 +304,8 @@ def _assumed_by(model: Model, reweighted: Collection[Role] = ()) -> Iterator[str
             )
     if (age := getattr(model, "full_age", None)) is not None:
         yield f"F is that of fish aged {age} and over, which are taken to be fully selected."
+    if adults := adults_assumed(resolved(model)):
+        yield adults
     if getattr(model, "F_new", None) is not None:
         yield "New tags have their own catch rate, and F and S are those of tags that have mixed."
     assumed = []

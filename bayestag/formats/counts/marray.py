@@ -1,0 +1,78 @@
+"""An m-array: a row for each release, a column for each recovery period, and never seen last."""
+
+import numpy as np
+
+from bayestag.common.arrays import Integers
+from bayestag.common.phrases import quoted
+from bayestag.errors import DataError
+from bayestag.formats.counts.wide import matrix_rows, read_matrix_rows
+from bayestag.formats.layouts.body import Body
+from bayestag.formats.options import Options
+from bayestag.formats.remarks import remark
+from bayestag.formats.spelling.cell_values import parse_year
+from bayestag.formats.table_arrays import TableArrays
+
+_CALENDAR = 1000
+
+
+def read_marray_rows(body: Body, options: Options) -> TableArrays:
+    options.refuse(body.layout, "dayfirst", "first_month", "min_days", "inexact", "last_year")
+    if "never_seen" not in body and _ends_in_never_seen(body, options):
+        if options.layout is None:
+            name = quoted(body.headings[body.years[-1]])
+            remark(f"This was read as an m-array, with the number never seen in {name}.")
+        body = body.renamed({body.years[-1]: "never_seen"})
+    if not body.years:
+        raise DataError(
+            "An m-array needs a column of returns, before that of the number never seen."
+        )
+    if "release_year" in body:  # R's are such as Y1
+        body = body.with_column(
+            "release_year",
+            body.text["release_year"].str.replace(
+                r"^(?i:[vxy]|yr|year)[ _.]?(?=\d)", "", regex=True
+            ),
+        )
+    else:
+        body = body.with_column("release_year", np.arange(1, len(body.text) + 1))
+    body, total_rows = matrix_rows(body, options)
+
+    rows = body.parse("release_year", parse_year, np.int64)
+    diagonal = _first_column(body, rows, options)
+    start = _first_year(int(rows.min()), body.years[0], options)
+    shift = {number: number - diagonal + start for number in body.years}
+    body = body.with_column("release_year", rows - rows.min() + start).renamed(shift)
+    return read_matrix_rows(body, total_rows.renamed(shift), options)
+
+
+def _ends_in_never_seen(body: Body, options: Options) -> bool:
+    if "released" not in body:
+        return True
+    totals = sum(body.counts(column, options.thousands).clip(0) for column in body.years)
+    return np.array_equal(totals, body.counts("released", options.thousands))
+
+
+def _first_column(body: Body, rows: Integers, options: Options) -> int:
+    """The heading that the first cohort's first period has, or would have."""
+    if body.years[0] != rows.min() + 1:
+        return body.years[0]
+    for column in body.years:
+        if (body.counts(column, options.thousands)[rows == column] > 0).any():
+            return int(rows.min())  # the headings are the rows' own years, and the first is absent
+    remark(
+        "Each column is headed by the occasion that ends its period, so "
+        f"{quoted(body.headings[body.years[0]])} was read as the first year after the first "
+        "release."
+    )
+    return body.years[0]
+
+
+def _first_year(first_row: int, first_column: int, options: Options) -> int:
+    named = [year for year in (first_row, first_column) if year >= _CALENDAR]
+    if named and options.first_year not in (None, named[0]):
+        raise DataError(
+            f"first_year={options.first_year}, but this table starts in {named[0]}. Leave it out."
+        )
+    if options.first_year is not None:
+        return options.first_year
+    return named[0] if named else 1

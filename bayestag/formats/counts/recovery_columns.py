@@ -1,0 +1,129 @@
+"""Columns of a table of counts that describe the recovery, such as its area or its fleet.
+
+The number released repeats down such a column, and must count once.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arrays import Integers
+from bayestag.common.labels import squeeze
+from bayestag.common.phrases import listing, quoted
+from bayestag.formats.counts.count_columns import first_repeat
+from bayestag.formats.counts.filters import Filter, filters_of, passing
+from bayestag.formats.counts.shorthand import LABELS
+from bayestag.formats.layouts.body import Body
+from bayestag.formats.options import Options
+from bayestag.formats.remarks import remark
+from bayestag.formats.spelling.cell_values import BLANK, UNKNOWN, Blanks
+from bayestag.formats.spelling.headings import IGNORE, Meaning, columns_option
+
+_PLACE = re.compile("region|area|site|river")
+
+
+def without_false_groups(body: Body, options: Options) -> Body:
+    """A column that seemed to hold groups is set aside, if they all have the same releases."""
+    if "group" not in body or "released" not in body or "group" in body.explained:
+        return body
+    heading = squeeze(body.headings["group"])
+    numbers = _shared_releases(body, options)
+    if heading == "group" or not numbers:
+        return body
+    # An animal's sex or stock is fixed at release, and a design may well have equal numbers.
+    if len(numbers) == 1 and not _PLACE.match(heading):
+        name = body.headings["group"]
+        remark(
+            f"Each {quoted(name)} has the same number released, and was read as a release of its "
+            "own.",
+            f"If that number is their total, give {columns_option(name, IGNORE)}.",
+        )
+        return body
+    return body.set_aside("group")
+
+
+def filtered(body: Body, options: Options) -> Body:
+    """With ``keep`` applied: to whole rows, or only to their returns."""
+    filters = filters_of(body, options)
+    if not filters:
+        return body
+    body = body.set_aside("total", "never_seen") if "released" in body else body
+    of_release = [own for own in filters if not _describes_recovery(body, own, options)]
+    body = body.take(passing(body, of_release, of_recoveries=False))
+    of_recovery = [
+        own
+        for own in filters_of(body, options)
+        if own.heading not in [f.heading for f in of_release]
+    ]
+    dropped = ~passing(body, of_recovery, of_recoveries=True)
+    columns: list[Meaning] = ["count"] if "count" in body else [*body.years]
+    for column in columns:
+        has_returns = body.counts(column, options.thousands) > 0
+        body = body.with_column(column, body.text[column].mask(dropped & has_returns, "0"))
+    return body
+
+
+def told_apart(body: Body, keys: Sequence[Integers]) -> bool:
+    """Whether spare columns distinguish the rows that share ``keys``, which are then added up."""
+    spare = {
+        name: pd.factorize(cells.loc[body.text.index])[0] for name, cells in body.spare.items()
+    }
+    # A column of notes or of row numbers would tell any rows apart.
+    spare = {
+        name: codes
+        for name, codes in spare.items()
+        if codes.max() + 1 < len(codes) or len(codes) <= 3
+    }
+    choices = [[name] for name in spare] + [list(spare)]
+    for names in choices:
+        if names and not first_repeat(*keys, *(spare[name] for name in names)):
+            remark(
+                f"Added up the returns over {listing(map(quoted, names))}: the number released "
+                "repeats there, so it was taken to describe the recovery, and was counted once.",
+                "Only if each had that many releases of its own, give it the meaning group with "
+                "columns=.",
+            )
+            return True
+    return False
+
+
+def add_returns(
+    cells: Integers, places: tuple[Any, ...], returns: Integers, blanks: Blanks
+) -> None:
+    """Put counts and codes in their cells. Where several meet, one unknown makes the sum so."""
+    totals, known = np.zeros_like(cells), np.zeros(cells.shape, dtype=bool)
+    np.add.at(totals, places, returns.clip(0))
+    np.logical_or.at(known, places, returns >= 0)
+    cells[places] = returns
+    cells[known] = totals[known]
+    unknown = np.zeros(cells.shape, dtype=bool)
+    is_unknown = (returns == UNKNOWN) | ((returns == BLANK) & (blanks == "missing"))
+    np.logical_or.at(unknown, places, is_unknown)
+    cells[unknown & (known | (cells != BLANK))] = UNKNOWN
+
+
+def _cohort_keys(body: Body) -> list[pd.Series]:
+    return [body.text[key] for key in LABELS if key in body]
+
+
+def _shared_releases(body: Body, options: Options) -> set[int]:
+    """The numbers released, if wherever groups meet they have the same one; or else nothing."""
+    released = pd.Series(body.counts("released", options.thousands), body.text.index)
+    keys = _cohort_keys(body.set_aside("group"))
+    meeting = body.text["group"].groupby(keys).nunique() > 1
+    sizes = released.where(released >= 0).groupby(keys)
+    if not meeting.any() or (sizes.nunique()[meeting] != 1).any():
+        return set()
+    return set(sizes.max()[meeting].astype(int))
+
+
+def _describes_recovery(body: Body, own: Filter, options: Options) -> bool:
+    if own.meaning is not None or "released" not in body:
+        return own.meaning == "fate"
+    released = pd.Series(body.counts("released", options.thousands), body.text.index)
+    keys = _cohort_keys(body)
+    is_one_release = (released.where(released >= 0).groupby(keys).nunique() <= 1).all()
+    return bool(is_one_release and (own.cells.groupby(keys).nunique() > 1).any())

@@ -1,0 +1,215 @@
+"""Releases in one table and recoveries in another, as banding offices keep them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arrays import Codes, Integers, Mask
+from bayestag.common.labels import FATES
+from bayestag.common.phrases import quoted
+from bayestag.errors import DataError
+from bayestag.formats.counts.cohorts import Cohorts, cohorts_of, fate_of
+from bayestag.formats.counts.date_columns import (
+    Times,
+    came_back_early,
+    check_first_month,
+    read_times,
+    recovery_years_of,
+    release_years,
+)
+from bayestag.formats.counts.filters import Filter, filters_of, passing
+from bayestag.formats.counts.matching import NONE, match_cohorts, match_tags, shared_labels
+from bayestag.formats.counts.study_years import (
+    recovery_years,
+    report_empty_years,
+    without_late_releases,
+)
+from bayestag.formats.layouts.body import Body
+from bayestag.formats.options import Options
+from bayestag.formats.remarks import about, remark
+from bayestag.formats.spelling.cell_values import UNKNOWN
+from bayestag.formats.table_arrays import TableArrays
+
+_RELEASES, _RECOVERIES = "the releases", "the recoveries"
+_MOST_NAMED = 20  # rows
+
+
+@dataclass(frozen=True)
+class _Returns:
+    """Each recovery's cohort, or `NONE` if it has none; and when its tag was released."""
+
+    body: Body
+    cohort: Codes
+    out: Times
+    release: Codes | None = None  # the position of its release, if it was found by tag
+
+
+def read_two_tables(releases: Body, recoveries: Body, options: Options) -> TableArrays:
+    options.refuse("a table of releases", "layout", "first_year")
+    with about(_RELEASES):
+        is_single = _animals(releases, options).max() <= 1
+    join = _by_tag if is_single and "tag" in releases and "tag" in recoveries else _by_cohort
+    releases, cohorts, returns = join(releases, recoveries, options)
+    released = np.bincount(cohorts.of_row, _animals(releases, options)).astype(np.int64)
+    with about(_RECOVERIES):
+        return _counted(_matched(returns), cohorts, released, options)
+
+
+def _by_tag(releases: Body, recoveries: Body, options: Options) -> tuple[Body, Cohorts, _Returns]:
+    with about(_RELEASES):
+        kept = passing(releases, filters_of(releases, options), of_recoveries=False)
+        omitted, releases = releases.take(~kept), releases.take(kept)
+        out, cohorts = _release_cohorts(releases, options)
+    rows = match_tags(releases, recoveries)
+    is_wanted = (rows != NONE) | ~recoveries.text["tag"].isin(omitted.text["tag"]).to_numpy()
+    recoveries, rows = recoveries.take(is_wanted), rows[is_wanted]
+    with about(_RECOVERIES):
+        # A label of the release has done its work there, and may have changed by the recovery.
+        own = [f for f in filters_of(recoveries, options) if not _is_label(f, releases)]
+        passes = passing(recoveries, own, of_recoveries=True)
+    rows = rows[passes]
+    cohort = np.where(rows == NONE, NONE, cohorts.of_row[rows])
+    return releases, cohorts, _Returns(recoveries.take(passes), cohort, out.take(rows), rows)
+
+
+def _by_cohort(
+    releases: Body, recoveries: Body, options: Options
+) -> tuple[Body, Cohorts, _Returns]:
+    if "release_date" not in recoveries and "release_year" not in recoveries:
+        raise DataError(
+            "A recovery finds its release by a tag that has a row of its own among the releases, "
+            "or by its year of release. The recoveries have neither. Add one, or name it with "
+            "columns=."
+        )
+    releases, recoveries = _filtered_alike(releases, recoveries, options)
+    releases, recoveries = shared_labels(releases, recoveries)
+    with about(_RELEASES):
+        _, cohorts = _release_cohorts(releases, options)
+    with about(_RECOVERIES):
+        if recoveries.text.empty:
+            raise DataError("No row is left. Check keep=.")
+        (out,) = read_times(recoveries, ["release"], options)
+        own = cohorts_of(recoveries, release_years(recoveries, out, options))
+    return releases, cohorts, _Returns(recoveries, match_cohorts(cohorts, own), out)
+
+
+def _filtered_alike(releases: Body, recoveries: Body, options: Options) -> tuple[Body, Body]:
+    """Without tags, the recoveries of the releases left out must be known by the same column."""
+    of_releases, of_recoveries = filters_of(releases, options), filters_of(recoveries, options)
+    for own in of_releases:
+        if recoveries.headed(own.heading) is None:
+            raise DataError(
+                f"keep= leaves out releases by {quoted(own.heading)}, but their recoveries cannot "
+                "be known without tags. Give keep= a heading that both tables have, or use "
+                "data.select."
+            )
+    shared = [own for own in of_recoveries if releases.headed(own.heading)]
+    with about(_RELEASES):
+        kept = passing(releases, of_releases, of_recoveries=False)
+    with about(_RECOVERIES):
+        of_kept = recoveries.take(passing(recoveries, shared, of_recoveries=False))
+        rest = [own for own in filters_of(of_kept, options) if not releases.headed(own.heading)]
+        return releases.take(kept), of_kept.take(passing(of_kept, rest, of_recoveries=True))
+
+
+def _is_label(own: Filter, releases: Body) -> bool:
+    return own.meaning != "fate" and releases.headed(own.heading) is not None
+
+
+def _release_cohorts(releases: Body, options: Options) -> tuple[Times, Cohorts]:
+    (out,) = read_times(releases, ["release"], options)
+    return out, cohorts_of(releases, release_years(releases, out, options))
+
+
+def _animals(body: Body, options: Options) -> Integers:
+    """How many each row stands for."""
+    columns = [meaning for meaning in ("released", "count") if meaning in body]
+    if not columns:
+        return np.ones(len(body.text), dtype=np.int64)
+    numbers = body.counts(columns[0], options.thousands)
+    if (numbers < 0).any():
+        raise body.error((numbers < 0).argmax(), columns[0], "give the number of animals.")
+    return numbers
+
+
+def _matched(returns: _Returns) -> _Returns:
+    lost = returns.cohort == NONE
+    if lost.any():
+        by = "cohort" if returns.release is None else "tag"
+        rows = returns.body.name_rows(
+            lost, f"of {len(lost):,} rows match no release by {by}", _MOST_NAMED
+        )
+        if lost.all():
+            raise DataError(
+                f"{rows}. Check that the two tables belong together, and spell it alike."
+            )
+        remark(f"{rows}, and were left out.")
+    release = None if returns.release is None else returns.release[~lost]
+    return _Returns(
+        returns.body.take(~lost), returns.cohort[~lost], returns.out.take(~lost), release
+    )
+
+
+def _counted(
+    returns: _Returns, cohorts: Cohorts, released: Integers, options: Options
+) -> TableArrays:
+    body, cohort, out = returns.body, returns.cohort, returns.out
+    if body.text.empty:
+        raise DataError("No row is left. Check keep=.")
+    (back,) = read_times(body, ["recovery"], options)
+    if not back.happened.all():
+        raise body.error(back.happened.argmin(), back.column, "every recovery needs this date.")
+    check_first_month([out, back], options)
+    _check_season(out, back, options)
+    year, is_dated = recovery_years_of(body, back, out, options)
+    animals, repeated = _animals(body, options), _repeats(returns, back)
+    # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
+    early = ~repeated & came_back_early(back, out, options)
+    released = released - np.bincount(cohort[early], animals[early], len(released)).astype(np.int64)
+
+    counted = is_dated & ~repeated & ~early
+    years, empty = recovery_years(cohorts.release_year, year[counted], options)
+    late = counted & (year > years[-1])
+    counted &= ~late
+    cohorts = replace(cohorts, fates=FATES if "fate" in body else ())
+    cells = cohorts.filled(years, 0)
+    places = cohort[counted], year[counted] - years[0], fate_of(body.take(counted))
+    np.add.at(cells, places, animals[counted])
+    if options.blanks == "missing":
+        cells[:, np.isin(years, empty)] = UNKNOWN
+
+    reasons = {
+        "that repeat a tag, of which only the first return counts": repeated,
+        f"of tags back in under {options.min_days} days, which also leave the releases": early,
+        f"of returns after {years[-1]}, whose tags count as never seen": late,
+    }
+    if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
+        remark(f"Left out, of {len(cohort):,} rows: {'; '.join(parts)}.")
+    report_empty_years(empty, options)
+    return without_late_releases(cohorts.table(released, years, cells, None))
+
+
+def _repeats(returns: _Returns, back: Times) -> Mask:
+    """The rows other than each tag's first return."""
+    if "tag" not in returns.body:
+        return np.zeros(len(returns.cohort), dtype=bool)
+    text = returns.body.text["tag"]
+    tags = pd.factorize(text)[0] if returns.release is None else returns.release
+    order = np.argsort(back.latest, kind="stable")
+    repeated = np.empty(len(tags), dtype=bool)
+    repeated[order] = pd.Series(tags[order]).duplicated()
+    return repeated & (text != "").to_numpy()
+
+
+def _check_season(out: Times, back: Times, options: Options) -> None:
+    """A calendar year cuts a season in two, unless the releases come at its start."""
+    if options.first_month != 1 or "year" in (out.precision, back.precision):
+        return
+    months = out.earliest[~out.is_inexact].astype("M8[M]").astype(np.int64) % 12 + 1
+    if len(months) and months.min() > 3:
+        remark(
+            f"No tag that came back was released before month {months.min()}, but years were "
+            "counted from January.",
+            f"If a tagging year starts with the releases, give first_month={months.min()}.",
+        )

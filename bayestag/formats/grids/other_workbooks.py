@@ -1,0 +1,102 @@
+"""The grid of a sheet in an old .xls workbook, or in OpenDocument's .ods."""
+
+import io
+import re
+import zipfile
+from collections.abc import Callable
+from itertools import islice
+from typing import Any
+
+import pandas as pd
+
+from bayestag.common import limits
+from bayestag.errors import DataError
+from bayestag.formats.grids.packing import grid_of_rows
+from bayestag.formats.grids.sheets import Choice, check_unpacked, trimmed
+
+type _Book = tuple[
+    list[str], Callable[[str, int | None], list[list[str]]]
+]  # sheets, and their rows
+_ERROR = b' office:string-value="" calcext:value-type="error"'
+_REPEATS = re.compile(rb'number-(rows|columns)-repeated="(\d+)"')
+_ROW = re.compile(rb"<table:table-row\b.*?(?=<table:table-row\b|</table:table>)", re.DOTALL)
+
+
+def is_open_document(content: bytes) -> bool:
+    return b"application/vnd.oasis.opendocument.spreadsheet" in content[:200]
+
+
+def grid_of_other_workbook(content: bytes, choice: Choice) -> pd.DataFrame:
+    try:
+        names, rows = _open_document(content) if is_open_document(content) else _old_excel(content)
+        return grid_of_rows(
+            rows(choice.among(names, lambda name: rows(name, limits.HEADER_ROWS)), None)
+        )
+    except (DataError, KeyboardInterrupt, Warning):
+        raise
+    except BaseException as error:  # a panic in a library is no Exception
+        raise DataError(
+            f"The workbook is damaged, or has a password ({type(error).__name__}). Open it in a "
+            "spreadsheet, and save it as xlsx or CSV."
+        ) from None
+
+
+def _old_excel(content: bytes) -> _Book:
+    """By xlrd, since calamine reads an error such as #REF! as an empty cell."""
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    def rows(name: str, most: int | None) -> list[list[str]]:
+        return [
+            trimmed(map(value, row)) for row in islice(book.sheet_by_name(name).get_rows(), most)
+        ]
+
+    return book.sheet_names(), rows
+
+
+def _open_document(content: bytes) -> _Book:
+    from python_calamine import CalamineWorkbook
+
+    # Without its mark, an error is read as the text that it shows.
+    unpacked = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(unpacked, "w") as new:
+        check_unpacked(sum(member.file_size for member in old.infolist()))
+        text = old.read("content.xml").replace(_ERROR, b"")
+        _check_repeats(text)
+        for member in old.namelist():
+            new.writestr(member, text if member == "content.xml" else old.read(member))
+    unpacked.seek(0)
+    book = CalamineWorkbook.from_filelike(unpacked)
+
+    def rows(name: str, most: int | None) -> list[list[str]]:
+        sheet = book.get_sheet_by_name(name)
+        return list(map(trimmed, sheet.to_python(skip_empty_area=False, nrows=most)))
+
+    return book.sheet_names, rows
+
+
+def _check_repeats(text: bytes) -> None:
+    """One row can stand for millions, all of which the library would build."""
+    for table in text.split(b"<table:table ")[1:]:
+        rows = width = 0
+        for row in _ROW.finditer(table):
+            repeats = {kind: int(n) for kind, n in _REPEATS.findall(row[0].partition(b">")[0])}
+            rows += repeats.get(b"rows", 1)
+            filled = row[0][: row[0].rfind(b"office:value-type") + 1]
+            if filled:
+                last_cell = row[0][len(filled) :].partition(b">")[0]
+                spans = [
+                    int(n) - 1
+                    for kind, n in _REPEATS.findall(filled + last_cell)
+                    if kind == b"columns"
+                ]
+                width = max(width, filled.count(b"<table:table-cell") + sum(spans))
+                limits.check_grid(rows, width)

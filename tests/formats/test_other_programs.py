@@ -1,0 +1,93 @@
+"""Files as R 4.2 and LibreOffice 7.4 wrote them."""
+
+import gzip
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import bayestag as bt
+from bayestag.common import limits
+
+FILES = Path(__file__).parents[1] / "support" / "saved_by_others"
+MARRAY = [[21, 9, 9, 461], [0, 18, 7, 425], [0, 0, 25, 495]]
+WORKBOOKS = ["study.xls", "study.ods"]
+
+
+@pytest.mark.parametrize("name", ["wide.rds", "wide_xz.rds"])
+def test_a_data_frame(name, read):
+    text = "group,year,n,2001,2002\nÎle,2001,600,48,27\nÎle,2002,580,,50\nNord,2001,300,20,11"
+    assert bt.read(FILES / name) == read(text)
+
+
+def test_a_bare_matrix():
+    with pytest.warns(UserWarning, match="m-array"):
+        assert bt.read(FILES / "marray.rds") == bt.TagData.from_marray(MARRAY)
+
+
+def test_histories():
+    assert bt.read(FILES / "histories.rds").released.tolist() == [200, 184]
+
+
+def test_one_of_several_objects():
+    with pytest.raises(bt.DataError, match=r"'tags' and 'study\$marray'.*sheet='tags'"):
+        bt.read(FILES / "study.rda")
+    assert bt.read(FILES / "study.rda", sheet="study$marray") == bt.TagData.from_marray(
+        MARRAY, 2001
+    )
+    tags = bt.read(FILES / "study.rda", sheet="tags")  # whose times are near midnight in New York
+    assert tags.counts[:, :, 0].tolist() == [[1, 0, 0], [0, 0, 1]]
+
+
+@pytest.mark.parametrize("name", WORKBOOKS)
+def test_two_sheets(name, read):
+    data = bt.read(FILES / name, sheet="Releases", recoveries="Recoveries", first_month=4)
+    assert data == read("group,year,n,2001,2002\nÎle,2001,2,1,0\nÎle,2002,1,,1")
+
+
+@pytest.mark.parametrize("name", WORKBOOKS)
+def test_formulas_give_their_values_and_an_error_is_no_blank(name):
+    assert bt.read(FILES / name, sheet="Table").counts.sum() == 125
+    with pytest.raises(bt.DataError, match="Row 2, column '2002'"):
+        bt.read(FILES / name, sheet="Broken", blanks="zero")
+
+
+@pytest.mark.parametrize("name", [*WORKBOOKS, "wide.rds", "wide_xz.rds", "study.rda"])
+def test_a_file_cut_short_is_refused(name, read):
+    content = (FILES / name).read_bytes()
+    for share in (0.1, 0.5, 0.8):
+        with pytest.raises(bt.DataError):
+            read(content[: int(share * len(content))], name)
+
+
+def test_r_files_are_measured_unpacked(read, monkeypatch):
+    monkeypatch.setattr(limits, "WORKBOOK_BYTES", 100_000)
+    with pytest.raises(bt.DataError, match="unpacks to 100,001"):
+        read(gzip.compress(bytes(10**7)), "big.rds")
+
+
+@pytest.mark.parametrize("name", [*WORKBOOKS, "wide.rds"])
+def test_the_limit_on_columns(name, monkeypatch):
+    monkeypatch.setattr(limits, "COLUMNS", 3)
+    with pytest.raises(bt.DataError, match="3 columns"):
+        bt.read(FILES / name, sheet="Table" if name in WORKBOOKS else None)
+
+
+@pytest.mark.parametrize(
+    ("tag", "repeats", "message"),
+    [("row", 'rows-repeated="900000000"', "rows"), ("cell", 'columns-repeated="90000"', "columns")],
+)
+def test_one_repeated_cell_cannot_fill_the_memory(tmp_path, tag, repeats, message):
+    row = '<table:table-row><table:table-cell office:value-type="float" office:value="1"/>'
+    row = row.replace(f"<table:table-{tag}", f"<table:table-{tag} table:number-{repeats}")
+    with (
+        zipfile.ZipFile(FILES / "study.ods") as old,
+        zipfile.ZipFile(tmp_path / "a.ods", "w") as new,
+    ):
+        for member in old.namelist():
+            end = b"</table:table>"
+            new.writestr(
+                member, old.read(member).replace(end, f"{row}</table:table-row>".encode() + end)
+            )
+    with pytest.raises(bt.DataError, match=message):
+        bt.read(tmp_path / "a.ods", sheet="Table")

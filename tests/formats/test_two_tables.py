@@ -1,0 +1,105 @@
+"""Releases and recoveries in two tables; codes, filters and dates."""
+
+import io
+
+import pandas as pd
+import pytest
+
+import bayestag as bt
+
+RELEASES = "band,date,age,site\n01,2001-02-01,HY,a\n02,2001-02-01,AHY,a\n03,2002-02-01,AHY,b"
+RECOVERIES = "band,date,how\n01,2002-11-01,shot\n03,2002-12-01,found"
+
+
+def frame(text):
+    return pd.read_csv(io.StringIO(text), dtype=str)
+
+
+def joined(releases=RELEASES, recoveries=RECOVERIES, **options):
+    options.setdefault("columns", {"site": "ignore", "how": "ignore"})
+    return bt.read(frame(releases), recoveries=frame(recoveries), **options)
+
+
+def cells(data):
+    return data.released.tolist(), data.counts[:, :, 0].tolist()
+
+
+def test_recoveries_find_their_release_by_tag():
+    assert cells(joined()) == ([1, 1, 1], [[0, 1], [0, 0], [0, 1]])
+
+
+def test_a_recovery_without_a_release_is_reported_by_row():
+    with pytest.warns(UserWarning, match=r"1 of 3 rows match no release by tag \(row 2\)"):
+        assert joined(recoveries=RECOVERIES + "\n99,2002-12-01,shot") == joined()
+
+
+def test_first_zeros_may_be_lost():
+    with pytest.warns(UserWarning, match="first zeros"):
+        assert joined(recoveries=RECOVERIES.replace("\n0", "\n")) == joined()
+
+
+def test_only_the_first_return_of_a_tag_counts():
+    with pytest.warns(UserWarning, match="repeat a tag"):
+        data = joined(recoveries=RECOVERIES + "\n01,2001-11-01,shot")
+    assert cells(data) == ([1, 1, 1], [[1, 0], [0, 0], [0, 1]])
+
+
+def test_a_recovery_left_out_leaves_its_release():
+    with pytest.warns(UserWarning, match="count as never seen"):
+        data = joined(keep={"how": ["shot"]})
+    assert cells(data) == ([1, 1, 1], [[0, 1], [0, 0], [0, 0]])
+
+
+def test_a_release_left_out_takes_its_recovery():
+    with pytest.warns(UserWarning, match="releases are left out too"):
+        data = joined(keep={"site": "a"})
+    assert cells(data) == ([1, 1], [[0, 1], [0, 0]])
+
+
+def test_the_same_filter_on_a_row_for_each_tag():
+    text = "release_year,recovery_year,how\n2001,2001,shot\n2001,2002,found\n2001,,\n2002,2002,shot"
+    with pytest.warns(UserWarning, match="count as never seen"):
+        assert cells(bt.read(frame(text), keep={"how": "shot"})) == ([3, 1], [[1, 0], [0, 1]])
+
+
+def test_codes_of_ones_own():
+    data = joined(
+        RELEASES.replace("AHY", "6").replace("HY", "Code 3"),
+        labels={"age": {"Code 3": "young", 6: "adult"}},
+    )
+    assert data == joined()
+
+
+def test_codes_of_one_age_each_have_their_own_release(read):
+    data = read("year,age,n,2001\n2001,HY,100,5\n2001,L,100,7\n2001,pullus,50,1\n2001,SY,9,1")
+    assert cells(data) == ([250, 9], [[13], [1]])
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"releases": RELEASES + "\n01,2002-02-01,HY,a"}, "Rows 0 and 3 both release the tag '01'"),
+        ({"recoveries": "band,date,how\n03,2001-12-01,shot"}, "Row 0.*before the release"),
+        ({"recoveries": "band,date,how\n77,2001-12-01,shot"}, "belong together"),
+        ({"keep": {"how": "trapped"}}, "holds only 'shot' and 'found'"),
+        ({"keep": {"why": "shot"}}, "keep= names 'why'"),
+        ({"labels": {"fate": {"1": "harvested"}}}, "no column holds that"),
+    ],
+)
+def test_slips(options, message):
+    with pytest.raises(bt.DataError, match=message):
+        joined(**options)
+
+
+def test_an_inexact_date_that_leaves_the_year_open(read):
+    text = "release_date,recovery_date\n2001-08-14,2001-11-20\n2001-08-14,2002-94-99\n2002-08-15,"
+    with pytest.raises(bt.DataError, match=r"Row 3.*2001 or 2002.*inexact='omit'"):
+        read(text, first_month=8)
+    with pytest.warns(UserWarning, match="count as never seen"):
+        assert cells(read(text, first_month=8, inexact="omit")) == ([2, 1], [[1, 0], [0, 0]])
+
+
+def test_excels_serial_numbers(read):
+    with pytest.warns(UserWarning, match="Excel's dates"):
+        data = read("release_date,recovery_date\n36892,37256\n36892,37257\n36892,")
+    assert (data.years[0], cells(data)) == (2001, ([3], [[1, 1]]))
