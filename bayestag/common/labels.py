@@ -53,3 +53,8 @@ def cohort_label(group: str | None, age: str | None, release_year: int) -> str:
     if age is not None and age[0].isdigit():
         age = f"age {age}"
     return " ".join(part for part in (group, age, str(release_year)) if part is not None)
+
+
+def is_name_of_sum(label: str) -> bool:
+    """Such as All fleets, which may stand for the other rows together."""
+    return bool(re.fullmatch(r"(all|total)( .*)?|pooled|combined|overall", label.casefold()))

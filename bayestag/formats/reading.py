@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayestag.common.ages import is_age_word
+from bayestag.common.labels import is_name_of_sum
 from bayestag.common.phrases import listing
 from bayestag.errors import DataError
 from bayestag.formats.counts.encounters import read_encounters
@@ -49,7 +50,6 @@ _READERS = {
     HISTORIES: read_encounters,
     RECORDS: read_records,
 }
-_NAMES_OF_SUMS = ("all", "pooled", "combined", "overall")
 
 
 def read_source(source: Source, options: Options, *, of_tags: bool = False) -> Reading:
@@ -155,4 +155,4 @@ def _labelled(table: TableArrays, bodies: Sequence[Body], options: Options) -> T
 
 def _is_doubtful_group(name: str) -> bool:
     """Such a name may mark an unknown group, or rows that sum the others."""
-    return is_blank(name) or name.casefold() in _NAMES_OF_SUMS
+    return is_blank(name) or is_name_of_sum(name)

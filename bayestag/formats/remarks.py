@@ -14,6 +14,8 @@ def remark(fact: str, advice: str = "") -> None:
     """The advice names an option, so it is for the user alone and is not kept."""
     fact = _PLACE.get() + fact
     if (kept := _KEPT.get()) is not None:
+        if fact in kept:
+            return
         kept.append(fact)
     warn(f"{fact} {advice}" if advice else fact)
 

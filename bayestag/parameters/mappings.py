@@ -61,7 +61,7 @@ def _loose_fits(named: set[str], labels: Mapping[str, set[str]], has_others: boo
 def with_plus_group(given: Mapping[Any, Any], factors: Sequence[Variable]) -> Mapping[Any, Any]:
     """With the key 2 as ``"2+"``, where that is the oldest age."""
     oldest = [
-        str(factor.labels[-1]) if factor.name == "age" and factor.labels else ""
+        str(factor.labels[-1]) if factor.dims == {"age"} and factor.labels else ""
         for factor in factors
     ]
     renamed = {}

@@ -95,7 +95,7 @@ def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:
     """The keys are levels of the formula's own factors, or else labels of the table."""
     fixed = given.fixed or {}
     factors = [scope.variable(atom) for atom in _crossing(parse(given.formula))]
-    if not are_levels(fixed, factors):
+    if not are_levels(with_plus_group(fixed, factors), factors):
         dims = formula_for_keys(declared, fixed, scope).split(":")
         top_age = oldest_named({**fixed, OTHERS: 0}, dims.index("age")) if "age" in dims else 0
         factors = [
@@ -113,6 +113,12 @@ def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:
     if not (rest := scope.cells & (which < 0)).any():
         raise ModelError("fixed= leaves nothing for the formula. Give the mapping alone.")
     part = _from_formula(declared, given, replace(scope, cells=rest))
+    by_word = any(factor.labels == ["young", "adult"] for factor in factors)
+    if by_word and part.top_age > scope.grid.oldest:
+        raise ModelError(
+            "The formula has more ages than young and adult, so fixed= must name its own classes, "
+            f"such as '{part.top_age}+'."
+        )
     constants = np.array(list(fixed.values()), dtype=float)
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:

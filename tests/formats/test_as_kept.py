@@ -205,3 +205,35 @@ def test_the_kites_posterior_is_that_of_stan(outside):
     table = bt.fit(model, seed=1).summary(["S", "r"]).head(5)
     allowed = 5e-4 + 4 * np.sqrt(2) * table["sd"] / np.sqrt(table["ess"])  # Stan's error too
     assert (abs(table["mean"] - [0.449, 0.657, 0.842, 0.056, 0.090]) < allowed).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "released", "said"),
+    [
+        (
+            "2001,600,N,2001,9\n2001,600,S,2001,3\n2002,570,N,2002,5\n2002,507,S,2002,4",
+            2277,
+            "1 of 2",
+        ),
+        ("2001,500,N,2001,48\n2001,500,S,2002,7\n2002,500,N,2002,50", 1000, "counted once"),
+        ("2001,500,N,2001,48\n2001,500,S,2001,7\nTotal,,,,55", 500, "counted once"),
+    ],
+)
+def test_a_place_is_never_pooled_or_doubled_in_silence(read, rows, released, said):
+    with pytest.warns(UserWarning, match=said):
+        data = read(f"release_year,released,Site,recovery_year,count\n{rows}", blanks="zero")
+    assert data.released.sum() == released
+
+
+def test_a_row_for_all_areas_is_not_added_to_them(read):
+    text = "year,released,Area,2001\n2001,600,N,48\n2001,600,S,8\n2001,600,All,56"
+    with pytest.raises(bt.DataError, match=r"Row 4 has 'All'.*keep="):
+        read(text)
+    with pytest.warns(UserWarning):
+        assert read(text, keep={"Area": ["N", "S"]}).counts.sum() == 56
+
+
+def test_frequencies_under_other_headings_are_not_left_out(read):
+    with pytest.raises(bt.DataError, match=r"columns=\{'birds seen': 'count'}"):
+        read("ch,birds seen\n1100,3\n1000,50")
+    assert read("ch,birds seen\n1100,3\n1000,50", columns={"birds seen": "count"}).released == 53

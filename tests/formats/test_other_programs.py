@@ -91,3 +91,9 @@ def test_one_repeated_cell_cannot_fill_the_memory(tmp_path, tag, repeats, messag
             )
     with pytest.raises(bt.DataError, match=message):
         bt.read(tmp_path / "a.ods", sheet="Table")
+
+
+def test_times_from_strptime_and_local_midnights_in_oslo():
+    with pytest.warns(UserWarning, match="local midnights"):
+        data = bt.read(FILES / "local_times.rds")
+    assert (data.years[0], data.counts[:, :, 0].tolist()) == (2001, [[0, 0, 1]])

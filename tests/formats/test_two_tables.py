@@ -103,3 +103,44 @@ def test_excels_serial_numbers(read):
     with pytest.warns(UserWarning, match="Excel's dates"):
         data = read("release_date,recovery_date\n36892,37256\n36892,37257\n36892,")
     assert (data.years[0], cells(data)) == (2001, ([3], [[1, 1]]))
+
+
+def test_a_batch_with_one_code_comes_back_many_times(tmp_path, read):
+    (tmp_path / "back.csv").write_text("Tag code,Recovery year,Count\n631,2011,40\n631,2012,25")
+    data = read(
+        "Tag code,Release year,Released\n631,2011,900\n633,2012,800",
+        recoveries=tmp_path / "back.csv",
+    )
+    assert cells(data) == ([900, 800], [[40, 25], [0, 0]])
+
+
+def test_two_columns_with_spaces_in_their_headings(tmp_path, read):
+    (tmp_path / "back.csv").write_text("Tag number,Recovery year\n7,2012")
+    data = read(
+        "Tag number,Release date\n7,2011-03-04\n8,2011-03-04", recoveries=tmp_path / "back.csv"
+    )
+    assert cells(data) == ([2], [[0, 1]])
+
+
+def test_the_area_of_release_is_preferred_to_a_bare_area():
+    releases = "Year,Area,Released\n2011,North,100\n2011,South,200"
+    with pytest.warns(UserWarning, match="Left out the column 'Area'"):
+        data = joined(
+            releases, "Release year,Year,Area,Release area\n2011,2011,South,North", columns=None
+        )
+    assert cells(data) == ([100, 200], [[1], [0]])
+    with pytest.warns(UserWarning, match="taken to be that at release"):
+        joined(releases, "Release year,Year,Area\n2011,2011,South", columns=None)
+
+
+def test_totals_and_serial_numbers_are_not_releases():
+    recoveries = "B Year,R Year,Sex\n2011,2011,M"
+    with pytest.warns(UserWarning, match="Left out row 2 as totals"):
+        data = joined(
+            "B Year,Sex,Count\n2011,M,65\n2011,F,60\n2011,Total,125", recoveries, columns=None
+        )
+    assert data.released.sum() == 125
+    releases = "B Year,Sex,Number\n2011,M,101\n2011,F,102\n2011,M,103"
+    with pytest.raises(bt.DataError, match=r"columns=\{'Number': 'ignore'}"):
+        joined(releases, recoveries, columns=None)
+    assert joined(releases, recoveries, columns={"Number": "ignore"}).released.sum() == 3

@@ -72,3 +72,11 @@ def test_a_mapping_may_cover_more_years_but_not_fewer():
     del published[2003]
     with pytest.raises(bt.ModelError, match="nothing for 2003"):
         rates(reporting=published)
+
+
+def test_a_fixed_age_is_one_of_the_formulas_classes():
+    data = table(ages=["young", "adult"])
+    with pytest.raises(bt.ModelError, match=r"such as '2\+'"):
+        bt.Seber(data, S=bt.Param("ages(1, 2)", fixed={"adult": 0.8}), r="1")
+    S = bt.mle(bt.Seber(data, S=bt.Param("ages(1, 2)", fixed={2: 0.8}), r="1")).estimates["S"]
+    assert (S == 0.8).values.tolist() == [False, False, True]

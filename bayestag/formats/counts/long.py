@@ -34,6 +34,7 @@ def read_long(body: Body, options: Options) -> TableArrays:
     check_decimal_commas(body, ["count"], options)
     body, total_rows = split_totals(body)
     body = without_false_groups(written_out(body), options)
+    total_rows = total_rows.set_aside(*(own for own in total_rows.headings if own not in body))
     lists_zeros = (body.counts("count", options.thousands) == 0)[
         ~body.parse("recovery_year", is_blank, bool)
     ].any()

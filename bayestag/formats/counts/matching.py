@@ -1,15 +1,19 @@
 """Which release each recovery belongs to: by its tag, or by the labels of its cohort."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from bayestag.common.arrays import Codes
+from bayestag.common.labels import squeeze
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import Cohorts
 from bayestag.formats.counts.count_columns import first_repeat
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.remarks import about, remark
+from bayestag.formats.spelling.headings import PLACES
 
 NONE = -1
 
@@ -56,7 +60,23 @@ def shared_labels(releases: Body, recoveries: Body) -> tuple[Body, Body]:
                 "releases lack."
             )
             recoveries = recoveries.set_aside(key)
+        elif key in recoveries and _may_have_changed(recoveries, key):
+            name = recoveries.headings[key]
+            remark(
+                f"{quoted(name)} among the recoveries was taken to be that at release.",
+                "If it is that at recovery, join by tag, or name the right column with columns=.",
+            )
     return releases, recoveries
+
+
+def _may_have_changed(recoveries: Body, key: str) -> bool:
+    """A bander's code of age is that at banding; a place, or an age in years, may be either."""
+    heading = squeeze(recoveries.headings[key])
+    if key in recoveries.explained:
+        return False
+    if key == "age":
+        return heading == "age" and bool(recoveries.text[key].str.isdigit().any())
+    return bool(re.fullmatch(PLACES, heading))
 
 
 def _require_distinct(releases: Body, codes: Codes) -> None:

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from bayestag.common.arrays import Integers
-from bayestag.common.labels import squeeze
+from bayestag.common.labels import is_name_of_sum, squeeze
 from bayestag.common.phrases import listing, quoted
+from bayestag.errors import DataError
 from bayestag.formats.counts.count_columns import first_repeat
 from bayestag.formats.counts.filters import Filter, filters_of, passing
 from bayestag.formats.counts.shorthand import LABELS
@@ -20,29 +21,31 @@ from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import BLANK, UNKNOWN, Blanks
-from bayestag.formats.spelling.headings import IGNORE, Meaning, columns_option
-
-_PLACE = re.compile("region|area|site|river")
+from bayestag.formats.spelling.headings import IGNORE, PLACES, Meaning, columns_option
 
 
 def without_false_groups(body: Body, options: Options) -> Body:
     """A column that seemed to hold groups is set aside, if they all have the same releases."""
     if "group" not in body or "released" not in body or "group" in body.explained:
         return body
-    heading = squeeze(body.headings["group"])
-    numbers = _shared_releases(body, options)
-    if heading == "group" or not numbers:
+    name = body.headings["group"]
+    numbers = _numbers_where_groups_meet(body, options)
+    is_shared, is_place = numbers["min"] == numbers["max"], re.match(PLACES, squeeze(name))
+    if squeeze(name) == "group" or not is_shared.any() or is_shared.mean() < 0.5:
         return body
     # An animal's sex or stock is fixed at release, and a design may well have equal numbers.
-    if len(numbers) == 1 and not _PLACE.match(heading):
-        name = body.headings["group"]
-        remark(
-            f"Each {quoted(name)} has the same number released, and was read as a release of its "
-            "own.",
-            f"If that number is their total, give {columns_option(name, IGNORE)}.",
-        )
-        return body
-    return body.set_aside("group")
+    if is_shared.all() and (is_place or numbers["max"].nunique() > 1):
+        if name not in body.filtered_by:
+            _refuse_sums(body, name, body.text["group"])
+        _report_pooling([name])
+        return body.set_aside("group")
+    remark(
+        f"Each {quoted(name)} was read as a release of its own, though they have the same number "
+        f"released in {is_shared.sum()} of {len(is_shared)} cohorts.",
+        "If that number is their total, correct any that differ, and give "
+        f"{columns_option(name, IGNORE)}.",
+    )
+    return body
 
 
 def filtered(body: Body, options: Options) -> Body:
@@ -80,12 +83,10 @@ def told_apart(body: Body, keys: Sequence[Integers]) -> bool:
     choices = [[name] for name in spare] + [list(spare)]
     for names in choices:
         if names and not first_repeat(*keys, *(spare[name] for name in names)):
-            remark(
-                f"Added up the returns over {listing(map(quoted, names))}: the number released "
-                "repeats there, so it was taken to describe the recovery, and was counted once.",
-                "Only if each had that many releases of its own, give it the meaning group with "
-                "columns=.",
-            )
+            for name in names:
+                if name not in body.filtered_by:
+                    _refuse_sums(body, name, body.spare[name])
+            _report_pooling(names)
             return True
     return False
 
@@ -109,15 +110,30 @@ def _cohort_keys(body: Body) -> list[pd.Series]:
     return [body.text[key] for key in LABELS if key in body]
 
 
-def _shared_releases(body: Body, options: Options) -> set[int]:
-    """The numbers released, if wherever groups meet they have the same one; or else nothing."""
+def _numbers_where_groups_meet(body: Body, options: Options) -> pd.DataFrame:
+    """The ``min`` and ``max`` released, for each age and time that has several groups."""
     released = pd.Series(body.counts("released", options.thousands), body.text.index)
     keys = _cohort_keys(body.set_aside("group"))
     meeting = body.text["group"].groupby(keys).nunique() > 1
-    sizes = released.where(released >= 0).groupby(keys)
-    if not meeting.any() or (sizes.nunique()[meeting] != 1).any():
-        return set()
-    return set(sizes.max()[meeting].astype(int))
+    return released.where(released >= 0).groupby(keys).agg(["min", "max"])[meeting]
+
+
+def _refuse_sums(body: Body, name: str, cells: pd.Series) -> None:
+    if (sums := cells.loc[body.text.index].map(is_name_of_sum).to_numpy(dtype=bool)).any():
+        raise DataError(
+            f"Row {body.row(sums.argmax())} has "
+            f"{quoted(cells.loc[body.text.index].iloc[sums.argmax()])} in {quoted(name)}, and may "
+            "be the sum of other rows. Choose the rows that count with keep=, or rename it."
+        )
+
+
+def _report_pooling(names: Sequence[str]) -> None:
+    remark(
+        f"Added up the returns over {listing(map(quoted, names))}: the number released repeats "
+        "there, so it was taken to describe the recovery, and was counted once.",
+        "If each had that many releases of its own, give it the meaning group with columns=. To "
+        "model each as a fleet, give it the meaning fleet.",
+    )
 
 
 def _describes_recovery(body: Body, own: Filter, options: Options) -> bool:

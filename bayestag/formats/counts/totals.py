@@ -34,7 +34,7 @@ def split_totals(body: Body) -> tuple[Body, Body]:
     """The rows of data, and the rows of totals."""
     total = np.zeros(len(body.text), dtype=bool)
     for key in _label_columns(body):
-        total |= body.text[key].str.contains(_TOTAL).to_numpy()
+        total |= body.parse(key, lambda text: bool(re.search(_TOTAL, text)), bool)
     if total.all():
         raise DataError("The table has only rows of totals. Give a row for each release year.")
     return body.take(~total), body.take(total)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from bayestag.common.arrays import Codes, Integers, Mask
-from bayestag.common.labels import FATES
-from bayestag.common.phrases import quoted
+from bayestag.common.labels import FATES, squeeze
+from bayestag.common.phrases import listing, quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import Cohorts, cohorts_of, fate_of
 from bayestag.formats.counts.date_columns import (
@@ -25,10 +25,12 @@ from bayestag.formats.counts.study_years import (
     report_empty_years,
     without_late_releases,
 )
+from bayestag.formats.counts.totals import split_totals
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import about, remark
 from bayestag.formats.spelling.cell_values import UNKNOWN
+from bayestag.formats.spelling.headings import IGNORE, columns_option
 from bayestag.formats.table_arrays import TableArrays
 
 _RELEASES, _RECOVERIES = "the releases", "the recoveries"
@@ -42,18 +44,44 @@ class _Returns:
     body: Body
     cohort: Codes
     out: Times
-    release: Codes | None = None  # the position of its release, if it was found by tag
+    release: Codes | None = None  # a number for its tag, if its release was found by that
 
 
 def read_two_tables(releases: Body, recoveries: Body, options: Options) -> TableArrays:
     options.refuse("a table of releases", "layout", "first_year")
     with about(_RELEASES):
+        releases = _without_totals(releases)
+        _check_not_serial(releases, options)
         is_single = _animals(releases, options).max() <= 1
-    join = _by_tag if is_single and "tag" in releases and "tag" in recoveries else _by_cohort
+    with about(_RECOVERIES):
+        recoveries = _without_totals(recoveries)
+    have_tags = "tag" in releases and "tag" in recoveries
+    if have_tags and not is_single and not releases.text["tag"].is_unique:
+        recoveries, have_tags = recoveries.set_aside("tag"), False  # they are codes of batches
+    join = _by_tag if have_tags else _by_cohort
     releases, cohorts, returns = join(releases, recoveries, options)
     released = np.bincount(cohorts.of_row, _animals(releases, options)).astype(np.int64)
     with about(_RECOVERIES):
         return _counted(_matched(returns), cohorts, released, options)
+
+
+def _without_totals(body: Body) -> Body:
+    rows, totals = split_totals(body)
+    if len(totals.text):
+        remark(f"Left out row {listing(totals.text.index)} as totals.")
+    return rows
+
+
+def _check_not_serial(releases: Body, options: Options) -> None:
+    """A bare Number heads a count in some tables, and numbers the rows or the bands in others."""
+    heading = releases.headings.get("released", "")
+    if squeeze(heading) in ("n", "number") and "released" not in releases.explained:
+        steps = np.diff(releases.counts("released", options.thousands))
+        if len(steps) > 1 and (steps == 1).mean() > 0.5:
+            raise DataError(
+                f"{quoted(heading)} counts up row by row, so it may be no number released. Give "
+                f"{columns_option(heading, IGNORE)}, or the meaning tag or released."
+            )
 
 
 def _by_tag(releases: Body, recoveries: Body, options: Options) -> tuple[Body, Cohorts, _Returns]:
@@ -70,7 +98,10 @@ def _by_tag(releases: Body, recoveries: Body, options: Options) -> tuple[Body, C
         passes = passing(recoveries, own, of_recoveries=True)
     rows = rows[passes]
     cohort = np.where(rows == NONE, NONE, cohorts.of_row[rows])
-    return releases, cohorts, _Returns(recoveries.take(passes), cohort, out.take(rows), rows)
+    # A batch of tags with one code, as coded wires have, can come back many times.
+    is_batch = _animals(releases, options)[rows] > 1
+    tag = np.where(is_batch, len(releases.text) + np.arange(len(rows)), rows)
+    return releases, cohorts, _Returns(recoveries.take(passes), cohort, out.take(rows), tag)
 
 
 def _by_cohort(

@@ -46,7 +46,7 @@ def _merit(
     width = len(rows[header_at])
     # Headings may hold spaces, so spaces separate them only when nothing else does.
     return (
-        _is_plain(rows[header_at:], separator),
+        _is_plain(rows[header_at:], separator) and (width > 2 or score > 0),
         score >= CONVINCING,
         width > 2 and separator != _SPACES,
         score,
@@ -57,7 +57,7 @@ def _merit(
 def _is_plain(rows: list[list[str]], separator: str) -> bool:
     """Whether the header and most lines below it part into the same cells, whatever they say."""
     filled = [row for row in rows if any(row)]
-    if separator == _SPACES or len(filled) < 2 or len(filled[0]) < 3:
+    if separator == _SPACES or len(filled) < 2 or len(filled[0]) < 2:
         return False
     alike = [row for row in filled if len(row) == len(filled[0])]
     # Such cells would show that the marks are only those between thousands, in other columns.

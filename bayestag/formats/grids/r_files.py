@@ -6,6 +6,7 @@ import io
 import lzma
 import warnings
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import pandas as pd
 from bayestag.common import limits
 from bayestag.errors import DataError
 from bayestag.formats.grids.sheets import Choice, check_unpacked
+from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import cell_text
 
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
@@ -31,7 +33,9 @@ def frame_of_r_file(content: bytes, choice: Choice) -> pd.DataFrame:
 def _objects(content: bytes) -> Any:
     import rdata
 
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
+    assumed: list[str] = []
+    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates}
+    constructors |= {"POSIXct": partial(_times, assumed), "POSIXlt": _split_times}
     try:
         for start, module in _PACKINGS.items():
             if content.startswith(start):
@@ -43,9 +47,12 @@ def _objects(content: bytes) -> Any:
         # It warns of each class that it does not know, such as a tibble's, and reads what is
         # beneath.
         with warnings.catch_warnings(action="ignore"):
-            return rdata.conversion.convert(
+            objects = rdata.conversion.convert(
                 rdata.parser.parse_data(content), constructors, default_encoding="utf-8"
             )
+        for assumption in dict.fromkeys(assumed):
+            remark(assumption, "In R, as.Date(format(x)) keeps the day that you see.")
+        return objects
     except DataError:
         raise
     except Exception as error:  # the library passes on whatever its parsers raise
@@ -81,8 +88,24 @@ def _dates(days: Any, _: Mapping[str, Any]) -> Any:
     return pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D").array
 
 
-def _times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
-    """Without a zone of its own, a time is taken in UTC."""
-    zone = str(np.ravel(attributes.get("tzone", ""))[0]) or "UTC"
+def _times(assumed: list[str], seconds: Any, attributes: Mapping[str, Any]) -> Any:
+    """R does not save a local time's zone. What had to be ``assumed`` is added to that list."""
+    zone = str(np.ravel(attributes.get("tzone", ""))[0])
     times = pd.to_datetime(np.ma.filled(seconds.astype(float), np.nan), unit="s", utc=True)
-    return times.tz_convert(zone).tz_localize(None).array
+    if zone:
+        return times.tz_convert(zone).tz_localize(None).array
+    times = times.tz_localize(None)
+    hours = (times - times.normalize()).dropna()
+    if hours.nunique() <= 2:  # one in winter and one in summer
+        assumed.append("Times that have no zone and share one hour were read as local midnights.")
+        return times.round("D").array
+    assumed.append("Times that have no zone were read in UTC, so some days may be off by one.")
+    return times.array
+
+
+def _split_times(parts: Any, _: Mapping[str, Any]) -> Any:
+    """As ``strptime`` gives them. Years count from 1900, and months from 0."""
+    year, month, day = (
+        np.ma.filled(parts[name].astype(float), np.nan) for name in ("year", "mon", "mday")
+    )
+    return pd.to_datetime(pd.DataFrame({"year": year + 1900, "month": month + 1, "day": day})).array

@@ -25,6 +25,7 @@ class Body:
     spare: dict[str, pd.Series] = field(default_factory=dict)  # the other columns, by heading
     explained: frozenset[Meaning] = frozenset()  # the meanings that the user gave
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # likewise, of codes
+    filtered_by: frozenset[str] = frozenset()  # the headings that keep= names
 
     def __contains__(self, meaning: Meaning) -> bool:
         return meaning in self.headings

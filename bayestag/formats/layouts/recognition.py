@@ -57,6 +57,7 @@ def body_of(columns: Columns, layout: TableLayout, options: Options) -> Body:
     filters = {heading_key(cell_text(heading)) for heading in options.keep or ()}
     kept: dict[int, Meaning] = {}
     spare, left_out = {}, []
+    may_count = layout.holds_counts or (layout is HISTORIES and "count" not in meanings)
     for j, (name, meaning) in enumerate(zip(names, meanings, strict=True)):
         if meaning is not None and _kind(meaning) in layout.uses:
             kept[j] = meaning
@@ -65,7 +66,7 @@ def body_of(columns: Columns, layout: TableLayout, options: Options) -> Body:
         if not columns.unnamed[j]:
             spare[name] = rows[j]
         if meaning != IGNORE and not is_empty and heading_key(name) not in filters:
-            _check_unused(layout, name, rows[j], columns.unnamed[j])
+            _check_unused(layout, name, rows[j], columns.unnamed[j], may_count)
             left_out.append(name)
     if left_out:
         remark(
@@ -78,6 +79,7 @@ def body_of(columns: Columns, layout: TableLayout, options: Options) -> Body:
         headings={meaning: names[j] for j, meaning in kept.items()},
         spare=spare,
         explained=frozenset(own for j, own in kept.items() if columns.headings.explained(names[j])),
+        filtered_by=frozenset(name for name in names if heading_key(name) in filters),
         labels={
             meaning: {
                 cell_text(code).strip().casefold(): cell_text(label) for code, label in own.items()
@@ -134,7 +136,9 @@ def _needless_times(columns: Columns, layout: TableLayout, event: str) -> list[s
     return [] if month in columns else [day]
 
 
-def _check_unused(layout: TableLayout, name: str, column: pd.Series, unnamed: bool) -> None:
+def _check_unused(
+    layout: TableLayout, name: str, column: pd.Series, unnamed: bool, may_count: bool
+) -> None:
     """Refuse to leave out what may be returns under a mistyped heading, or a shifted row."""
     remedy = f"give its meaning or year with columns=, or give {columns_option(name, IGNORE)}."
     if unnamed:
@@ -143,8 +147,14 @@ def _check_unused(layout: TableLayout, name: str, column: pd.Series, unnamed: bo
             f"Row {row} has {quoted(column[row])} in {name}, which has no heading. Look for a "
             f"stray separator, or {remedy}"
         )
+    values = [text for text in column.unique() if not is_blank(text)] if may_count else []
+    if layout is HISTORIES and values and all(map(is_count, values)):
+        raise DataError(
+            f"The column {quoted(name)} may hold numbers of animals. If so, give "
+            f"{columns_option(name, 'count')}; for several groups, make one such column and a "
+            f"column of groups. If not, give {columns_option(name, IGNORE)}."
+        )
     if layout.holds_counts:
-        values = [text for text in column.unique() if not is_blank(text)]
         is_like_a_year = re.match(r"\D?\d{2}", name)
         if is_like_a_year or (values and all(map(is_count, values))):
             raise DataError(

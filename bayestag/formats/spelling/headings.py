@@ -16,6 +16,7 @@ type ColumnMeanings = Mapping[Any, str | int | None] | None
 type Meaning = str | int
 
 IGNORE = "ignore"
+PLACES = "region|area|site|river"
 
 _OUT = r"(released?|rel|tag(ged|ging)?|band(ed|ing)?|ring(ed|ing)?|mark(ed|ing)?)"
 _BACK = r"(recover(y|ed|ies)|recaptur(e|ed|es)|return(ed|s)?|recaps?|recov|rec)"
@@ -56,7 +57,7 @@ _WEAKER = [
     ("history", r"ch|((capture|encounter)?histor(y|ies))"),
 ]
 # A symbol after a heading, as in "Number marked (Ni)". A unit such as (000) must not pass.
-_SYMBOL = re.compile(r"\s*[(\[]\s*([ij]|[NnR]|[NnRM]_?[ijᵢⱼ]|[Nn]o\.?|yrs?|years?)\s*[)\]]$")
+_SYMBOL = re.compile(r"\s*[(\[]\s*([ijIJ]|[NnR]|[NnRM]_?[ijIJᵢⱼ]|[Nn]o\.?|yrs?|years?)\s*[)\]]$")
 _YEAR = re.compile(rf"(?:v|x|y|yr|year|{_BACK}(?:[ _.]?in)?)?[ _.]?(?P<year>\d.*)", re.IGNORECASE)
 
 _GIVEN, _USUAL, _LAST = 0, 1, 100  # turns to choose a meaning
@@ -100,6 +101,10 @@ class Headings:
             if re.fullmatch(pattern, word):
                 other = "release" if self.side == "recovery" else "recovery"
                 return _LAST, (f"{self.side}_{unit}", f"{other}_{unit}")
+        if self.side and re.fullmatch(rf"{_OUT}({PLACES})|({PLACES})(of)?{_OUT}", word):
+            return _USUAL, ("group",)
+        if self.side and re.fullmatch(PLACES, word):  # which among recoveries may be their own
+            return _USUAL + 1, ("group",)
         for pattern, meanings in _VAGUE.items():
             if re.fullmatch(pattern, word):
                 return _LAST, meanings
