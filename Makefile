@@ -25,6 +25,7 @@ notebooks: .venv/.dev  ## Run the notebooks, and store their outputs
 bench: .venv/.dev  ## Speed against JAGS and Stan, and of reading; see docs/benchmarks.md
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.scaling
 
 calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulations
 	$(BIN)/python -m benchmarks.checks

@@ -1,3 +1,4 @@
+from .comparison.abundance import abundance as abundance
 from .comparison.accuracy import loo as loo
 from .comparison.accuracy import waic as waic
 from .comparison.averaging import average as average
@@ -23,7 +24,9 @@ from .inference.fitting import fit as fit
 from .inference.identifiability import identifiability as identifiability
 from .inference.maximum_likelihood import mle as mle
 from .inference.summaries import summary as summary
+from .models.catches import FleetCatches as FleetCatches
 from .models.cell_equation import Derived as Derived
+from .models.double_tags import DoubleTags as DoubleTags
 from .models.evidence import PlantedTags as PlantedTags
 from .models.evidence import ReleaseTrial as ReleaseTrial
 from .models.evidence import RewardTags as RewardTags
@@ -37,6 +40,7 @@ from .parameters.deviations import Deviations as Deviations
 from .parameters.foreign_priors import truncated as truncated
 from .parameters.from_draws import prior_from_draws as prior_from_draws
 from .parameters.given import Param as Param
+from .parameters.growth import Growth as Growth
 from .parameters.parameter import Declared as Declared
 from .parameters.priors import Beta as Beta
 from .parameters.priors import Gamma as Gamma

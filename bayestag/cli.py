@@ -106,6 +106,21 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "Records: leave out returns of unsure tagging year.",
         },
     ),
+    "step": (
+        "--step",
+        {
+            "type": click.Choice(["year", "quarter", "month"]),
+            "help": "Records: the length of a step.",
+        },
+    ),
+    "covariates": (
+        "--covariate",
+        {
+            "multiple": True,
+            "metavar": "HEADING",
+            "help": "A covariate of single animals. Repeatable.",
+        },
+    ),
     "blanks": (
         "--blanks",
         {"type": click.Choice(["zero", "missing"]), "help": "What a blank after release means."},
@@ -147,8 +162,9 @@ _AS_FLAGS = {
     r"\bages=\['([\w+]+)', '([\w+]+)'\]": r"--ages \1,\2",
     r"\blabels=\{'(\w+)': \{(['\"])(.*?)\2: '(\w+)'\}\}": r"--label \2\1:\3=\4\2",
     r"\blabels=": "--label",
-    r"\b(layout|inexact)='(\w+)'": r"--\1 \2",
-    r"\b(ages|keep|recoveries|layout|inexact)=": r"--\1",
+    r"\b(layout|inexact|step)='(\w+)'": r"--\1 \2",
+    r"\b(ages|keep|recoveries|layout|inexact|step|mixing)=": r"--\1",
+    r"\bcovariates=": "--covariate",
     r"\brecovery_sheet=(?=['\"])": "--recovery-sheet ",
     r"\brecovery_sheet=": "--recovery-sheet",
     r"\bdayfirst=True": "--dayfirst",
@@ -236,7 +252,13 @@ def read(data: "TagData") -> None:
 
 
 @main.command()
-@click.option("--reporting", metavar="MEAN[,SD]", help="The tag reporting rate, for F and M.")
+@click.option(
+    "--reporting",
+    multiple=True,
+    metavar="[FLEET=]MEAN[,SD]",
+    help="The tag reporting rate, for F and M. Repeat it for each fleet, or for others.",
+)
+@click.option("--mixing", type=int, help="The steps that new tags take to mix.  [default: 1]")
 @click.option(
     "--release-survival", metavar="MEAN[,SD]", help="The survival of fish released alive."
 )

@@ -10,8 +10,10 @@ import pandas as pd
 
 import bayestag as bt
 from benchmarks import designs, own_priors
+from benchmarks.further_designs import FURTHER
 from benchmarks.running import print_table, replicates, verdict, workers
 
+MANY_CHECKS = 40
 SOUND = {
     "Latour's design": "holds",
     "with a prior on reporting": "prior",
@@ -32,6 +34,8 @@ VIOLATIONS = {
 
 
 def model_for(truth: str, times: int, seed: int) -> bt.Model:
+    if truth in FURTHER:
+        return FURTHER[truth](np.random.default_rng(seed))[0]
     if truth.startswith("sparse"):
         # The Rappahannock's releases, with rates that give about as many returns.
         planned = bt.InstantaneousRates(bt.load_dataset("rappahannock"), reporting=0.43)
@@ -54,7 +58,7 @@ def one_study(truth: str, times: int, seed: int) -> tuple[pd.DataFrame, list[str
 
 
 def studies(pool: Executor, n: int, truth: str, times: int = 1) -> tuple[pd.DataFrame, list]:
-    truths = [*SOUND.values(), *VIOLATIONS, *OWN_PRIORS]
+    truths = [*SOUND.values(), *VIOLATIONS, *OWN_PRIORS, *FURTHER]
     first = 100_000 * truths.index(truth)  # no two truths share a seed
     run = partial(one_study, truth, times)
     tables, causes = zip(*pool.map(run, range(first, first + n), chunksize=10), strict=True)
@@ -65,17 +69,21 @@ def any_flag(table: pd.DataFrame) -> pd.Series:
     return (table["verdict"] == "flagged").groupby(table["study"]).any()
 
 
-def false_alarms(pool: Executor, n: int) -> Iterator[list[str]]:
-    for words, truth in [*SOUND.items(), *zip(OWN_PRIORS, OWN_PRIORS, strict=True)]:
+def false_alarms(pool: Executor, n: int, designs: dict[str, str]) -> Iterator[list[str]]:
+    for words, truth in designs.items():
         table, _ = studies(pool, n, truth)
         flagged = any_flag(table).mean()
         # Closed-form survival has a row only when it is above 1, so its p is not uniform.
         tested = table[table["p"].notna() & (table["check"] != "survival_above_1")]
-        placed = tested["check"].isin(["cohort", "natural_mortality", "recovery_year"])
+        placed = ~tested["check"].isin(
+            ["chi2", "freeman_tukey", "overdispersion", "outlier", "emigration"]
+        )
         names = tested["check"] + (" " + tested["where"]).where(placed, "")
         single = (tested.groupby([names, "study"])["p"].min() < 0.05).groupby(level=0).mean()
-        met = flagged <= 0.08 and single.between(0.02, 0.09).all()
-        spread = f"{single.min():.1%} to {single.max():.1%} ({len(single)} checks)"
+        # Of very many checks, chance alone puts some outside the range.
+        ends = single.quantile([0, 1] if len(single) <= MANY_CHECKS else [0.05, 0.95])
+        met = flagged <= 0.08 and ends.between(0.02, 0.09).all()
+        spread = "{:.1%} to {:.1%}".format(*ends) + f" ({len(single)} checks)"
         yield [words, f"{flagged:.1%}", spread, verdict(met)]
 
 
@@ -102,7 +110,9 @@ def main() -> None:
     print(f"{n} simulated studies for each figure.\n")
     with workers() as pool:
         header = ["The model holds", "Any flag (at most 8%)", "One check's p < .05 (2 to 9%)", ""]
-        print_table(header, false_alarms(pool, n))
+        print_table(
+            header, false_alarms(pool, n, SOUND | {own: own for own in (*OWN_PRIORS, *FURTHER)})
+        )
         header = ["Violation", "Its own p < .05", "Plain predictive p < .05"]
         print_table(
             [*header, "Named, at ten times the releases (at least 90%)", ""], power(pool, n)

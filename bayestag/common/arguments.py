@@ -24,6 +24,16 @@ def as_list(value: Any) -> list[Any]:
     return [value]
 
 
+def if_fractional(count: Any) -> str:
+    """Advice on a count with a fraction, which comes of adjusting it by hand."""
+    if not 0 < count < limits.ANIMALS or count == int(count):
+        return ""
+    return (
+        " If the counts were adjusted for tagging losses or for tags not reported, give the raw "
+        "ones, and give the model those rates as phi and reporting."
+    )
+
+
 def whole_numbers(values: ArrayLike, place: Callable[..., str]) -> NDArray[np.int64]:
     """A copy as integers. ``place`` names the position of a value that is not a count."""
     array = _numeric(values, place())
@@ -32,13 +42,15 @@ def whole_numbers(values: ArrayLike, place: Callable[..., str]) -> NDArray[np.in
         index = tuple(np.argwhere(wrong)[0])
         raise DataError(
             f"{place(*index)} is {array[index]:g}, but must be a whole number "
-            f"from 0 to {limits.ANIMALS:,}."
+            f"from 0 to {limits.ANIMALS:,}.{if_fractional(array[index])}"
         )
     return array.astype(np.int64)
 
 
 def whole_number(value: Any, name: str) -> int:
     """One argument as an integer."""
+    if is_number(value) and value % 1:
+        raise DataError(f"{name} is {value:g}, but must be a whole number.")
     number = whole_numbers(value, lambda *_: name)
     if number.ndim or isinstance(value, bool):
         raise DataError(f"{name} must be one whole number, not {value!r}.")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ import pandas as pd
 
 from bayestag.errors import DataError
 
+type Trait = int | float | str  # the value of a covariate of single animals
+
+OF_ANIMALS = "covariate"  # the attribute that marks one among the coordinates of labelled arrays
 HARVESTED, RELEASED_ALIVE = FATES = ("harvested", "released_alive")
 
 FATE_WORDS = {
@@ -48,11 +52,26 @@ def fate_label(value: object) -> str:
     raise DataError(f"{str(value)!r} is not a fate. Write {HARVESTED} or {RELEASED_ALIVE}.")
 
 
-def cohort_label(group: str | None, age: str | None, release_year: int) -> str:
-    """A cohort in words, such as ``Hudson age 3 1991``."""
+def cohort_label(
+    group: str | None,
+    age: str | None,
+    release: int | str,
+    traits: Mapping[str, Trait] | None = None,
+) -> str:
+    """A cohort in words, such as ``Hudson age 3 1991`` or ``2006-Q3, length 57``."""
     if age is not None and age[0].isdigit():
         age = f"age {age}"
-    return " ".join(part for part in (group, age, str(release_year)) if part is not None)
+    name = " ".join(part for part in (group, age, str(release)) if part is not None)
+    return ", ".join([name, *(f"{key} {value}" for key, value in (traits or {}).items())])
+
+
+def fleet_label(value: Any) -> str:
+    try:
+        return group_label(value)
+    except DataError as error:
+        raise DataError(
+            str(error).replace("every row", "every return").replace("group", "fleet")
+        ) from None
 
 
 def is_name_of_sum(label: str) -> bool:

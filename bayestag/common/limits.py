@@ -3,6 +3,8 @@
 from bayestag.errors import DataError
 
 YEARS = 500
+STEPS = 1_200
+FLEETS = 100
 COHORTS = 100_000
 CELLS = 20_000_000
 RECORDS = 10_000_000
@@ -34,6 +36,15 @@ def check_size(cohorts: int, first_year: int, last_year: int) -> None:
         raise DataError(
             f"{cohorts:,} cohorts by {years} years exceed the limit of {CELLS:,} cells. "
             "Look for a mistyped year, or analyse the groups apart."
+        )
+
+
+def check_steps(cohorts: int, steps: int, fleets: int) -> None:
+    if steps > STEPS or fleets > FLEETS or cohorts * steps * fleets > CELLS:
+        raise DataError(
+            f"There are {cohorts:,} cohorts, {steps:,} steps and {fleets:,} fleets. The limits are "
+            f"{STEPS:,} steps, {FLEETS} fleets, and {CELLS:,} for the three multiplied. Look for a "
+            "mistyped date, or use longer steps."
         )
 
 

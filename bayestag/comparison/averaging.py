@@ -22,11 +22,12 @@ from bayestag.models.comparability import clash_of_meanings
 from bayestag.models.labelled import SAMPLE, dataset
 from bayestag.models.model import resolved
 from bayestag.models.resolved import ResolvedModel
-from bayestag.parameters.grid import Grid, Layout
+from bayestag.parameters.grid import Grid
+from bayestag.parameters.layout import Layout
 from bayestag.parameters.roles import Role
 
 _NOTABLE = 0.05  # the share of the weight whose absence is worth a warning
-_OF_DEATHS = (Role.SURVIVAL, Role.TOTAL_MORTALITY, Role.NATURAL_MORTALITY)
+_OF_DEATHS = (Role.SURVIVAL, Role.TOTAL_MORTALITY, Role.NATURAL_MORTALITY, Role.ANNUAL_SURVIVAL)
 
 
 def average(comparison: Comparison, parameter: str) -> xr.DataArray:
@@ -81,6 +82,15 @@ class Mixture:
         return result
 
 
+def weighted_fits(source: object, taker: str) -> tuple[dict[str, Fit], Floats]:
+    """Those of a comparison, or one fit with all the weight."""
+    if isinstance(source, Comparison):
+        return source.fits, source.table["weight"].to_numpy()
+    if isinstance(source, Fit):
+        return {"This": source}, np.ones(1)
+    raise ModelError(f"{taker} takes a fit, or the result of bt.compare(fits).")
+
+
 def mix(
     fits: Mapping[str, Fit],
     weights: Floats,
@@ -92,13 +102,14 @@ def mix(
     members = [posterior_of(fit) for fit in fits.values()]
     having = _having(fits, names)
     models = [members[i].model for i in having]
+    top_age = max(top_age, *(model.top_age for model in models))
     layout = _common_layout(models, names, dims, top_age)
     size = int(np.prod(layout.shape))
 
     places: dict[int, dict[str, Codes]] = {}
     exists, usable, leaning = np.zeros((3, len(members), size), dtype=bool)  # (model, element)
     for i in having:
-        places[i], exists[i], tier = _places(members[i], names, layout)
+        places[i], exists[i], tier = _places(members[i], names, layout, top_age)
         usable[i] = exists[i] & (tier != NOTES.index(PRIOR_ALONE))
         leaning[i] = exists[i] & (tier == NOTES.index(LEANS))
     shares = np.where(usable, weights[:, None], 0.0)
@@ -131,7 +142,6 @@ def _common_layout(
     for model in models:
         if not np.array_equal(model.grid.length, grid.length):
             raise ModelError("Models with different intervals= do not estimate the same rates.")
-        top_age = max(top_age, model.top_age)
         for name in names:
             every_dim += model.quantities[name].layout.coords
     return grid.layout(every_dim, top_age)
@@ -161,13 +171,18 @@ def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
 
 
 def _places(
-    posterior: Posterior, names: Sequence[str], layout: Layout
+    posterior: Posterior, names: Sequence[str], layout: Layout, top_age: int
 ) -> tuple[dict[str, Codes], Mask, Floats]:
     """For each element: its place in the model's own layouts, if it exists, and its worst note."""
     model = posterior.model
-    main = model.grid.n_main
-    exists = np.all([model.quantities[name].exists[:main] for name in names], axis=0)
-    cell = Layout(layout.coords, layout.index[:main]).pick(exists).ravel()
+    exists = np.all([model.quantities[name].exists for name in names], axis=0)
+    # Its grid may have other reward tags or true ages, so its own cells are found by their labels.
+    own = model.grid.layout(layout.coords, top_age)
+    if own.coords != layout.coords:
+        raise ModelError(
+            f"The models give {listing(names)} for different ages, lengths or cohorts."
+        )
+    cell = own.pick(exists & ~model.grid.reward).ravel()
     places = {name: model.quantities[name].layout.index.ravel()[cell] for name in names}
     worst = np.zeros(len(cell))
     for name in names:

@@ -25,7 +25,7 @@ from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.units import By
-from bayestag.models.description import POOLED_FATES
+from bayestag.models.description import reading_notes
 from bayestag.models.model import resolved
 from bayestag.parameters.grid import Grid
 
@@ -75,9 +75,7 @@ class Comparison(Displayed):
         ]
         if len(rest):
             blocks.append(f"{len(rest)} more models share a weight of {rest.sum():.3f}.")
-        if resolved(self.best.model).pools_fates:
-            blocks.append(POOLED_FATES)
-        return blocks
+        return [*blocks, *reading_notes(resolved(self.best.model))]
 
 
 def compare(
@@ -160,7 +158,12 @@ def _difference(a: Grid, b: Grid) -> str:
     own, other = slice(a.n_main), slice(b.n_main)
     if a.table.fates != b.table.fates:
         return "fates are pooled in one and not in the other"
-    if a.labels[own] != b.labels[other] or not np.array_equal(a.years, b.years):
+    if a.fleets != b.fleets:
+        return (
+            "fleets are pooled in one, since none of its parameters names them, and not in the "
+            "other"
+        )
+    if a.labels[own] != b.labels[other] or not np.array_equal(a.periods, b.periods):
         return "their cohorts or recovery years differ"
     if not np.array_equal(a.observed[own], b.observed[other]):
         return "one has cells chopped or missing that the other has not"

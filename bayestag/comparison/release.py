@@ -11,7 +11,8 @@ from scipy.optimize.elementwise import find_root
 from bayestag.common.arguments import whole_option
 from bayestag.common.arrays import Array, Floats
 from bayestag.common.phrases import listing
-from bayestag.comparison.averaging import Mixture, mix
+from bayestag.comparison.averaging import Mixture, mix, weighted_fits
+from bayestag.comparison.given_rates import drawn_rate, given_rate
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError, warn
@@ -19,15 +20,12 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import element_name
 from bayestag.models.families.catch_and_release import tag_to_fish_survival
-from bayestag.models.families.instantaneous import NATURAL
+from bayestag.models.fleets import without_fleets
 from bayestag.models.model import resolved
 from bayestag.models.resolved import ResolvedModel
-from bayestag.parameters.given import Spec, plain
-from bayestag.parameters.grid import Grid, Layout
-from bayestag.parameters.parameter import FLAT, Declared
-from bayestag.parameters.priors import in_scipy
-from bayestag.parameters.resolve import resolve
-from bayestag.parameters.resolved_parameter import Parameter
+from bayestag.parameters.given import Spec
+from bayestag.parameters.grid import Grid, GridOptions
+from bayestag.parameters.layout import Layout
 from bayestag.parameters.roles import Role
 
 OFTEN = 0.05  # the share of draws at a limit that is worth a warning
@@ -121,16 +119,14 @@ def adjust_for_release(
         "M": M,
         "live_share": live_share,
     }
-    known = {
-        k: _given_rate(k, value, model.grid) for k, value in given.items() if value is not None
-    }
+    known = {k: given_rate(k, value, model.grid) for k, value in given.items() if value is not None}
     dims = ["year", "group"] if model.grid.table.groups else ["year"]
     dims += [dim for parameter in known.values() for dim in parameter.dims]
     top_age = max(parameter.top_age for parameter in known.values())
     rates = _survival_and_recovery(model)
     mixture = mix(fits, weights, rates, dims, top_age)
     S_tag, f = (mixture.draws[name] for name in rates)
-    values = {name: _drawn(parameter, mixture, rng) for name, parameter in known.items()}
+    values = {name: drawn_rate(parameter, mixture, rng) for name, parameter in known.items()}
     if live_share is None:
         values["live_share"] = _live_share([fit.model.data for fit in fits.values()], mixture, rng)
     present = ~np.isnan(S_tag)
@@ -200,12 +196,7 @@ def _tag_share(f: Array, live_share: Array, reporting: Array, theta: Array) -> A
 
 
 def _members(source: Any) -> tuple[dict[str, Fit], Floats]:
-    if isinstance(source, Comparison):
-        fits, weights = source.fits, source.table["weight"].to_numpy()
-    elif isinstance(source, Fit):
-        fits, weights = {"This": source}, np.ones(1)
-    else:
-        raise ModelError("adjust_for_release takes a fit, or the result of bt.compare(fits).")
+    fits, weights = weighted_fits(source, "adjust_for_release")
     for name, fit in fits.items():
         model = resolved(fit.model)
         if len(_survival_and_recovery(model)) < 2:
@@ -214,7 +205,13 @@ def _members(source: Any) -> tuple[dict[str, Fit], Floats]:
                 "Seber. CatchAndRelease, and InstantaneousRates with F_live, need none."
             )
         if (model.grid.length != 1).any():
-            raise ModelError("The correction needs recovery periods of one year, not intervals=.")
+            raise ModelError(
+                "The correction needs recovery periods of one year, not intervals= or short steps."
+            )
+        if len(model.grid.shape) > 2:
+            raise ModelError(
+                "The correction is not for fleets or ageing_error. Use CatchAndRelease."
+            )
     return fits, weights
 
 
@@ -223,30 +220,12 @@ def _survival_and_recovery(model: ResolvedModel) -> list[str]:
     return [name for role in (Role.SURVIVAL, Role.RECOVERY) if (name := model.name_of(role))]
 
 
-def _given_rate(name: str, given: Spec, grid: Grid) -> Parameter:
-    declared = Declared(
-        name, plain(given), NATURAL if name == "M" else FLAT, may_be_zero=name != "reporting"
-    )
-    parameter = resolve(declared, grid, grid.at_large)
-    if any(free.kind != "value" or not free.from_user for free in parameter.free):
-        raise ModelError(f"{name} is not estimated here: give numbers or priors, not a formula.")
-    return parameter
-
-
-def _drawn(parameter: Parameter, mixture: Mixture, rng: np.random.Generator) -> Floats:
-    n = len(mixture.source)
-    drawn = {f.name: in_scipy(f.prior).rvs((n, f.size), rng) for f in parameter.free}
-    levels = [parameter.compute(np, {k: x[i] for k, x in drawn.items()})[0] for i in range(n)]
-    cell = mixture.layout.pick(mixture.grid.at_large).ravel()
-    return np.array(levels)[:, parameter.level.ravel()[cell]]
-
-
 def _live_share(tables: list[TagData], mixture: Mixture, rng: np.random.Generator) -> Floats:
     """Draws from the returns of each year, group and any age, with Jeffreys' prior."""
     table = next((table for table in tables if table.fates), None)
     if table is None:
         raise ModelError("The table has no fates. Fit the table with them, or give live_share=.")
-    grid = Grid(table, [], None)
+    grid = Grid(without_fleets(table), [], GridOptions())
     dims = [dim for dim in ("group", "age", "year") if dim in mixture.layout.coords]
     index = grid.layout(dims).index
     whole = grid.counts * grid.observed.all(axis=2, keepdims=True)  # one fate alone gives no share

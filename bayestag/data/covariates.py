@@ -11,7 +11,8 @@ import pandas as pd
 
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import whole_number
-from bayestag.common.labels import group_label, squeeze
+from bayestag.common.labels import fleet_label, group_label, squeeze
+from bayestag.common.steps import SHORT_STEPS
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays
 
@@ -21,8 +22,18 @@ KEYS: dict[str, Callable[[Any], int | str]] = {
     "age": age_label,
     "release_year": lambda value: whole_number(value, "The covariates' release year"),
 }
+# These are keys only in a table that has them. In any other they are free for covariates.
+_FURTHER_KEYS: dict[str, Callable[[Any], int | str]] = {
+    "fleet": fleet_label,
+    **dict.fromkeys(SHORT_STEPS, lambda value: whole_number(value, "The covariates' step")),
+}
 RESERVED = (*KEYS, "cohort", "time", "liberty", "new")
-_KEY_SPELLINGS = {squeeze(key): key for key in KEYS}
+
+
+def keys_of(table: TableArrays) -> list[str]:
+    """The columns that can say where a covariate's values belong."""
+    further = ["fleet" if table.fleets else "", table.step]
+    return [*KEYS, *(key for key in _FURTHER_KEYS if key in further)]
 
 
 def covariate_frame(
@@ -32,9 +43,9 @@ def covariate_frame(
 
     ``others`` are the covariates that the table has already.
     """
-    frame = _with_key_columns(given)
-    keys = [key for key in KEYS if key in frame]
-    names = [name for name in frame if name not in KEYS]
+    frame = _with_key_columns(given, keys_of(table))
+    keys = [key for key in keys_of(table) if key in frame]
+    names = [name for name in frame if name not in keys]
     if not keys:
         raise DataError(
             "The covariates have no key. Name a column, or the index, "
@@ -45,17 +56,17 @@ def covariate_frame(
     for key, labels in (("group", table.group), ("age", table.age)):
         if key in keys and labels is None:
             raise DataError(f"The covariates vary by {key}, but the table has no {key}s.")
-    taken = {name for other in others for name in other}
+    taken = {name for other in (*others, table.individual) for name in other}
     for name in names:
         if not isinstance(name, str):
             raise DataError(f"The covariate {name!r} needs a name that a formula can use.")
-        if name in RESERVED:
+        if name in RESERVED or (name == "step" and table.step != "year"):
             raise DataError(f"{name!r} has its own meaning in formulas. Rename that covariate.")
         if name in taken:
             raise DataError(f"The table already has a covariate {name!r}. Rename the new one.")
 
     result = pd.DataFrame(
-        {key: [KEYS[key](value) for value in frame[key]] for key in keys}
+        {key: [(KEYS | _FURTHER_KEYS)[key](value) for value in frame[key]] for key in keys}
         | {name: _values(frame[name]) for name in names}
     )
     if (twice := result.duplicated(keys)).any():
@@ -64,15 +75,16 @@ def covariate_frame(
     return result.sort_values(keys, ignore_index=True)
 
 
-def _with_key_columns(given: pd.DataFrame | pd.Series) -> pd.DataFrame:
+def _with_key_columns(given: pd.DataFrame | pd.Series, keys: Sequence[str]) -> pd.DataFrame:
+    spellings = {squeeze(key): key for key in keys}
     if not isinstance(given, pd.DataFrame | pd.Series):
         raise DataError(f"Covariates must be a pandas DataFrame, not a {type(given).__name__}.")
     frame = pd.DataFrame(given)
     levels = [
-        name for name in frame.index.names if squeeze(name) in _KEY_SPELLINGS and name not in frame
+        name for name in frame.index.names if squeeze(name) in spellings and name not in frame
     ]
     frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    frame = frame.rename(columns=lambda name: _KEY_SPELLINGS.get(squeeze(name), name))
+    frame = frame.rename(columns=lambda name: spellings.get(squeeze(name), name))
     if frame.columns.has_duplicates:
         name = frame.columns[frame.columns.duplicated()][0]
         raise DataError(f"The covariates have two columns named {name!r}. Keep one.")

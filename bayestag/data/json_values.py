@@ -6,18 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.data.covariates import KEYS, covariate_frame
+from bayestag.data.covariates import covariate_frame, keys_of
 from bayestag.data.validation import checked
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays
 
-VERSION = 1
+VERSION = 2  # a table of years, with no fleets and no covariates of single animals, is still 1
 
 
 def json_values(table: TableArrays, covariates: Sequence[pd.DataFrame]) -> dict[str, Any]:
     """Lists, numbers and text, with ``None`` for what was not observed."""
+    further = {
+        "fleets": list(table.fleets),
+        "step": table.step,
+        "release_step": None if table.release_step is None else table.release_step.tolist(),
+        "steps": None if table.steps is None else table.steps.tolist(),
+        "individual": [[name, list(values)] for name, values in table.individual.items()],
+    }
+    is_plain = table.step == "year" and not table.fleets and not table.individual
     return {
-        "version": VERSION,
+        **({"version": 1} if is_plain else {"version": VERSION, **further}),
         "group": list(table.group) if table.group else None,
         "age": list(table.age) if table.age else None,
         "release_year": table.release_year.tolist(),
@@ -39,10 +47,10 @@ def json_values(table: TableArrays, covariates: Sequence[pd.DataFrame]) -> dict[
 def read_json_values(plain: Mapping[str, Any]) -> tuple[TableArrays, list[pd.DataFrame]]:
     """The table and the covariates that `json_values` described."""
     try:
-        if plain["version"] != VERSION:
+        if plain["version"] not in (1, VERSION):
             raise DataError(
                 f"The table was saved in format {plain['version']!r}, and this bayestag reads "
-                f"format {VERSION}. Upgrade bayestag."
+                f"formats up to {VERSION}. Upgrade bayestag."
             )
         counts: Any = np.array(plain["counts"], dtype=float)
         given = TableArrays(
@@ -54,11 +62,17 @@ def read_json_values(plain: Mapping[str, Any]) -> tuple[TableArrays, list[pd.Dat
             group=plain["group"],
             age=plain["age"],
             fates=plain["fates"],
+            individual=dict(plain.get("individual", ())),
+            **{
+                key: plain[key]
+                for key in ("fleets", "step", "release_step", "steps")
+                if key in plain
+            },
         )
         table = checked(given)
         covariates: list[pd.DataFrame] = []
         for columns in plain["covariates"]:
-            frame = pd.DataFrame({column["name"]: _column(**column) for column in columns})
+            frame = pd.DataFrame({column["name"]: _column(table, **column) for column in columns})
             covariates.append(covariate_frame(table, covariates, frame))
     except DataError:
         raise
@@ -67,6 +81,6 @@ def read_json_values(plain: Mapping[str, Any]) -> tuple[TableArrays, list[pd.Dat
     return table, covariates
 
 
-def _column(name: str, values: list[Any]) -> pd.Series:
-    text = name not in KEYS and any(isinstance(value, str) for value in values)
+def _column(table: TableArrays, name: str, values: list[Any]) -> pd.Series:
+    text = name not in keys_of(table) and any(isinstance(value, str) for value in values)
     return pd.Series(values, dtype="category" if text else object)

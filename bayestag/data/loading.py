@@ -8,6 +8,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from bayestag.common.phrases import listing
+from bayestag.common.steps import StepName
 from bayestag.data.tag_data import TagData, tag_data
 from bayestag.errors import DataError
 from bayestag.formats.options import Options
@@ -38,6 +39,8 @@ def read(
     layout: Literal["wide", "long", "records", "liberty", "marray", "histories"] | None = None,
     inexact: Literal["omit"] | None = None,
     recovery_sheet: str | None = None,
+    step: StepName | None = None,
+    covariates: Sequence[str] | None = None,
 ) -> TagData:
     """Read a table of releases and returns.
 
@@ -55,8 +58,9 @@ def read(
         A meaning is a recovery year, or one of ``group``, ``age``, ``release_year``,
         ``released``, ``fate``, ``recovery_year``, ``count``, ``total``, ``never_seen``, ``tag``,
         ``release_date``, ``release_month``, ``release_day``, ``recovery_date``, ``recovery_month``,
-        ``recovery_day``, ``history`` and ``ignore``. With ``recoveries``, a meaning of ``date``,
-        ``year``, ``month`` or ``day`` is that of each table's own event.
+        ``recovery_day``, ``release_quarter``, ``recovery_quarter``, ``fleet``, ``history`` and
+        ``ignore``. With ``recoveries``, a meaning of ``date``, ``year``, ``month`` or ``day`` is
+        that of each table's own event.
     sheet, recovery_sheet : str, optional
         The name of the sheet, or of R's object, when several hold a table.
     blanks : {"zero", "missing"}, optional
@@ -74,7 +78,8 @@ def read(
     ages : list, optional
         The ages of a MARK file's groups, in order; or the one age of a table that gives none.
     labels : dict, optional
-        The meanings of codes for ``age``, ``group`` or ``fate``: ``{"age": {"Code 3": "young"}}``.
+        The meanings of codes for ``age``, ``group``, ``fleet`` or ``fate``: ``{"age": {"Code 3":
+        "young"}}``.
     keep : dict, optional
         The values to keep in a column, such as ``{"How obtained": ["shot"]}``. A recovery that is
         left out leaves its tag among the releases.
@@ -82,6 +87,10 @@ def read(
         Where the headings leave doubt.
     inexact : "omit", optional
         Count a tag as never seen if its date of recovery cannot tell the tagging year.
+    step : {"year", "quarter", "month"}, optional
+        The steps into which dates are counted. By default, years.
+    covariates : list of str, optional
+        The headings of covariates of single animals, such as length.
 
     Raises
     ------
@@ -112,6 +121,8 @@ def read(
         layout=layout,
         inexact=inexact,
         recovery_sheet=recovery_sheet,
+        step=step,
+        covariates=covariates,
     )
     if recoveries is None:
         return tag_data(*read_source(_source(path), options))

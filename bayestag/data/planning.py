@@ -1,5 +1,8 @@
 """The table of a study that is only planned."""
 
+import math
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -10,6 +13,7 @@ from bayestag.common import limits
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import as_list, whole_number, whole_numbers
 from bayestag.common.labels import FATES, group_label
+from bayestag.common.steps import Calendar
 from bayestag.data.subsets import year_range
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays
@@ -18,7 +22,7 @@ from bayestag.formats.table_arrays import TableArrays
 def planned_table(
     released: ArrayLike, release_years: Any, last_year: Any, ages: Any, groups: Any, fates: bool
 ) -> TableArrays:
-    """A table with releases and no returns."""
+    """A table by years, with releases and no returns."""
     first, last = year_range(release_years)
     end = last if last_year is None else whole_number(last_year, "last_year")
     if end < last:
@@ -41,4 +45,39 @@ def planned_table(
         group=None if groups is None else tuple(group for group, _, _ in cohorts),
         age=None if ages is None else tuple(age for _, age, _ in cohorts),
         fates=FATES if fates else (),
+    )
+
+
+def widened_plan(
+    plan: TableArrays, fleets: Any, calendar: Calendar, release_steps: Any, covariates: Any
+) -> TableArrays:
+    """A plan by years, with each cohort repeated for every step and combination of covariates."""
+    if calendar.is_annual and release_steps is not None:
+        raise DataError("release_steps needs step='quarter' or step='month'.")
+    steps = range(1, calendar.per_year + 1) if release_steps is None else as_list(release_steps)
+    if not steps or not all(step in range(1, calendar.per_year + 1) for step in steps):
+        raise DataError(
+            f"release_steps are from 1 to {calendar.per_year}, unlike {release_steps!r}."
+        )
+    if not isinstance(covariates, Mapping | None):
+        raise DataError("covariates maps each name to its values, as in {'length': [40, 50, 60]}.")
+    values = {name: as_list(own) for name, own in (covariates or {}).items()}
+    names = () if fleets is None else tuple(as_list(fleets))
+    start, stop = calendar.period(plan.years[0]), calendar.period(plan.years[-1] + 1)
+    cohorts = len(plan.released) * len(steps) * math.prod(map(len, values.values()))
+    calendar.check_size(cohorts, start, stop - 1, len(names) or 1)
+    if not cohorts:
+        raise DataError("Each covariate needs at least one value.")
+    rows, step, *traits = zip(
+        *product(range(len(plan.released)), steps, *values.values()), strict=True
+    )
+    table = plan.take(rows)
+    release = calendar.period(table.release_year, np.array(step))
+    shape = (cohorts, stop - start, (len(names) or 1) * plan.counts.shape[2])
+    return replace(
+        table.in_periods(calendar, release, np.arange(start, stop)),
+        counts=np.zeros(shape, dtype=np.int64),
+        observed=np.ones(shape, dtype=bool),
+        fleets=names,
+        individual=dict(zip(values, traits, strict=True)),
     )

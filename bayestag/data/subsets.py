@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from bayestag.common.arguments import as_list, whole_number
 from bayestag.common.arrays import Mask
 from bayestag.common.labels import group_label
 from bayestag.common.phrases import listing
-from bayestag.errors import DataError
+from bayestag.common.steps import ANNUAL
+from bayestag.errors import DataError, warn
 from bayestag.formats.table_arrays import TableArrays
 
 
@@ -45,14 +46,41 @@ def select(table: TableArrays, group: Any, age: Any, release_years: Any) -> Tabl
     return table.take(np.flatnonzero(keep).tolist())
 
 
-def pool_fates(table: TableArrays) -> TableArrays:
-    observed = table.observed.all(axis=2, keepdims=True)
-    counts = np.where(observed, table.counts.sum(axis=2, keepdims=True), 0)
-    return replace(table, counts=counts, observed=observed, fates=())
+def pool_kinds(table: TableArrays, over: str) -> TableArrays:
+    """The table summed over its fleets or its fates."""
+    shape = (*table.counts.shape[:2], len(table.fleets) or 1, len(table.fates) or 1)
+    axis = 2 if over == "fleet" else 3
+    observed = table.observed.reshape(shape).all(axis=axis)
+    counts = np.where(observed, table.counts.reshape(shape).sum(axis=axis), 0)
+    table = replace(table, fleets=()) if over == "fleet" else replace(table, fates=())
+    return replace(table, counts=counts, observed=observed)
 
 
-def pool_cohorts(table: TableArrays, over: Literal["group", "age"]) -> TableArrays:
-    """The table summed over its groups or its ages."""
+def pool_steps(table: TableArrays) -> TableArrays:
+    """By years. One that the table does not see to its end is missing."""
+    if (late := table.release_period % table.calendar.per_year > 0).any():
+        warn(
+            f"{table.released[late].sum():,} tags were released after a year's first {table.step}. "
+            "A model by years takes them to be out all that year, so give new tags their own rate."
+        )
+    starts = np.flatnonzero(np.r_[True, np.diff(table.years) > 0])
+    observed = ~np.logical_or.reduceat(table.missing, starts, axis=1)
+    counts = np.add.reduceat(table.counts, starts, axis=1)
+    if table.calendar.step_of(table.periods[-1]) < table.calendar.per_year:
+        observed[:, -1] = False
+        warn(
+            f"The table ends in {table.calendar.name(table.periods[-1])}, so that year is missing, "
+            f"and its {counts[:, -1].sum():,} returns count as never seen."
+        )
+    annual = table.in_periods(ANNUAL, table.release_year, table.years[starts])
+    return replace(annual, counts=counts * observed, observed=observed).added_up()
+
+
+def pool_cohorts(table: TableArrays, over: str) -> TableArrays:
+    """The table summed over its groups, its ages, or a covariate of single animals."""
+    if over in table.individual:
+        rest = {name: own for name, own in table.individual.items() if name != over}
+        return replace(table, individual=rest).added_up()
     table = replace(table, group=None) if over == "group" else replace(table, age=None)
     return table.added_up()
 
@@ -61,7 +89,7 @@ def chop(table: TableArrays, years_kept: Any) -> TableArrays:
     years_kept = whole_number(years_kept, "The number of years to keep")
     if years_kept < 1:
         raise DataError("chop must keep at least 1 year at liberty.")
-    liberty = table.years - table.release_year[:, None]
+    liberty = table.periods_out // table.calendar.per_year
     observed = table.observed & (liberty < years_kept)[:, :, None]
     return replace(table, counts=np.where(observed, table.counts, 0), observed=observed)
 

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayestag.common.display import Block, Displayed
-from bayestag.common.labels import cohort_label
+from bayestag.common.labels import Trait
 from bayestag.common.phrases import counted, listing
+from bayestag.common.steps import Calendar, StepName
 from bayestag.data import subsets
-from bayestag.data.covariates import KEYS, covariate_frame
+from bayestag.data.covariates import covariate_frame, keys_of
 from bayestag.data.json_values import json_values, read_json_values
-from bayestag.data.planning import planned_table
+from bayestag.data.planning import planned_table, widened_plan
 from bayestag.data.validation import checked
 from bayestag.errors import DataError, warn
 from bayestag.formats.objects.frames import long_frame, wide_frame
@@ -35,24 +36,26 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ROWS_SHOWN = 60
-_ARRAYS = ("release_year", "released", "years", "counts", "observed")
+_ARRAYS = ("release_year", "released", "years", "counts", "observed", "release_step", "steps")
+_LABELS = ("group", "age", "fates", "fleets", "step", "individual")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TagData(Displayed):
     """Releases and returns: a row for each cohort, and a column for each recovery year.
 
-    A cohort is the animals released in one year, of one group and one age. A table is checked
-    when it is made and never changes. Its cohorts are sorted by group, age and release year.
+    A cohort is the animals released in one year or shorter step, of one group and one age, with
+    the same covariates. A table is checked when it is made and never changes. Its cohorts are
+    sorted by group, age, release and covariates.
 
     Attributes
     ----------
     release_year, released : ndarray, (cohort,)
     years : ndarray, (year,)
-        Consecutive recovery years, from the first release on.
-    counts : ndarray, (cohort, year, fate)
-        Returns, 0 wherever not observed.
-    observed : ndarray of bool, (cohort, year, fate)
+        Consecutive recovery years, from the first release on. With shorter steps, the year of each.
+    counts : ndarray, (cohort, year, kind)
+        Returns, 0 wherever not observed. The kinds are the fates of each fleet in turn.
+    observed : ndarray of bool, (cohort, year, kind)
         False before release, and in cells that are missing or chopped.
     group, age : tuple of str or None, (cohort,)
         An age is such as ``"3"``, ``"8+"``, ``"young"`` or ``"adult"``.
@@ -63,6 +66,13 @@ class TagData(Displayed):
     warnings : tuple of str
         What was left out or assumed in reading the table. A report repeats them. They are not
         compared, written or saved.
+    fleets : tuple of str
+        The fleets, gears or causes of death, sorted; or ``()``.
+    step : {"year", "quarter", "month"}
+    release_step, steps : ndarray or None
+        The quarter or the month, from 1, of each cohort's release and of each column.
+    individual : dict
+        For each covariate of single animals, its value in each cohort.
     """
 
     release_year: NDArray[np.int64]
@@ -75,6 +85,11 @@ class TagData(Displayed):
     fates: tuple[str, ...] = ()
     covariates: tuple[pd.DataFrame, ...] = ()
     warnings: tuple[str, ...] = ()
+    fleets: tuple[str, ...] = ()
+    step: StepName = "year"
+    release_step: NDArray[np.int64] | None = None
+    steps: NDArray[np.int64] | None = None
+    individual: Mapping[str, tuple[Trait, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for name, value in vars(checked(self._arrays)).items():
@@ -85,7 +100,7 @@ class TagData(Displayed):
         if not isinstance(other, TagData):
             return NotImplemented
         return (
-            (self.group, self.age, self.fates) == (other.group, other.age, other.fates)
+            all(getattr(self, name) == getattr(other, name) for name in _LABELS)
             and all(np.array_equal(getattr(self, n), getattr(other, n)) for n in _ARRAYS)
             and len(self.covariates) == len(other.covariates)
             and all(map(pd.DataFrame.equals, self.covariates, other.covariates))
@@ -96,7 +111,7 @@ class TagData(Displayed):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, since unpickled arrays would be writeable.
-        return TagData, tuple(getattr(self, field.name) for field in fields(self))
+        return TagData, tuple(getattr(self, own.name) for own in fields(self))
 
     @property
     def never_seen(self) -> NDArray[np.int64]:
@@ -121,11 +136,9 @@ class TagData(Displayed):
     @property
     def cohort_labels(self) -> list[int] | list[str]:
         """The release years or, with groups or ages, names such as ``"Hudson age 3 1991"``."""
-        years = self.release_year.tolist()
-        if self.group is None and self.age is None:
-            return years
-        cohorts = zip(self._arrays.classes, years, strict=True)
-        return [cohort_label(group, age, year) for (group, age), year in cohorts]
+        if self.group or self.age or self.individual or self.step != "year":
+            return self._arrays.names
+        return list(self.release_year.tolist())
 
     @staticmethod
     def from_matrix(
@@ -165,6 +178,7 @@ class TagData(Displayed):
         blanks: Blanks = None,
         thousands: Thousands = None,
         last_year: int | None = None,
+        covariates: Sequence[str] | None = None,
     ) -> TagData:
         """Make a table from a wide or a long frame.
 
@@ -172,10 +186,16 @@ class TagData(Displayed):
         ----------
         frame : DataFrame
             With the headings that a file would have. Named index levels count as columns.
-        columns, blanks, thousands, last_year : optional
+        columns, blanks, thousands, last_year, covariates : optional
             As in `bayestag.read`.
         """
-        options = Options(columns=columns, blanks=blanks, thousands=thousands, last_year=last_year)
+        options = Options(
+            columns=columns,
+            blanks=blanks,
+            thousands=thousands,
+            last_year=last_year,
+            covariates=covariates,
+        )
         return tag_data(*read_frame(frame, options))
 
     @staticmethod
@@ -188,6 +208,8 @@ class TagData(Displayed):
         dayfirst: bool | None = None,
         columns: ColumnMeanings = None,
         blanks: Blanks = None,
+        step: StepName | None = None,
+        covariates: Sequence[str] | None = None,
     ) -> TagData:
         """Make a table from a row for each tag. A warning reports whatever is left out.
 
@@ -195,8 +217,8 @@ class TagData(Displayed):
         ----------
         frame : DataFrame
             With ``release_date`` and ``recovery_date``, which is blank for a tag never seen
-            again, and optionally ``tag``, ``group``, ``age`` and ``fate``. Of rows with the same
-            ``tag``, only the first return counts.
+            again, and optionally ``tag``, ``group``, ``age``, ``fleet`` and ``fate``. Of rows with
+            the same ``tag``, only the first return counts.
         first_month : int
             The month in which a tagging year starts. With 4, March 1992 belongs to 1991.
         min_days : int
@@ -210,6 +232,8 @@ class TagData(Displayed):
             The meanings of unusual headings, as in `bayestag.read`.
         blanks : {"zero", "missing"}, optional
             What a year with no release and no return means.
+        step, covariates : optional
+            As in `bayestag.read`.
         """
         options = Options(
             columns=columns,
@@ -218,6 +242,8 @@ class TagData(Displayed):
             first_month=first_month,
             min_days=min_days,
             last_year=last_year,
+            step=step,
+            covariates=covariates,
         )
         return tag_data(*read_frame(frame, options, of_tags=True))
 
@@ -245,6 +271,11 @@ class TagData(Displayed):
         ages: Iterable[int | str] | None = None,
         groups: Iterable[str] | None = None,
         fates: bool = False,
+        *,
+        fleets: Iterable[str] | None = None,
+        step: StepName = "year",
+        release_steps: int | Iterable[int] | None = None,
+        covariates: Mapping[str, Iterable[Trait]] | None = None,
     ) -> TagData:
         """Make a table with no returns yet, for planning a study.
 
@@ -260,8 +291,15 @@ class TagData(Displayed):
             Each age of each group is a cohort in every release year.
         fates : bool
             Whether returns are split into harvested and released alive.
+        fleets : list of str, optional
+        step : {"year", "quarter", "month"}
+        release_steps : int or list of int, optional
+            The quarters or months of each release year that have a release. By default, all.
+        covariates : dict, optional
+            The values of each covariate of single animals. Every combination is a cohort.
         """
-        return tag_data(planned_table(released, release_years, last_year, ages, groups, fates))
+        by_years = planned_table(released, release_years, last_year, ages, groups, fates)
+        return tag_data(widened_plan(by_years, fleets, Calendar(step), release_steps, covariates))
 
     def to_frame(self, *, long: bool = False) -> pd.DataFrame:
         """The wide table, with NA before release and the word ``missing`` in missing cells.
@@ -271,7 +309,7 @@ class TagData(Displayed):
         return long_frame(self._arrays) if long else wide_frame(self._arrays)
 
     def to_xarray(self) -> xr.Dataset:
-        """``released``, ``recovered`` and ``observed``, by group, age, release year, year and fate.
+        """``released``, ``recovered`` and ``observed``, by group, age, release, recovery and kind.
 
         The numbers are NaN where there is no cohort, and in cells that were not observed.
         """
@@ -320,16 +358,34 @@ class TagData(Displayed):
         """
         return self._with(subsets.select(self._arrays, group, age, release_years))
 
-    def pool(self, over: Literal["fate", "group", "age"]) -> TagData:
-        """Add up the fates, groups or ages. A sum is missing if any of its parts is."""
-        if over == "fate":
-            return self._with(subsets.pool_fates(self._arrays))
-        if over not in ("group", "age"):
-            raise DataError(f"Cannot pool {over!r}. Pool 'fate', 'group' or 'age'.")
-        if getattr(self, over) is None:
+    def pool(self, over: str) -> TagData:
+        """Add up over one label. A sum is missing if any of its parts is.
+
+        Parameters
+        ----------
+        over : str
+            ``"fate"``, ``"fleet"``, ``"group"``, ``"age"``, ``"step"`` for whole years, or the name
+            of a covariate of single animals.
+        """
+        present = {
+            "fate": self.fates,
+            "fleet": self.fleets,
+            "step": self.step != "year",
+            "group": self.group,
+            "age": self.age,
+            **self.individual,
+        }
+        if not isinstance(over, str) or over not in present:
+            raise DataError(f"Cannot pool {over!r}. Pool one of {listing(map(repr, present), 12)}.")
+        if not present[over]:
             return self
-        if any(over in frame for frame in self.covariates):
-            raise DataError(f"Some covariates vary by {over}. Pool first, then add covariates.")
+        key = self.step if over == "step" else over
+        if key in keys_of(self._arrays) and any(key in frame for frame in self.covariates):
+            raise DataError(f"Some covariates vary by {key}. Pool first, then add covariates.")
+        if over in ("fate", "fleet"):
+            return self._with(subsets.pool_kinds(self._arrays, over))
+        if over == "step":
+            return self._with(subsets.pool_steps(self._arrays))
         return self._with(subsets.pool_cohorts(self._arrays, over))
 
     def chop(self, n: int) -> TagData:
@@ -346,7 +402,8 @@ class TagData(Displayed):
         ----------
         frame : DataFrame
             Its columns or index levels ``year``, ``group``, ``age`` and ``release_year`` are
-            keys. Every other column is a covariate: numbers, or text for a factor.
+            keys, as are ``fleet``, ``quarter`` and ``month`` where the table has them. Every other
+            column is a covariate: numbers, or text for a factor.
         """
         added = covariate_frame(self._arrays, self.covariates, frame)
         return replace(self, covariates=(*self.covariates, added))
@@ -362,12 +419,13 @@ class TagData(Displayed):
         frame = self.to_frame()
         blocks: list[Block] = [
             f"{self.counts.sum():,} returns of {self.released.sum():,} released, in "
-            f"{counted(len(self.released), 'cohort')}, {self.years[0]} to {self.years[-1]}",
+            f"{counted(len(self.released), 'cohort')}, {span_in_words(self)}",
             frame.head(_ROWS_SHOWN),
         ]
         if len(frame) > _ROWS_SHOWN:
             blocks.append(f"The first {_ROWS_SHOWN} of {len(frame):,} rows; to_frame() has all.")
-        if names := [name for table in self.covariates for name in table if name not in KEYS]:
+        keys = keys_of(self._arrays)
+        if names := [name for table in self.covariates for name in table if name not in keys]:
             blocks.append(f"Covariates: {listing(names, 12)}.")
         return blocks
 
@@ -375,3 +433,14 @@ class TagData(Displayed):
 def tag_data(arrays: TableArrays, remarks: Sequence[str] = ()) -> TagData:
     """The table that a reader found, with its remarks."""
     return TagData(**vars(arrays), warnings=tuple(remarks))
+
+
+def arrays_of(data: TagData) -> TableArrays:
+    """Its counts and labels, with the periods and kinds that follow from them."""
+    return data._arrays
+
+
+def span_in_words(data: TagData) -> str:
+    """Such as ``2006-Q3 to 2010-Q4``."""
+    table = data._arrays
+    return " to ".join(map(table.calendar.name, table.periods[[0, -1]]))

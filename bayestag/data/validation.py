@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bayestag.common import limits
 from bayestag.common.ages import age_label, age_number, ordered_ages
-from bayestag.common.arguments import whole_numbers
-from bayestag.common.labels import FATES, cohort_label, group_label
+from bayestag.common.arguments import as_list, whole_numbers
+from bayestag.common.labels import FATES, fleet_label, group_label
+from bayestag.data.traits import checked_traits
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays, check_consecutive
 
@@ -30,14 +30,33 @@ def _with_sound_labels(given: TableArrays) -> TableArrays:
     if release_year.ndim != 1 or years.ndim != 1 or not release_year.size or not years.size:
         raise DataError("A table needs a list of at least one cohort and one recovery year.")
     cohorts, fates = len(release_year), tuple(given.fates)
-    limits.check_size(cohorts, int(years.min()), int(years.max()))
-    check_consecutive(years.tolist())
+    fleets = tuple(map(fleet_label, as_list(given.fleets)))
+    table = _with_sound_steps(replace(given, release_year=release_year, years=years))
+    periods = table.periods
+    table.calendar.check_size(cohorts, int(periods.min()), int(periods.max()), len(fleets) or 1)
+    check_consecutive(periods.tolist(), table.calendar)
     if fates not in ((), FATES):
         raise DataError(f"fates must be () or {FATES}, not {fates}.")
-    _check_shapes(given, (cohorts, len(years), len(fates) or 1))
+    if len(set(fleets)) < len(fleets) or "others" in fleets:
+        raise DataError(f"Each fleet needs a name of its own, and not 'others', unlike {fleets}.")
+    _check_shapes(given, (cohorts, len(years), (len(fleets) or 1) * (len(fates) or 1)))
     group, age = _respelt(given.group, group_label), _respelt(given.age, age_label)
     ordered_ages(age or ())  # refuses ages that are not on one scale
-    return replace(given, release_year=release_year, years=years, group=group, age=age, fates=fates)
+    individual = checked_traits(given.individual, cohorts)
+    return replace(table, group=group, age=age, fates=fates, fleets=fleets, individual=individual)
+
+
+def _with_sound_steps(table: TableArrays) -> TableArrays:
+    calendar, steps = table.calendar, {}
+    for name, years in (("release_step", table.release_year), ("steps", table.years)):
+        given = getattr(table, name)
+        if (given is None) != calendar.is_annual:
+            raise DataError(f"{name} is for a table of quarters or months, which needs it.")
+        if given is not None:
+            steps[name] = own = whole_numbers(given, lambda *_: f"A {calendar.step}")
+            if own.shape != years.shape or not ((own >= 1) & (own <= calendar.per_year)).all():
+                raise DataError(f"{name} needs {len(years)} numbers from 1 to {calendar.per_year}.")
+    return replace(table, **steps)  # type: ignore[arg-type]
 
 
 def _with_whole_counts(table: TableArrays) -> TableArrays:
@@ -48,7 +67,7 @@ def _with_whole_counts(table: TableArrays) -> TableArrays:
     def name_count(*cell: int) -> str:
         return f"The count of {_cell_name(table, *cell) if cell else 'returns'}"
 
-    at_large = table.years >= table.release_year[:, None]
+    at_large = table.periods_out >= 0
     return replace(
         table,
         released=whole_numbers(table.released, name_released),
@@ -58,8 +77,8 @@ def _with_whole_counts(table: TableArrays) -> TableArrays:
 
 
 def _check_returns(table: TableArrays) -> None:
-    first, last = table.years[0], table.years[-1]
-    outside = (table.release_year < first) | (table.release_year > last)
+    first, last = map(table.calendar.name, table.periods[[0, -1]])
+    outside = (table.release_period < table.periods[0]) | (table.release_period > table.periods[-1])
     if outside.any():
         raise DataError(
             f"Cohort {_cohort_name(table, int(outside.argmax()))} was released outside the "
@@ -82,10 +101,7 @@ def _check_returns(table: TableArrays) -> None:
 
 
 def _sorted(table: TableArrays) -> TableArrays:
-    keys = [
-        (group or "", age_number(age) if age else 0, year)
-        for (group, age), year in zip(table.classes, table.release_year.tolist(), strict=True)
-    ]
+    keys = [(group or "", age_number(age) if age else 0, *rest) for group, age, *rest in table.keys]
     order = sorted(range(len(keys)), key=lambda cohort: keys[cohort])
     for cohort, following in pairwise(order):
         if keys[cohort] == keys[following]:
@@ -94,26 +110,29 @@ def _sorted(table: TableArrays) -> TableArrays:
                 "each its group or age."
             )
     table = table.take(order)
-    # Years before the first release hold nothing.
-    start = int(table.release_year.min() - table.years[0])
+    # Periods before the first release hold nothing.
+    start = int(table.release_period.min() - table.periods[0])
+    kinds = sorted(range(len(table.kinds)), key=lambda kind: table.kinds[kind])
     table = replace(
-        table,
-        years=table.years[start:].copy(),
-        counts=np.ascontiguousarray(table.counts[:, start:]),
-        observed=np.ascontiguousarray(table.observed[:, start:]),
+        table.in_periods(table.calendar, table.release_period, table.periods[start:]),
+        counts=np.ascontiguousarray(table.counts[:, start:, kinds]),
+        observed=np.ascontiguousarray(table.observed[:, start:, kinds]),
+        fleets=tuple(sorted(table.fleets)),
     )
-    for array in (table.release_year, table.released, table.years, table.counts, table.observed):
-        array.flags.writeable = False
+    for array in vars(table).values():
+        if isinstance(array, np.ndarray):
+            array.flags.writeable = False
     return table
 
 
 def _cohort_name(table: TableArrays, cohort: int) -> str:
-    return cohort_label(*table.classes[cohort], table.release_year[cohort])
+    return table.names[cohort]
 
 
-def _cell_name(table: TableArrays, cohort: int, column: int, fate: int) -> str:
-    name = f"cohort {_cohort_name(table, cohort)} in {table.years[column]}"
-    return f"{name} ({table.fates[fate]})" if table.fates else name
+def _cell_name(table: TableArrays, cohort: int, column: int, kind: int) -> str:
+    name = f"cohort {_cohort_name(table, cohort)} in {table.calendar.name(table.periods[column])}"
+    words = " ".join(table.kinds[kind]).strip()
+    return f"{name} ({words})" if words else name
 
 
 def _check_shapes(table: TableArrays, cells: tuple[int, int, int]) -> None:

@@ -14,7 +14,7 @@ from bayestag.common.phrases import expectation, listing
 from bayestag.common.threads import one_thread
 from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.finding import LEVEL, NOT_TESTABLE, Finding
-from bayestag.diagnostics.patterns import Pattern
+from bayestag.diagnostics.pattern import Pattern
 from bayestag.diagnostics.reference import Reference
 from bayestag.diagnostics.remedies import Remedies
 from bayestag.diagnostics.statistics import (
@@ -46,7 +46,8 @@ def check(fit: Fit) -> Check:
 
     The checks are ``chi2``, ``freeman_tukey``, ``overdispersion``, ``outlier``, ``nonmixing``,
     ``emigration``, ``cohort``, ``natural_mortality``, ``recovery_year``, ``group``, ``age``,
-    ``fate`` and ``survival_above_1``. The patterns are those of Latour et al. (2001). Each is
+    ``fate``, ``fleet``, ``quarter`` or ``month``, ``covariate`` and ``survival_above_1``. The
+    patterns are those of Latour et al. (2001). Each is
     cleared of what the fitted parameters can absorb, and judged against replicated tables.
 
     Examples
@@ -159,12 +160,12 @@ class _Judge:
 
     def _cell(self, cell: int, **judgement: Any) -> Finding:
         projection, grid = self.statistics.projection, self.statistics.grid
-        row, column = np.argwhere(projection.model.possible)[cell]
+        row, column = np.argwhere(projection.table.possible)[cell]
         outcome = grid.outcome_labels[column]
         is_never_seen = outcome == NEVER_SEEN
-        when = outcome if is_never_seen else f"year {outcome}"
+        when = outcome if is_never_seen or not grid.calendar.is_annual else f"year {outcome}"
         where = f"cohort {grid.row_name(row)}, {when}"
-        cells = np.zeros_like(projection.model.possible)
+        cells = np.zeros_like(projection.table.possible)
         cells[row, column] = True
         observed, expected = projection.observed[cell], projection.expected[cell]
         return Finding(
@@ -237,7 +238,7 @@ class _Judge:
 
     def _returns(self, cells: Mask) -> dict[str, Any]:
         projection = self.statistics.projection
-        outcomes = np.flatnonzero(cells[projection.model.possible])
+        outcomes = np.flatnonzero(cells[projection.table.possible])
         return {
             "observed": projection.observed[outcomes].sum(),
             "expected": projection.expected[outcomes].sum(),
@@ -247,7 +248,9 @@ class _Judge:
         statistics, grid = self.statistics, self.statistics.grid
         values, name = statistics.observed.survival[0], "survival_above_1"
         if np.isnan(values).all():
-            reason = "the closed form needs consecutive cohorts of one age, with no cell missing"
+            reason = (
+                "the closed form needs consecutive yearly cohorts of one kind, with no cell missing"
+            )
             yield Finding(name, "all cohorts", reason)
         elif not (values > 1).any():
             effect = f"closed-form S is at most {np.nanmax(values):.2f}"
@@ -255,7 +258,7 @@ class _Judge:
         for i in np.flatnonzero(values > 1):
             row = statistics.pointed_at[i]
             label = grid.labels[row]
-            cells = self._as_outcomes(grid.at_large & (np.arange(grid.shape[0]) == row)[:, None])
+            cells = self._as_outcomes(grid.at_large & (np.arange(len(grid.labels)) == row)[:, None])
             yield Finding(
                 name,
                 str(label),
@@ -275,11 +278,12 @@ class _Judge:
         return {"p": p, "p_family": family, "p_predictive": self.predictive[column]}
 
     def _as_outcomes(self, cells: Mask, last_fate: bool = False) -> Mask:
-        grid = self.statistics.grid
-        marked = grid.observed & cells[:, :, None]
+        """Some of the model's cells, in the table as it is pooled."""
+        model = self.statistics.posterior.model
+        marked = model.grid.observed & model.grid.by_kind(cells)
         if last_fate:
-            marked[:, :, :-1] = False
-        return grid.as_outcomes(marked, np.zeros(len(marked), dtype=bool))
+            marked[:, :, ::2] = False
+        return model.pools.any_of(model.grid.as_outcomes(marked, np.zeros(len(marked), dtype=bool)))
 
 
 def _caveats(posterior: Posterior, findings: list[Finding]) -> Iterator[str]:

@@ -10,14 +10,16 @@ from bayestag.parameters.grid import Grid
 
 def series(grid: Grid) -> list[Codes]:
     """The rows of each group that Model 1 describes: one age class, with no cell missing."""
-    ages = grid.row_labels["age"]
-    if ages and grid.age[:, 0].max() == 0:  # the young alone, whose survival changes as they grow
+    if not grid.calendar.is_annual or grid.traits or grid.options.ageing_error is not None:
+        return []
+    ages, age = grid.row_labels["age"], grid.age.reshape(grid.full_shape)[0, 0]
+    if ages and age[:, 0].max() == 0:  # the young alone, whose survival changes as they grow
         return []
     rows = np.arange(grid.n_main)
     if len(set(ages)) > 1:
-        rows = rows[grid.open_ended & (grid.age[rows, grid.first[rows]] == grid.oldest)]
+        rows = rows[grid.open_ended & (age[rows, grid.first[rows]] == grid.oldest)]
     groups = np.array(grid.row_labels["group"] or [""] * grid.n_main)[rows]
-    whole = (grid.observed.all(axis=2) == grid.at_large).all(axis=1)
+    whole = (grid.observed.all(axis=2) == (grid.periods_out >= 0)).all(axis=1)
     found = [rows[groups == group] for group in np.unique(groups)]
     return [own for own in found if len(own) > 1 and whole[own].all()]
 
@@ -33,7 +35,7 @@ def survival(grid: Grid, rows: Codes, tables: Integers) -> Floats:
     It is NaN where a cohort has no returns.
     """
     later, released = pointed_at(grid, rows), grid.released[rows]
-    shape = (*tables.shape[:-2], len(rows), grid.shape[1], -1)
+    shape = (*tables.shape[:-2], len(rows), len(grid.periods), -1)
     returns = tables[..., rows, :-1].reshape(shape).sum(axis=-1)
     rate = returns.sum(axis=-1) / released
     # Returns of this and all earlier cohorts, in this year and all later ones.

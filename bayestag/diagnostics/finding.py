@@ -21,6 +21,10 @@ CAUSES = {
     "group": "A difference between groups",
     "age": "A difference between ages",
     "fate": "A change in the share released alive",
+    "fleet": "A difference between fleets",
+    "quarter": "A difference between quarters",
+    "month": "A difference between months",
+    "covariate": "A difference between animals, by a covariate",
     "overdispersion": "Extra scatter, with no single pattern",
     "outlier": "An outlying count",
 }

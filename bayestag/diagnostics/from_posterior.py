@@ -21,8 +21,8 @@ _MOST_DRAWS = 4000
 
 def typical_point(posterior: Posterior) -> Floats:
     """Where the expected counts are their posterior means. On a curved ridge, no mean of x is."""
-    model, draws = posterior.model, _thinned(posterior)
-    expected = expected_outcomes(model, draws)
+    model, table, draws = posterior.model, posterior.model.pools, _thinned(posterior)
+    expected = expected_outcomes(table, draws)
     target = expected.mean(axis=0)
     nearest = draws[np.argmin(((expected - target) ** 2 / target).sum(axis=1))]
     start = np.where(model.scatter, np.median(draws, axis=0), nearest)
@@ -31,13 +31,13 @@ def typical_point(posterior: Posterior) -> Floats:
     sds = np.where(model.scatter, 0, draws.std(axis=0))
 
     def misfit(steps: Floats) -> Floats:
-        gaps = (expected_outcomes(model, start + sds * steps) - target) / np.sqrt(target)
+        gaps = (expected_outcomes(table, start + sds * steps) - target) / np.sqrt(target)
         return np.concatenate([gaps, _STAY * steps])
 
     def slopes(steps: Floats) -> Floats:
         x = start + sds * steps
-        scale = expected_outcomes(model, x) / np.sqrt(target)
-        return np.vstack([scale[:, None] * log_slopes(model, x) * sds, _STAY * np.eye(len(sds))])
+        scale = expected_outcomes(table, x) / np.sqrt(target)
+        return np.vstack([scale[:, None] * log_slopes(table, x) * sds, _STAY * np.eye(len(sds))])
 
     found = scipy.optimize.least_squares(misfit, np.zeros(len(sds)), slopes, max_nfev=30)
     x = start + sds * found.x
@@ -55,14 +55,16 @@ def held_directions(
     lengths = np.linalg.norm(design, axis=0)
     used = (lengths > 1e-12 * lengths.max()) & ~posterior.model.scatter
     basis = scipy.linalg.orth(design[:, used] / lengths[used], 1e-9)
-    moves = (expected_outcomes(posterior.model, _thinned(posterior)) - expected) / spread @ basis
+    moves = (
+        (expected_outcomes(posterior.model.pools, _thinned(posterior)) - expected) / spread @ basis
+    )
     shares, axes = np.linalg.eigh(np.atleast_2d(np.cov(moves.T)))
     held = shares < _MOST_ABSORBED
     directions = basis @ axes[:, held]
 
     precision = 1 / np.maximum(shares[held], _LEAST_ABSORBED) - 1
     fitted = moves.mean(axis=0) @ axes[:, held]
-    observed = (observed_outcomes(posterior.model) - expected) / spread @ directions
+    observed = (observed_outcomes(posterior.model.pools) - expected) / spread @ directions
     # A posterior mean is the weighted mean of the data and the prior's centre, which this undoes.
     centre = fitted - (observed - fitted) / precision
     return np.sqrt(precision) * centre, np.sqrt(precision)[:, None] * (directions.T @ design)

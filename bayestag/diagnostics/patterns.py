@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from bayestag.common.arrays import Array, Floats, Library, Mask
-from bayestag.common.phrases import counted, expectation
+from bayestag.common.arrays import Mask
+from bayestag.diagnostics.further_patterns import of_fleets, of_steps, of_traits
+from bayestag.diagnostics.pattern import Pattern, rates_of_capture
 from bayestag.diagnostics.remedies import Remedies
-from bayestag.models.cell_equation import RETURNED, STAYING, Disturbance
+from bayestag.models.cell_equation import RETURNED
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.roles import LIVE_CAPTURE, Role
@@ -25,84 +25,20 @@ CHECKS = (
     "group",
     "age",
     "fate",
+    "fleet",
+    "quarter",
+    "month",
+    "covariate",
 )
 # Latour et al. (2001) start emigration after two full years at liberty. Later starts are tried too.
 _ONSETS = range(2, 7)
-# With fewer returns, or a wider sd on the log scale, a ratio would mislead.
-FEWEST_FOR_RATIO = 5
-WIDEST_FOR_SIZE = 0.5
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pattern:
-    """A violation of size ε: ``targets`` times exp(ε weight), or else mortality plus ε weight."""
-
-    check: str
-    where: str
-    factor: str  # what ``where`` is a level of
-    targets: Sequence[str] | None = None
-    weight: Floats | Mask  # over (cohort, year)
-    subject: str  # the words before the effect
-    returns: str = ""  # the words that follow "3 returns", if there are targets
-    remedy: str
-    remedy_for_gain: str | None = None
-    only_loss: bool = False
-
-    @property
-    def on_mortality(self) -> bool:
-        return self.targets is None
-
-    def disturbance(self, model: ResolvedModel, xp: Library, size: Array) -> Disturbance:
-        change = size * self.weight.astype(float)
-        natural = model.named(Role.NATURAL_MORTALITY)
-
-        def disturb(name: str, value: Array) -> Array:
-            if self.targets is not None:
-                return value * xp.exp(change) if name in self.targets else value
-            if natural:
-                return value + change if name == natural[0] else value
-            return value * xp.exp(-change * model.grid.length) if name == STAYING else value
-
-        return disturb
-
-    def remedy_for(self, size: float) -> str:
-        return self.remedy_for_gain if size > 0 and self.remedy_for_gain else self.remedy
-
-    def interval(self, size: float, error: float) -> Floats:
-        """The estimate and its 95% interval, as a ratio or a change in a rate."""
-        values = size + 1.96 * error * np.array([0, -1, 1])
-        return values if self.on_mortality else np.exp(values)
-
-    def effect(self, size: float, error: float, observed: float, expected: float) -> str:
-        """The size in words or, if the returns hardly measure it, their number."""
-        measured = error < WIDEST_FOR_SIZE
-        if self.on_mortality:
-            if not measured:
-                return f"{self.subject} an amount that these returns cannot measure"
-            words = "{:+.2f} a year ({:+.2f} to {:+.2f})"
-        elif not measured or min(observed, expected) < FEWEST_FOR_RATIO:
-            return against(observed, self.returns, expected)
-        elif size > 0:
-            words = "{:.2f} times the rate ({:.2f} to {:.2f})"
-        else:
-            words = "{:.2f} of the rate ({:.2f} to {:.2f})"
-        return f"{self.subject} {words.format(*self.interval(size, error))}"
-
-
-def against(observed: float, whose: str, expected: float) -> str:
-    return f"{counted(observed, 'return')} {whose}, against {expectation(expected)} expected"
 
 
 def patterns(model: ResolvedModel) -> list[Pattern]:
     """Every violation that the table's shape allows, whether or not this model can show it."""
-    kinds = (_liberty, _cohorts, _years, _groups, _ages, _fates)
+    kinds = (_liberty, _cohorts, _years, _groups, _ages, _fates, of_fleets, of_steps, of_traits)
     found = [pattern for kind in kinds for pattern in kind(model, Remedies(model))]
     return sorted(found, key=lambda pattern: CHECKS.index(pattern.check))
-
-
-def _capture(model: ResolvedModel) -> Sequence[str]:
-    """Where a family names no rate of capture, the chance of a return itself serves."""
-    return model.capture or [RETURNED]
 
 
 def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
@@ -111,7 +47,7 @@ def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         check="nonmixing",
         where="new tags",
         factor="new",
-        targets=_capture(model),
+        targets=rates_of_capture(model),
         weight=grid.new,
         subject="new tags are caught at",
         returns="of new tags",
@@ -123,7 +59,7 @@ def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             where=f"after {years} years at liberty",
             factor="liberty",
             targets=[RETURNED],
-            weight=np.maximum(grid.periods_out - years + 1, 0),
+            weight=np.maximum(grid.years_out - years + 1, 0),
             subject=f"each year at liberty after the first {years} leaves returns at",
             returns=f"after {years} years at liberty",
             remedy=remedies.chop(years),
@@ -133,14 +69,14 @@ def _liberty(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
 
 def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
     grid = model.grid
-    rows = np.arange(grid.shape[0])[:, None]
+    rows = np.arange(len(grid.labels))[:, None]
     loss = partial(
         Pattern,
         check="cohort",
         targets=model.named(Role.TAGGING_SURVIVAL),
         remedy_for_gain="check the number released, and whether the other cohorts lost tags",
     )
-    for row, label in enumerate(grid.labels[: grid.n_main]):
+    for row, label in enumerate([] if grid.traits else grid.labels[: grid.n_main]):
         yield loss(
             where=str(label),
             factor="cohort",
@@ -150,7 +86,7 @@ def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             remedy=remedies.phi(label),
         )
     years, cohorts = np.unique(grid.release_year[: grid.n_main], return_counts=True)
-    for year in years[cohorts > 1].tolist():
+    for year in years[(cohorts > 1) | bool(grid.traits)].tolist():
         yield loss(
             where=f"all of {year}",
             factor="release_year",
@@ -163,8 +99,8 @@ def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
 
 def _years(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
     grid = model.grid
-    years = grid.years[grid.at_large.any(axis=0)].tolist()
-    for year in years:
+    years = np.unique(grid.years[(grid.periods_out >= 0).any(axis=0)]).tolist()
+    for year in years if len(years) > 1 or grid.calendar.is_annual else []:
         cells = grid.at_large & (grid.years == year)
         starts = ", ".join(str(y) for y in (year, year + 1) if years[0] < y <= years[-1])
         yield Pattern(
@@ -179,7 +115,7 @@ def _years(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             check="recovery_year",
             where=str(year),
             factor="year",
-            targets=_capture(model),
+            targets=rates_of_capture(model),
             weight=cells,
             subject=f"in year {year} tags are caught at",
             returns=f"in {year}",
@@ -198,7 +134,7 @@ def _groups(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             check="group",
             where=group,
             factor="group",
-            targets=_capture(model),
+            targets=rates_of_capture(model),
             weight=cells,
             subject=f"tags of {group} are caught at",
             returns=f"from {group}",
@@ -225,7 +161,7 @@ def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         is_oldest = label == labels[-1]
         yield by_age(
             where=str(label),
-            targets=_capture(model),
+            targets=rates_of_capture(model),
             weight=grid.at_large & (codes == code),
             subject=f"at age {label} tags are caught at",
             returns=f"at age {label}",
@@ -237,7 +173,7 @@ def _ages(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         if code > 1:
             yield by_age(
                 where=f"below {age}",
-                targets=_capture(model),
+                targets=rates_of_capture(model),
                 weight=younger,
                 subject=f"below age {age} tags are caught at",
                 returns=f"below age {age}",
@@ -275,9 +211,9 @@ def _places_of_release(grid: Grid) -> Iterator[tuple[str, str, str, Mask]]:
     """Where the share let go may differ: a factor, its level, that in a sentence, and its cells."""
     yield "new", "new tags", "for new tags", grid.new
     varying = [dim for dim, labels in grid.row_labels.items() if len(set(labels)) > 1]
-    for factor in ["year", *varying]:
+    for factor in ["year", *varying, *(["fleet"] if grid.fleets else [])]:
         codes, labels = grid.axis(factor)
-        preposition = {"year": "in year", "group": "for", "age": "at"}[factor]
+        preposition = {"year": "in year", "group": "for", "age": "at", "fleet": "by"}[factor]
         for code, label in enumerate(labels):
             where = f"age {label}" if factor == "age" else str(label)
             yield factor, where, f"{preposition} {where}", grid.at_large & (codes == code)

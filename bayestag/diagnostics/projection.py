@@ -15,7 +15,7 @@ import scipy
 
 from bayestag.common.arrays import Floats, Integers, Mask
 from bayestag.diagnostics.from_posterior import held_directions, typical_point
-from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE, Pattern
+from bayestag.diagnostics.pattern import WIDEST_FOR_SIZE, Pattern
 from bayestag.engine.optimise import Surface, curvature, holding, maximise
 from bayestag.inference.posterior import Posterior
 from bayestag.models.outcomes import (
@@ -40,21 +40,22 @@ _BLOCK = 2_000_000  # replicated counts held at one time
 class Projection:
     """A fit, linearised about its posterior mode.
 
-    A vector has an element for each possible outcome, and then one for each informative prior,
-    which counts as one more observation.
+    A vector has an element for each possible outcome, and then one for each informative prior and
+    each contrast of any catches, which counts as one more observation.
     """
 
     def __init__(self, posterior: Posterior) -> None:
         self.model = model = posterior.model
+        self.table = table = model.pools
         self._moving = ~model.scatter
         self._from_draws = posterior.is_extended
         self.x = typical_point(posterior) if self._from_draws else self._mode(posterior)
         self._cells = {name: model.in_cells(name)(self.x) for name in model.declared}
 
-        self.log_slopes = log_slopes(model, self.x)
-        self.totals = outcome_totals(model)
-        self.expected = expected_outcomes(model, self.x)
-        self.observed = observed_outcomes(model)
+        self.log_slopes = log_slopes(table, self.x)
+        self.totals = outcome_totals(table)
+        self.expected = expected_outcomes(table, self.x)
+        self.observed = observed_outcomes(table)
         self._spread = np.sqrt(self.expected * self._inflation())
         self._scale = self.expected / self._spread  # from a change in log P to this metric
 
@@ -65,7 +66,7 @@ class Projection:
             held = _priors_as_observations(model, self.x)
         self.from_priors, self._prior_rows = held
         self._absorbed = self.span(design)
-        self.df = free_outcomes(model) + len(self.from_priors) - self._absorbed.shape[1]
+        self.df = free_outcomes(table) + len(self.from_priors) - self._absorbed.shape[1]
 
     def span(self, slopes: Floats) -> Floats:
         """An orthonormal basis of what the parameters can do to these residuals and the priors'."""
@@ -86,14 +87,16 @@ class Projection:
 
     def room(self) -> Floats:
         """For each cell of the table, the variance of its projected Pearson residual."""
-        P = self.model.probabilities(self.x)[self.model.possible]
+        P = self.table.probabilities(self.x)[self.table.possible]
         return np.asarray(1 - P - (self._absorbed[: len(P)] ** 2).sum(axis=1))
 
     def log_change(self, pattern: Pattern) -> Floats:
         """d log P / dε for each outcome. Trials are not touched."""
-        model, possible = self.model, self.model.possible
+        model, possible = self.model, self.table.possible
         up, down = (
-            model.disturbed_probabilities(self._cells, pattern.disturbance(model, np, size))
+            self.table.mean_of(
+                model.disturbed_probabilities(self._cells, pattern.disturbance(model, np, size))
+            )
             for size in (_STEP, -_STEP)
         )
         change = (up - down)[possible] / (_STEP * np.maximum((up + down)[possible], 1e-300))
@@ -110,10 +113,10 @@ class Projection:
 
     def replicates(self, n: int, rng: np.random.Generator) -> Iterator[tuple[Integers, Floats]]:
         """Blocks of new studies in which the model holds."""
-        block = max(1, _BLOCK // self.model.possible.size)
+        block = max(1, _BLOCK // self.table.possible.size)
         for start in range(0, n, block):
             size = min(block, n - start)
-            counts = new_outcomes(self.model, np.broadcast_to(self.x, (size, len(self.x))), rng)
+            counts = new_outcomes(self.table, self.x, rng, size)
             yield counts, rng.standard_normal((size, len(self.from_priors)))
 
     def mortality(self, pattern: Pattern) -> float:
@@ -157,16 +160,15 @@ class Projection:
 
     def _inflation(self) -> Floats:
         factor = np.ones(len(self.expected))
-        if (concentration := self.model.concentration(self.x)) is not None:
-            possible, released = self.model.possible, self.model.grid.released
-            factor[: possible.sum()] = inflation(
-                released[np.nonzero(possible)[0]], concentration[0]
-            )
+        if (concentration := self.table.concentration(self.x)) is not None:
+            possible, released = self.table.possible, self.table.grid.released
+            by_cohort = inflation(released, concentration[:, 0])
+            factor[: possible.sum()] = by_cohort[np.nonzero(possible)[0]]
         return factor
 
 
 def _priors_as_observations(model: ResolvedModel, x: Floats) -> tuple[Floats, Floats]:
-    """The standardised residual of each informative prior or random effect, and its slopes."""
+    """The standardised residual and the slopes of each informative prior, effect or catch."""
     prior = model.log_prior()
     slopes = np.sqrt(np.maximum(np.diag(curvature(prior, x)), 1e-12))
     residuals = prior(x)[1] / slopes
@@ -177,7 +179,8 @@ def _priors_as_observations(model: ResolvedModel, x: Floats) -> tuple[Floats, Fl
             residuals[variable.place] = -z
     known = [v for v in model.variables if v.free.informative or v.free.kind == "random"]
     held = model.elements(known) & ~model.scatter
-    return residuals[held], np.diag(slopes)[held]
+    errors, of_catches = model.catch_errors(x)
+    return np.append(residuals[held], errors), np.vstack([np.diag(slopes)[held], of_catches])
 
 
 def _maximum(

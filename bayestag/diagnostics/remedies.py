@@ -79,8 +79,10 @@ class Remedies:
         old = self.model.parameters[name].bare_formula
         if old == "1":
             return term
+        if term.startswith("fleet*") and old == "fleet":
+            return term
         factor = _FINER.get(term.partition("(")[0], term)
-        is_fixed_effect = re.search(rf"(?<![|(\w]){factor}\b", old)
+        is_fixed_effect = re.search(rf"(?<![|(\w]){re.escape(factor)}(?!\w)", old)
         return None if is_fixed_effect else f"{old} + {term}"
 
     def _keeping_prior(self, name: str, formula: str) -> str:

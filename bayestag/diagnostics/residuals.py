@@ -1,5 +1,6 @@
 """How far each count is from what the model expects."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,12 @@ from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
 from bayestag.models.labelled import by_cell
 from bayestag.models.overdispersion import inflation
+from bayestag.models.pools import Counted
 from bayestag.models.random_counts import draw_table
+
+# A large table is summarised from fewer draws, so that this many values are held at one time.
+MOST_VALUES = 20_000_000
+LEAST_DRAWS = 400
 
 
 def residuals(fit: Fit) -> xr.Dataset:
@@ -22,7 +28,7 @@ def residuals(fit: Fit) -> xr.Dataset:
     -------
     xarray.Dataset
         Over ``cohort`` and ``outcome``, with NaN where there is no cell. Reward tags follow the
-        other cohorts.
+        other cohorts. Cohorts are pooled by thirds of any covariate that has over four values.
 
         - ``observed``: the counts, O.
         - ``expected``, ``raw`` and ``standardised``, for each chain and draw: E, O - E, and
@@ -32,7 +38,8 @@ def residuals(fit: Fit) -> xr.Dataset:
         - ``lower_95`` and ``upper_95``: the posterior predictive interval of the count.
     """
     posterior = posterior_of(fit)
-    by_draw = {name: by_cell(posterior.model, x) for name, x in _by_draw(posterior).items()}
+    table = posterior.model.pools
+    by_draw = {name: by_cell(table, x) for name, x in _by_draw(table, posterior.x).items()}
     return residual_summary(fit).copy(deep=True).assign(by_draw)
 
 
@@ -42,19 +49,21 @@ def residual_summary(fit: Fit) -> xr.Dataset:
 
 
 def _summary(posterior: Posterior) -> xr.Dataset:
-    model = posterior.model
+    model = posterior.model.pools
+    most = max(MOST_VALUES // model.possible.size, LEAST_DRAWS)
+    x = posterior.x[:, :: math.ceil(len(posterior.flat_x) / most)]
     arrays: dict[str, Any] = {
         "observed": model.grid.outcome_counts,
-        **{name: values.mean(axis=(0, 1)) for name, values in _by_draw(posterior).items()},
-        **_against_new_counts(posterior),
+        **{name: values.mean(axis=(0, 1)) for name, values in _by_draw(model, x).items()},
+        **_against_new_counts(model, x, posterior.rng(Stream.RESIDUALS)),
     }
     return xr.Dataset({name: by_cell(model, values) for name, values in arrays.items()})
 
 
-def _by_draw(posterior: Posterior) -> dict[str, Floats]:
+def _by_draw(model: Counted, x: Floats) -> dict[str, Floats]:
     """Each is (chain, draw, cohort, outcome), which is too large to keep with the fit."""
-    model, released = posterior.model, posterior.model.grid.released[:, None]
-    P, concentration = model.probabilities(posterior.x), model.concentration(posterior.x)
+    released = model.grid.released[:, None]
+    P, concentration = model.probabilities(x), model.concentration(x)
     expected = released * P
     variance = expected * (1 - P)
     if concentration is not None:
@@ -64,9 +73,9 @@ def _by_draw(posterior: Posterior) -> dict[str, Floats]:
     return {"expected": expected, "raw": raw, "standardised": standardised}
 
 
-def _against_new_counts(posterior: Posterior) -> dict[str, Floats]:
-    observed, rng = posterior.model.grid.outcome_counts, posterior.rng(Stream.RESIDUALS)
-    new = draw_table(posterior.model, posterior.x, rng).reshape((-1, *observed.shape))
+def _against_new_counts(model: Counted, x: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+    observed = model.grid.outcome_counts
+    new = draw_table(model, x, rng).reshape((-1, *observed.shape))
     # The count takes a random place among the draws that equal it.
     tied = (new == observed).sum(axis=0) + 1
     place = ((new < observed).sum(axis=0) + rng.random(observed.shape) * tied) / (len(new) + 1)

@@ -59,14 +59,14 @@ class Scatter:
 
 
 def _pools(projection: Projection) -> Codes:
-    """The pool of each outcome. A cohort's years are pooled from the last, within each fate."""
-    possible = projection.model.possible
-    fates = projection.model.grid.counts.shape[2]
+    """The pool of each outcome. A cohort's years are pooled from the last, within each kind."""
+    possible = projection.table.possible
+    kinds = projection.table.grid.counts.shape[2]
     outcome = np.cumsum(possible).reshape(possible.shape) - 1
     pool = np.arange(len(projection.expected))
     for row in range(len(possible)):
-        for fate in range(fates):
-            cells = outcome[row, fate:-1:fates][possible[row, fate:-1:fates]]
+        for kind in range(kinds):
+            cells = outcome[row, kind:-1:kinds][possible[row, kind:-1:kinds]]
             last_pool, waiting = outcome[row, -1], []  # too few for any pool join never seen
             for cell in cells[::-1]:
                 waiting.append(cell)

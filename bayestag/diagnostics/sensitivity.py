@@ -21,8 +21,9 @@ from bayestag.inference.conflicts import Conflict
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.summaries import describe, once_each, unfold
-from bayestag.models.labelled import SAMPLE, values_at
+from bayestag.models.labelled import dataset, typical_values
 from bayestag.models.model import resolved
+from bayestag.parameters.given import Param
 from bayestag.parameters.roles import Role
 
 _POWERS = (0.99, 1.01)
@@ -56,7 +57,8 @@ class Sensitivity(Displayed):
     def by_reporting(self) -> pd.DataFrame:
         """The estimates when one reporting rate is taken as known, for each of several rates.
 
-        The model is fitted again for each, without any evidence on reporting.
+        The model is fitted again for each, without any evidence on reporting. Fleets keep the
+        ratios of their rates, whose mean is the one given.
         """
         model, name = self._fit.model, _require_reporting(self._fit)
         if posterior_of(self._fit).is_extended:
@@ -66,7 +68,7 @@ class Sensitivity(Displayed):
             )
         others = [item for item in model.evidence if item.parameter != Role.REPORTING.value]
         models = {
-            f"reporting={rate}": model.replace(evidence=others, **{name: rate})
+            f"reporting={rate}": model.replace(evidence=others, **{name: _known(self._fit, rate)})
             for rate in self._rates
         }
         with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
@@ -130,7 +132,10 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
     posterior = posterior_of(fit)
     model = posterior.model
     rates, priors = _reporting_rates(fit, reporting), posterior.log_priors()
-    after, before = posterior.draws(model.estimated), prior_draws(posterior, model.estimated)
+    after, before = (
+        posterior.draws(model.estimated, typical=True),
+        prior_draws(posterior, model.estimated),
+    )
     labels, draws = unfold(after)
     varies = np.ptp(draws, axis=(1, 2)) > 0
     labels, draws = labels[varies], draws[varies]
@@ -146,7 +151,7 @@ def prior_sensitivity(fit: Fit, *, reporting: Sequence[float] | None = None) -> 
 def prior_draws(posterior: Posterior, names: list[str]) -> xr.Dataset:
     """Of some parameters, or nothing if the prior cannot be sampled."""
     x = posterior.prior_x()
-    return xr.Dataset() if x is None else values_at(posterior.model, x[None], SAMPLE)[names]
+    return xr.Dataset() if x is None else typical_values(posterior.model, x[None], names)
 
 
 def mean_reporting(fit: Fit) -> float:
@@ -162,8 +167,24 @@ def _require_reporting(fit: Fit) -> str:
     return names[0]
 
 
+def _known(fit: Fit, rate: float) -> float | Param:
+    """One reporting rate, or one for each fleet."""
+    posterior, name = posterior_of(fit), _require_reporting(fit)
+    layout = posterior.model.quantities[name].layout
+    if not posterior.model.grid.fleets:
+        return rate
+    means = dataset(
+        {name: (posterior.values(name).mean(axis=0).reshape(layout.shape), layout.coords)}, ()
+    )[name]
+    by_fleet = means.expand_dims(
+        [] if "fleet" in means.dims else {"fleet": list(posterior.model.grid.fleets)}
+    )
+    by_fleet = by_fleet.mean([dim for dim in by_fleet.dims if dim != "fleet"])
+    return Param("fleet", prior=(by_fleet * rate / mean_reporting(fit)).clip(max=1).to_series())
+
+
 def _estimates(posterior: Posterior) -> pd.DataFrame:
-    labels, draws = unfold(posterior.draws(posterior.model.estimated))
+    labels, draws = unfold(posterior.draws(posterior.model.estimated, typical=True))
     return labels.assign(**describe(draws), note=posterior.identification.notes())
 
 

@@ -8,8 +8,10 @@ import numpy as np
 
 from bayestag.common.arrays import Floats, Integers
 from bayestag.diagnostics import closed_form
-from bayestag.diagnostics.patterns import Pattern, patterns
+from bayestag.diagnostics.pattern import Pattern
+from bayestag.diagnostics.patterns import patterns
 from bayestag.diagnostics.projection import Projection
+from bayestag.diagnostics.residuals import LEAST_DRAWS, MOST_VALUES
 from bayestag.diagnostics.scatter import Scatter
 from bayestag.inference.posterior import Posterior
 from bayestag.models.outcomes import expected_outcomes, new_outcomes
@@ -37,7 +39,7 @@ class Statistics:
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.projection = posterior, Projection(posterior)
         self.scatter = Scatter(self.projection)
-        self.grid = posterior.model.grid
+        self.grid = posterior.model.pools.grid
         self.patterns: list[Pattern] = patterns(posterior.model)
         self._changes = np.array([self.projection.log_change(p) for p in self.patterns])
         directions = np.array([self.projection.direction(change) for change in self._changes])
@@ -52,7 +54,7 @@ class Statistics:
         room = self.projection.room()
         self._per_cell = np.where(room > 0.01, 1 / np.sqrt(np.maximum(room, 0.01)), 0)
         self.surprise = -np.log(self.projection.expected[: len(room)])  # of a return in each cell
-        self._series = closed_form.series(self.grid)
+        self._series = closed_form.series(posterior.model.grid)
         pointed = [rows[closed_form.pointed_at(self.grid, rows)] for rows in self._series]
         self.pointed_at = np.concatenate([np.empty(0, dtype=np.intp), *pointed])
         self.observed = self.of(self.projection.observed[None], self.projection.from_priors[None])
@@ -111,8 +113,9 @@ class Statistics:
 
     def predictive(self, rng: np.random.Generator) -> Floats:
         """The plain posterior predictive p-value of each column of `family`."""
-        model, counts = self.posterior.model, self.projection.observed
-        x = self.posterior.flat_x[:: max(1, len(self.posterior.flat_x) // _PREDICTIVE_DRAWS)]
+        model, counts = self.projection.table, self.projection.observed
+        most = int(np.clip(MOST_VALUES // model.possible.size, LEAST_DRAWS, _PREDICTIVE_DRAWS))
+        x = self.posterior.flat_x[:: max(1, len(self.posterior.flat_x) // most)]
         new, expected = new_outcomes(model, x, rng), expected_outcomes(model, x)
         pooled = self.scatter.pooled(expected)
 
@@ -137,7 +140,9 @@ class Statistics:
         return np.asarray(np.where(returned, np.maximum(self.surprise, 0), 0).max(axis=1))
 
     def _survival(self, counts: Integers) -> Floats:
-        possible = self.projection.model.possible
+        if not self._series:
+            return np.empty((len(counts), 0))
+        possible = self.projection.table.possible
         tables = np.zeros((len(counts), *possible.shape), dtype=np.int64)
         tables[:, possible] = counts[:, : possible.sum()]
         found = [closed_form.survival(self.grid, rows, tables) for rows in self._series]

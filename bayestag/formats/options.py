@@ -7,6 +7,7 @@ from typing import Any, Literal
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import as_list, whole_number
 from bayestag.common.phrases import listing, quoted
+from bayestag.common.steps import Calendar, StepName
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import Blanks, Thousands, check_blanks
 from bayestag.formats.spelling.headings import ColumnMeanings
@@ -28,6 +29,8 @@ _APPLIES_TO = {
     "last_year": "long tables, years at liberty and a row for each tag",
     "first_year": "MARK files, m-arrays and histories",
     "groups": "MARK files",
+    "step": "a row for each tag",
+    "covariates": "tables with headings",
 }
 
 
@@ -52,6 +55,8 @@ class Options:
     layout: str | None = None
     inexact: Literal["omit"] | None = None
     recovery_sheet: str | None = None
+    step: StepName | None = None
+    covariates: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         check_blanks(self.blanks)
@@ -70,6 +75,10 @@ class Options:
             raise DataError("groups must be a list of names: groups=['male', 'female'].")
         if self.inexact not in (None, "omit"):
             raise DataError(f"inexact must be 'omit', not {self.inexact!r}.")
+        if self.step is not None:
+            Calendar(self.step)
+        if self.covariates is not None:
+            object.__setattr__(self, "covariates", [str(own) for own in as_list(self.covariates)])
         self._check_labels()
         self._check_keep()
 
@@ -82,9 +91,9 @@ class Options:
         is_mapping = isinstance(labels, Mapping) and all(
             isinstance(own, Mapping) for own in labels.values()
         )
-        if not is_mapping or not set(labels) <= {"age", "group", "fate"}:
+        if not is_mapping or not set(labels) <= {"age", "group", "fate", "fleet"}:
             raise DataError(
-                "labels must map age, group or fate to the meanings of its codes: "
+                "labels must map age, group, fleet or fate to the meanings of its codes: "
                 "labels={'age': {'Code 3': 'young'}}."
             )
 

@@ -59,7 +59,7 @@ def read_source(source: Source, options: Options, *, of_tags: bool = False) -> R
         if isinstance(source, Path) and source.suffix.lower() == ".inp":
             return read_mark(decode(file_bytes(source), options.encoding), options), remarks
         _refuse_foreign_options([source], options)
-        headings = Headings.of(options.columns)
+        headings = Headings.of(options.columns, options.covariates)
         columns = columns_of(source, Choice(options.sheet, headings), options.encoding)
         headings.require_given(columns.names)
         layout = layout_of(columns, options.layout)
@@ -95,7 +95,7 @@ def read_pair(releases: Source, recoveries: Source, options: Options) -> Reading
         options.refuse("not a workbook", "recovery_sheet")
     _refuse_foreign_options([releases, recoveries], options)
 
-    given = Headings.of(options.columns)
+    given = Headings.of(options.columns, options.covariates)
     first = Choice(options.sheet, replace(given, side="release"), sheet if is_one_file else None)
     second = Choice(sheet, replace(given, side="recovery"), option="recovery_sheet")
     with keeping_remarks() as remarks:
@@ -108,6 +108,8 @@ def read_pair(releases: Source, recoveries: Source, options: Options) -> Reading
             bodies = [body_of(out, RELEASES, options)]
         with about("the recoveries"):
             bodies.append(body_of(back, RECOVERIES, options))
+        if bodies[0].calendar != bodies[1].calendar:
+            raise DataError("Only one of the tables has quarters. Give both, or give step='year'.")
         _check_options(bodies, options)
         return _labelled(read_two_tables(bodies[0], bodies[1], options), bodies, options), remarks
 

@@ -1,29 +1,57 @@
 """What every reader gives and every writer takes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import Self
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise, product
+from typing import Any, Self
 
 import numpy as np
 
 from bayestag.common.ages import ordered_ages
 from bayestag.common.arrays import Integers, Mask
+from bayestag.common.labels import Trait, cohort_label
+from bayestag.common.phrases import listing
+from bayestag.common.steps import ANNUAL, Calendar, StepName
 from bayestag.errors import DataError
 
 
 @dataclass(frozen=True, eq=False)
 class TableArrays:
-    """The fields of `TagData` of the same names. From a reader they are unchecked and unsorted."""
+    """The fields of `TagData` of the same names. From a reader they are unchecked and unsorted.
+
+    A *kind* of return is a fleet and a fate. Each fleet's fates stand together.
+    """
 
     release_year: Integers  # (cohort,)
     released: Integers  # (cohort,)
-    years: Integers  # (year,)
-    counts: Integers  # (cohort, year, fate)
-    observed: Mask  # (cohort, year, fate)
+    years: Integers  # (column,)
+    counts: Integers  # (cohort, column, kind)
+    observed: Mask  # (cohort, column, kind)
     group: tuple[str, ...] | None = None  # (cohort,)
     age: tuple[str, ...] | None = None  # (cohort,)
     fates: tuple[str, ...] = ()
+    fleets: tuple[str, ...] = ()
+    step: StepName = "year"
+    release_step: Integers | None = None  # (cohort,)
+    steps: Integers | None = None  # (column,)
+    individual: Mapping[str, tuple[Trait, ...]] = field(default_factory=dict)  # each (cohort,)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.step)
+
+    @property
+    def release_period(self) -> Integers:
+        return np.asarray(self.calendar.period(self.release_year, self.release_step))
+
+    @property
+    def periods(self) -> Integers:
+        return np.asarray(self.calendar.period(self.years, self.steps))
+
+    @property
+    def periods_out(self) -> Integers:
+        """Since release, over (cohort, column)."""
+        return self.periods - self.release_period[:, None]
 
     @property
     def never_seen(self) -> Integers:
@@ -31,8 +59,7 @@ class TableArrays:
 
     @property
     def missing(self) -> Mask:
-        at_large = self.years >= self.release_year[:, None]
-        return ~self.observed & at_large[:, :, None]
+        return ~self.observed & (self.periods_out >= 0)[:, :, None]
 
     @property
     def groups(self) -> tuple[str, ...]:
@@ -43,15 +70,48 @@ class TableArrays:
         return ordered_ages(self.age or ())
 
     @property
+    def kinds(self) -> list[tuple[str, str]]:
+        """The fleet and the fate of each, with "" for either that the table lacks."""
+        return list(product(self.fleets or [""], self.fates or [""]))
+
+    @property
     def classes(self) -> list[tuple[str | None, str | None]]:
         """The group and the age of each cohort, with None for either that the table lacks."""
         nothing = [None] * len(self.release_year)
         return list(zip(self.group or nothing, self.age or nothing, strict=True))
 
+    @property
+    def keys(self) -> list[tuple[Any, ...]]:
+        """What tells each cohort from the others: group, age, period of release and covariates."""
+        rows = zip(
+            self.classes, self.release_period.tolist(), *self.individual.values(), strict=True
+        )
+        return [(*labels, *rest) for labels, *rest in rows]
+
+    @property
+    def names(self) -> list[str]:
+        """Each cohort in words."""
+        name = self.calendar.name
+        return [
+            cohort_label(group, age, name(period), dict(zip(self.individual, traits, strict=True)))
+            for group, age, period, *traits in self.keys
+        ]
+
+    def in_periods(self, calendar: Calendar, release: Integers, periods: Integers) -> Self:
+        """With these times, which are counted in the calendar's steps."""
+        return replace(
+            self,
+            step=calendar.step,
+            release_year=calendar.year_of(release),
+            years=calendar.year_of(periods),
+            release_step=None if calendar.is_annual else calendar.step_of(release),
+            steps=None if calendar.is_annual else calendar.step_of(periods),
+        )
+
     def added_up(self) -> Self:
         """With the cohorts that have the same labels as one. A sum is missing if any part is."""
         members: dict[object, list[int]] = {}
-        for cohort, key in enumerate(zip(self.classes, self.release_year.tolist(), strict=True)):
+        for cohort, key in enumerate(self.keys):
             members.setdefault(key, []).append(cohort)
         pools = list(members.values())
         if len(pools) == len(self.released):
@@ -71,17 +131,33 @@ class TableArrays:
         return replace(
             self,
             release_year=self.release_year[rows],
+            release_step=None if self.release_step is None else self.release_step[rows],
             released=self.released[rows],
             counts=self.counts[rows],
             observed=self.observed[rows],
             group=tuple(self.group[row] for row in rows) if self.group else None,
             age=tuple(self.age[row] for row in rows) if self.age else None,
+            individual={k: tuple(own[row] for row in rows) for k, own in self.individual.items()},
         )
 
+    def require_plain(self, form: str) -> None:
+        """Refuse what a form of years and cohorts alone cannot hold."""
+        extras = {"fleet": self.fleets, "step": self.step != "year", **self.individual}
+        if names := [name for name, present in extras.items() if present]:
+            raise DataError(
+                f"{form} has no place for {listing(names)}. Use pool({names[0]!r}) first, or write "
+                "CSV or xlsx."
+            )
 
-def check_consecutive(years: Sequence[int]) -> None:
+
+def check_consecutive(years: Sequence[int], calendar: Calendar = ANNUAL) -> None:
     """Refuse recovery years with a gap, which could mean no returns or no search."""
     for before, after in pairwise(years):
+        if after != before + 1 and not calendar.is_annual:
+            raise DataError(
+                f"{calendar.name(after)} follows {calendar.name(before)}. Give every "
+                f"{calendar.step} a column, in order, holding counts or the word missing."
+            )
         if after <= before:
             raise DataError(f"Recovery year {after} follows {before}. Give each once, in order.")
         if after > before + 1:

@@ -4,6 +4,8 @@ import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayestag.common.arguments import is_number
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
@@ -51,6 +53,8 @@ def _is_choice(name: str, given: object) -> bool:
         return any(isinstance(item, str) for item in given)
     if not isinstance(given, list):
         return False
+    if name == "ageing_error":
+        return any(item is None or np.ndim(item) != 1 for item in given)
     if name in ("evidence", "intervals"):
         return any(isinstance(item, list | tuple | Mapping | None) for item in given)
     if not given:

@@ -30,10 +30,11 @@ from bayestag.inference.run import Run
 from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen, describe, r_hat_and_ess, unfold
-from bayestag.models.description import POOLED_FATES
+from bayestag.models.description import reading_notes
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data
 from bayestag.models.model import Model
 from bayestag.models.terms import term_blocks
+from bayestag.parameters.roles import Role
 
 _ROWS_SHOWN = 80
 
@@ -138,15 +139,14 @@ class Fit(Displayed):
         Parameters
         ----------
         parameters : str or list of str, optional
-            The names to keep.
+            The names to keep. Without them, a covariate of single animals that has many values is
+            shown at five.
         """
         posterior = self._posterior
         usual = [*posterior.parameters, *posterior.model.derived]
         usual += [name for name in posterior.model.rates_and_effects if name not in usual]
-        labels, draws = unfold(posterior.draws(chosen(parameters, posterior.names, usual)))
-        notes = posterior.identification.notes().reindex(labels.index, fill_value="")
-        table = labels.assign(**describe(draws), **r_hat_and_ess(draws), note=notes)
-        return table.reset_index(drop=True)
+        names = chosen(parameters, posterior.names, usual)
+        return summary_table(posterior, posterior.draws(names, typical=parameters is None))
 
     @cached_property
     def warnings(self) -> list[Warning]:
@@ -171,7 +171,12 @@ class Fit(Displayed):
         return Posterior(self.model, self.seed, self._run)
 
     def __blocks__(self) -> Sequence[Block]:
-        table = self.summary(self._posterior.parameters)
+        posterior = self._posterior
+        model, names = posterior.model, posterior.parameters
+        if model.grid.measures:
+            names += [name for name in model.rates_and_effects if name.endswith("_slope")]
+        names += [name for name in model.derived if model.roles[name] is Role.TOTAL_FISHING]
+        table = summary_table(posterior, posterior.draws(dict.fromkeys(names), typical=True))
         table["ess"] = table["ess"].round().astype("Int64")
         if not table["note"].any():
             table = table.drop(columns="note")
@@ -184,9 +189,16 @@ class Fit(Displayed):
         ]
         if len(table) > _ROWS_SHOWN:
             blocks.append(f"The first {_ROWS_SHOWN} of {len(table)} rows; summary() has all.")
-        if self._posterior.model.pools_fates:
-            blocks.append(POOLED_FATES)
+        blocks += reading_notes(self._posterior.model)
         return [*blocks, *term_blocks(self._run.terms), *map(str, self.warnings)]
+
+
+def summary_table(posterior: Posterior, values: xr.Dataset) -> pd.DataFrame:
+    """`Fit.summary`, of some of a posterior's draws."""
+    labels, draws = unfold(values)
+    notes = posterior.identification.notes().reindex(labels.index, fill_value="")
+    table = labels.assign(**describe(draws), **r_hat_and_ess(draws), note=notes)
+    return table.reset_index(drop=True)
 
 
 def posterior_of(fit: object) -> Posterior:

@@ -11,7 +11,7 @@ from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen
 from bayestag.inference.units import Units
-from bayestag.models.labelled import SAMPLE, dataset, fixed_values, values_at
+from bayestag.models.labelled import SAMPLE, dataset, fixed_values, typical_values
 from bayestag.models.random_counts import draw_table
 from bayestag.parameters.roles import Role
 
@@ -31,7 +31,7 @@ def arviz_tree(
     statistics: dict[str, Any] = {name: (x, {}) for name, x in posterior.run.statistics.items()}
     names = chosen(parameters, posterior.names, _usual(posterior))
     groups = {
-        "posterior": posterior.draws(names),
+        "posterior": posterior.draws(names, typical=True),
         "sample_stats": dataset(statistics, SAMPLE),
         "observed_data": _returns(units, units.totals(model.grid.outcome_counts)),
         "posterior_predictive": _returns(units, units.new_counts(posterior.x, rng)),
@@ -50,9 +50,9 @@ def arviz_tree(
             "could not be sampled."
         )
     else:
-        groups["prior"] = values_at(model, prior[None], SAMPLE)[
-            [n for n in names if n in model.reported]
-        ]
+        groups["prior"] = typical_values(
+            model, prior[None], [n for n in names if n in model.reported]
+        )
         groups["prior_predictive"] = _returns(
             units, units.totals(draw_table(model, prior[None], rng))
         )

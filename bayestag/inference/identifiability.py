@@ -125,6 +125,11 @@ def _identify(model: ResolvedModel, silent: Codes) -> Identification:
         x = _generic_point(model)
         slopes, expected = log_slopes(model, x)[:, counted], expected_outcomes(model, x)
         slopes[silent] = 0
+        of_catches = model.catch_errors(x)[1][:, counted]
+        slopes, expected = (
+            np.vstack([slopes, of_catches]),
+            np.pad(expected, (0, len(of_catches)), constant_values=1),
+        )
         null = _null_space(slopes)
         held = np.eye(model.size)[model.elements(anchors)][:, counted]
         still_null = _null_space(np.vstack([slopes, held]))

@@ -42,6 +42,7 @@ class MaximumLikelihood(Displayed):
         The number that the data identify.
     chi2, df
         Pearson's statistic over every cell, empty ones included, and its degrees of freedom.
+        Tiny cohorts are pooled, as for `residuals`.
     residuals : xarray.DataArray
         Observed less expected, by cohort and outcome.
     """
@@ -110,18 +111,19 @@ def mle(model: Model) -> MaximumLikelihood:
         estimates[name] = value(x), coords
         errors[name] = _standard_error(value.jacobian(x) @ axes, curvatures), coords
     identified = design.tiers == 0
-    expected = expected_outcomes(given, x)
-    misfit = (observed_outcomes(given) - expected) ** 2
-    residuals = given.grid.outcome_counts - given.grid.released[:, None] * given.probabilities(x)
+    table, (of_catches, _) = given.pools, given.catch_errors(x)
+    expected = expected_outcomes(table, x)
+    misfit = (observed_outcomes(table) - expected) ** 2
+    residuals = table.grid.outcome_counts - table.grid.released[:, None] * table.probabilities(x)
     return MaximumLikelihood(
         model=model,
         estimates=dataset(estimates, ()).where(identified),
         standard_errors=dataset(errors, ()).where(identified),
         log_likelihood=height,
         n_parameters=design.rank + 1 if given.overdispersed else design.rank,
-        chi2=float(np.sum(misfit / expected)),
-        df=free_outcomes(given) - design.rank,
-        residuals=by_cell(given, residuals).rename("residuals"),
+        chi2=float(np.sum(misfit / expected) + np.sum(of_catches**2)),
+        df=free_outcomes(table) + len(of_catches) - design.rank,
+        residuals=by_cell(table, residuals).rename("residuals"),
     )
 
 

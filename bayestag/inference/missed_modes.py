@@ -10,7 +10,7 @@ from bayestag.common.phrases import listing, number
 from bayestag.engine.modes import Mode, visits
 from bayestag.errors import ConvergenceWarning, Trouble
 from bayestag.inference.summaries import unfold
-from bayestag.models.labelled import SAMPLE, values_at
+from bayestag.models.labelled import typical_values
 from bayestag.models.resolved import ResolvedModel
 
 _NOTABLE = 0.01  # of the posterior: less would hardly move a 95% interval
@@ -40,7 +40,7 @@ def missed_modes(
 def _differences(model: ResolvedModel, other: Mode, sampled: Mode, draws: Floats) -> str:
     """The values that differ most between two peaks."""
     points = np.vstack([other.x, sampled.x, draws[:: max(1, len(draws) // 200)]])
-    labels, rows = unfold(values_at(model, points[None], SAMPLE)[model.estimated])
+    labels, rows = unfold(typical_values(model, points[None], model.estimated))
     there, here, spread = rows[:, 0, 0], rows[:, 0, 1], rows[:, 0, 2:].std(axis=1)
     gaps = labels.assign(gap=abs(there - here) / (spread + 1e-300), there=there, here=here)
     widest = gaps.nlargest(len(gaps), "gap").drop_duplicates("parameter").head(3)

@@ -207,10 +207,12 @@ def _tried(model: ResolvedModel, draws: xr.Dataset, prefix: str) -> Floats:
 def _require_same_model(model: ResolvedModel, tree: xr.DataTree, prefix: str, x: Floats) -> None:
     """As far as the draws show: by their counts, their rates and their cell probabilities."""
     if "observed_data" in tree.children:
-        for name, counts in observed_data(model).items():
+        pooled = observed_data(model)
+        for name, counts in observed_data(model, pooled=False).items():
             theirs = tree["observed_data"].get(f"{prefix}{name}")
             is_whole = theirs is not None and theirs.ndim == counts.ndim  # unlike to_arviz's
-            if is_whole and not np.array_equal(theirs, counts):  # type: ignore[arg-type]
+            is_ours = any(np.array_equal(np.asarray(theirs), own) for own in (counts, pooled[name]))
+            if is_whole and not is_ours:
                 raise ModelError(f"The draws are of other data: their {name} are not this model's.")
     ours = {name: model.value(name)(x) for name in model.rates_and_effects}
     ours["cell_probabilities"] = model.probabilities(x)[:, : model.grid.n_main]

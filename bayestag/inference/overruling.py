@@ -19,7 +19,7 @@ from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.sampling import ModelSampler
 from bayestag.inference.settings import Settings, Stream, random_stream
 from bayestag.inference.summaries import unfold
-from bayestag.models.labelled import SAMPLE, values_at
+from bayestag.models.labelled import typical_values
 from bayestag.models.model import Model, has_evidence, resolved
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.resolved_parameter import MANY
@@ -59,7 +59,7 @@ def _values(model: ResolvedModel, x: Floats, known: list[str]) -> pd.DataFrame:
     """The mean and sd of each ``known`` estimate, and of each parameter's mean over its levels."""
     flat = x.reshape(-1, x.shape[-1])
     thinned = flat[None, :: max(1, len(flat) // (2 * _DRAWS))]
-    labels, draws = unfold(values_at(model, thinned, SAMPLE)[model.estimated])
+    labels, draws = unfold(typical_values(model, thinned, model.estimated))
     kept = labels.index.isin(known) & (np.ptp(draws, axis=(1, 2)) > 0)
     rows = []
     for name in dict.fromkeys(labels["parameter"][kept]):

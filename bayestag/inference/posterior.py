@@ -82,12 +82,18 @@ class Posterior:
             names.append(C_HAT)
         return names + self._added_names
 
-    def draws(self, names: Iterable[str]) -> xr.Dataset:
-        """Some of `names`, labelled, without the cost of the rest."""
+    def draws(self, names: Iterable[str], typical: bool = False) -> xr.Dataset:
+        """Some of `names`, labelled, without the cost of the rest.
+
+        If ``typical``, a covariate of single animals that has many values is given at a few.
+        """
         model, arrays, added = self.model, {}, {}
         for name in names:
-            if name in self.run.free:
+            if name in self.run.free and not (typical and model.grid.measures):
                 arrays[name] = self.run.free[name], model.reported[name]
+            elif name in model.reported and typical:
+                value, coords = model.typical_value(name)
+                arrays[name] = value(self.x), coords
             elif name in model.reported:
                 arrays[name] = model.value(name)(self.x), model.reported[name]
             elif self.run.added is not None and name in self.run.added:
@@ -108,7 +114,7 @@ class Posterior:
     @cached_property
     def mixing(self) -> pd.DataFrame:
         """The ``r_hat`` and ``ess`` of the parameters, and of the effects behind them."""
-        labels, draws = unfold(self.draws(self._watched))
+        labels, draws = unfold(self.draws(self._watched, typical=True))
         return labels[["parameter"]].assign(**r_hat_and_ess(draws))
 
     @cached_property
@@ -116,7 +122,7 @@ class Posterior:
         found = []
         diverging = self.run.statistics["diverging"]
         if diverging.any():
-            labels, draws = unfold(self.draws(self._watched))
+            labels, draws = unfold(self.draws(self._watched, typical=True))
             found.append(divergences(list(labels.index), draws, diverging))
         return [*found, *poor_mixing(self.mixing), *self.run.unreached]
 

@@ -75,6 +75,7 @@ class Stream(IntEnum):
     RELEASE = 6
     CONFLICTS = 7
     ARVIZ = 8
+    ABUNDANCE = 9
 
 
 def random_stream(seed: int, stream: Stream) -> np.random.Generator:

@@ -13,12 +13,14 @@ from numpy.typing import NDArray
 
 from bayestag.common.arguments import as_list
 from bayestag.common.arrays import Floats
+from bayestag.common.labels import OF_ANIMALS
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.models.labelled import SAMPLE
 from bayestag.parameters.grid import DIMS
 
 LABELS = ("parameter", *DIMS, "level")
+_FIRST_NUMBERS = ("mean", "estimate", "truth", "overlap")
 _LEAST_DRAWS = 8  # in a chain: ArviZ needs 4 in each half
 
 
@@ -28,8 +30,10 @@ def unfold(arrays: Mapping[Any, xr.DataArray]) -> tuple[pd.DataFrame, Floats]:
     The frame is indexed by names such as ``S[Hudson, 1990]``.
     """
     rows, names, draws = [], [], []
+    traits: dict[str, None] = {}
     for name, array in arrays.items():
         dims = [dim for dim in array.dims if dim not in SAMPLE]
+        traits |= {str(dim): None for dim in dims if array[dim].attrs.get(OF_ANIMALS)}
         lead = [dim for dim in SAMPLE if dim in array.dims]
         values = array.transpose(*dims, *lead).to_numpy()
         values = values.reshape(-1, array.sizes.get("chain", 1), array.sizes.get("draw", 1))
@@ -37,12 +41,19 @@ def unfold(arrays: Mapping[Any, xr.DataArray]) -> tuple[pd.DataFrame, Floats]:
         for key, own in zip(keys, values, strict=True):
             if not np.isnan(own).all():
                 labels = dict(zip(dims, key, strict=True))
-                others = [str(labels.pop(dim)) for dim in dims if dim not in DIMS]
+                others = [str(labels.pop(dim)) for dim in dims if dim not in (*DIMS, *traits)]
                 rows.append({"parameter": name, **labels, "level": ", ".join(others) or None})
                 names.append(element_name(name, key))
                 draws.append(own)
-    frame = pd.DataFrame(rows, index=names, columns=list(LABELS), dtype=object)
+    frame = pd.DataFrame(
+        rows, index=names, columns=[*LABELS[:-1], *traits, LABELS[-1]], dtype=object
+    )
     return frame.dropna(axis=1, how="all").convert_dtypes(), np.array(draws, dtype=float)
+
+
+def label_columns(table: pd.DataFrame) -> list[str]:
+    """Of a summary: all that stand before its numbers, since covariates may have any name."""
+    return list(itertools.takewhile(lambda name: name not in _FIRST_NUMBERS, map(str, table)))
 
 
 def element_name(name: str, key: Iterable[object]) -> str:

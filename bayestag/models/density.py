@@ -27,8 +27,8 @@ from bayestag.parameters.roles import Role
 
 _FAR = 8  # on the log or logit scale
 _ADMISSIBLE = (
-    "a cohort's chances of return must sum to less than 1, and f_kill + f_live to less than "
-    "reporting. Lower the recovery rates"
+    "a cohort's chances of return must sum to less than 1, f_kill + f_live to less than "
+    "reporting, and over fleets r to less than 1. Lower the recovery rates"
 )
 
 
@@ -129,10 +129,13 @@ class Density:
 
     @property
     def constant(self) -> float:
-        """The log of the multinomial and binomial coefficients."""
+        """The log of the multinomial and binomial coefficients, and of any normal's constant."""
         rows = [self.structure.grid.outcome_counts]
         rows += [np.c_[t.successes, t.trials - t.successes] for t in self.structure.trials]
-        return float(sum(log_coefficient(counts).sum() for counts in rows))
+        normal = [
+            len(own.contrasts) * np.log(2 * np.pi * own.sd**2) / 2 for own in self.structure.catches
+        ]
+        return float(sum(log_coefficient(counts).sum() for counts in rows) - sum(normal))
 
     def admissible(self, x: Floats) -> Mask:
         """Whether every probability at ``x`` is one that can exist."""

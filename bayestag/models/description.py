@@ -6,7 +6,10 @@ from typing import Any
 import pandas as pd
 
 from bayestag.common.display import Block
+from bayestag.common.phrases import listing
+from bayestag.data.tag_data import span_in_words
 from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.roles import Role
 
 POOLED_FATES = (
     "Fates are pooled, so a fish released alive counts as a death: S is the survival of "
@@ -19,12 +22,29 @@ def model_blocks(model: ResolvedModel, family: str, arguments: Mapping[str, Any]
     table = model.grid.table
     rows = [(name, own.formula, own.n_free, own.priors) for name, own in model.parameters.items()]
     blocks: list[Block] = [
-        f"{family} model of {model.grid.n_main} cohorts, {table.years[0]} to {table.years[-1]}",
+        f"{family} model of {model.grid.n_main} cohorts, {span_in_words(table)}",
         pd.DataFrame(rows, columns=["parameter", "structure", "free", "prior"]),
     ]
     if notes := list(_notes(model, arguments)):
         blocks.append("\n".join(notes))
     return blocks
+
+
+def reading_notes(model: ResolvedModel) -> Iterator[str]:
+    """What a reader of the model's estimates must know of its fates and fleets."""
+    if model.pools_fates:
+        yield POOLED_FATES
+    if model.pools_fleets:
+        yield "No parameter names the fleets, so they are pooled."
+    shared = [name for name in model.capture if "fleet" not in model.parameters[name].dims]
+    if model.grid.fleets and shared:
+        yield (
+            f"{listing(shared)}: each fleet has this same rate, so their total is "
+            f"{len(model.grid.fleets)} times it."
+        )
+    curve = model.name_of(Role.SELECTIVITY)
+    if curve in model.derived and set(model.grid.measures) & set(model.reported[str(curve)]):
+        yield "F, Z, S and u are those of a fish large enough to be fully selected."
 
 
 def _notes(model: ResolvedModel, arguments: Mapping[str, Any]) -> Iterator[str]:
@@ -47,8 +67,13 @@ def _notes(model: ResolvedModel, arguments: Mapping[str, Any]) -> Iterator[str]:
         )
     if assumed := adults_assumed(model):
         yield assumed
-    if model.pools_fates:
-        yield POOLED_FATES
+    for shares in model.catches:
+        if shares.unused:
+            yield (
+                f"The catches of {listing(shares.unused)} are not used: the tags give no whole "
+                "year's exploitation then, or only one fleet has a catch."
+            )
+    yield from reading_notes(model)
     if missing := model.grid.table.missing.sum():
         yield f"{missing} missing or chopped cells count as never seen."
 

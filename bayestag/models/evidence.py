@@ -8,8 +8,12 @@ from typing import Any, ClassVar
 
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import is_number
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of, span_in_words
+from bayestag.data.traits import is_numeric_trait
 from bayestag.errors import DataError, ModelError
+from bayestag.models.catches import FleetCatches
+from bayestag.models.double_tags import DoubleTags
+from bayestag.models.fleets import without_fleets
 from bayestag.parameters.given import plain
 
 type ByYear = int | Mapping[int, int] | Sequence[int]
@@ -22,6 +26,7 @@ class Trial:
     year: int | Sequence[int] | None = None
     group: str | None = None
     age: int | str | None = None
+    fleet: str | None = None
 
     parameter: ClassVar[str]
     columns: ClassVar[tuple[str, str]]  # the fields that hold the trials and the successes
@@ -62,7 +67,9 @@ class Trial:
         )
 
     def __repr__(self) -> str:
-        given = {name: getattr(self, name) for name in (*self.columns, "year", "group", "age")}
+        given = {
+            name: getattr(self, name) for name in (*self.columns, "year", "group", "age", "fleet")
+        }
         arguments = ", ".join(f"{k}={v!r}" for k, v in given.items() if v is not None)
         return f"{type(self).__name__}({arguments})"
 
@@ -74,7 +81,7 @@ class PlantedTags(Trial):
     Parameters
     ----------
     planted, reported : int, or mapping from year to int, or list with ``year``
-    year, group, age : optional
+    year, group, age, fleet : optional
         Where the trial took place, if the parameter varies.
     """
 
@@ -91,7 +98,7 @@ class ReleaseTrial(Trial):
     Parameters
     ----------
     held, survived : int, or mapping from year to int, or list with ``year``
-    year, group, age : optional
+    year, group, age, fleet : optional
         Where the trial took place, if the parameter varies.
     """
 
@@ -142,6 +149,20 @@ class RewardTags:
         data = self.data.pool("fate") if self.data.fates and not table.fates else self.data
         if table.fates and not data.fates:
             raise ModelError("RewardTags: this model needs the reward returns by fate too.")
+        if not table.fleets:
+            data = without_fleets(data)
+        for name in ("fleets", "step"):
+            if getattr(data, name) != getattr(table, name):
+                raise ModelError(
+                    f"RewardTags: its {name} must be the main table's, {getattr(table, name)!r}."
+                )
+        kinds = [
+            {k: is_numeric_trait(x) for k, x in own.individual.items()} for own in (data, table)
+        ]
+        if kinds[0] != kinds[1]:
+            raise ModelError(
+                "RewardTags: it needs the same covariates of single animals as the main table."
+            )
         for name in ("years", "groups", "ages"):
             own, main = set(getattr(data, name)), set(getattr(table, name))
             if not own <= main or bool(own) != bool(main):
@@ -149,13 +170,21 @@ class RewardTags:
                     f"RewardTags: its {name} ({', '.join(map(str, sorted(own))) or 'none'}) must "
                     f"be among the main table's ({', '.join(map(str, sorted(main))) or 'none'})."
                 )
+        if not set(arrays_of(data).periods) <= set(arrays_of(table).periods):
+            raise ModelError(f"RewardTags: its steps must lie within {span_in_words(table)}.")
         return data
 
     def __repr__(self) -> str:
         return f"RewardTags({self.data.counts.sum()} returns of {self.data.released.sum()})"
 
 
-type Evidence = Trial | RewardTags
+type Evidence = Trial | RewardTags | DoubleTags | FleetCatches
+EVIDENCE = (Trial, RewardTags, DoubleTags, FleetCatches)
+
+
+def measured(item: Evidence) -> tuple[str, ...]:
+    """The symbols of the parameters that it is evidence on."""
+    return (item.parameter, "retention") if isinstance(item, DoubleTags) else (item.parameter,)
 
 
 def with_successes[T: Trial](trial: T, successes: Sequence[int]) -> T:

@@ -43,6 +43,7 @@ class Family:
     capture: tuple[str, ...]  # the parameters that raise the chance of a return, if not by role
     rates: Callable[[SimpleNamespace, Grid, Library], tuple[Array, list[Array]]]
     derived: Callable[[SimpleNamespace, Grid, Library], dict[str, Derived]]
-    positive: Callable[[SimpleNamespace], list[Derived]]
+    positive: Callable[[SimpleNamespace, Grid], list[Derived]]
     mend: Callable[[Fault], Mend | None]
     is_guarded: bool = False  # its equations are the user's, and may give any sign
+    has_retention: bool = False  # a parameter of that name multiplies phi

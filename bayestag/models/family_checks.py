@@ -39,7 +39,7 @@ def check_equations(family: Family, grid: Grid) -> None:
     try:
         rates = family.rates(p, cast(Grid, watched), tape)
         derived = family.derived(p, grid, tape)
-        bounds = family.positive(p)
+        bounds = family.positive(p, grid)
     except (AttributeError, TypeError) as error:
         if not re.search("Node|Tape", str(error)):
             raise
@@ -51,10 +51,11 @@ def check_equations(family: Family, grid: Grid) -> None:
 
     if not (isinstance(rates, tuple) and len(rates) == 2 and isinstance(rates[1], list | tuple)):
         raise ModelError(f"{family.name}.rates must give T and a list, as in: return T, [g].")
-    if len(rates[1]) != grid.counts.shape[2]:
+    if len(rates[1]) != (len(grid.table.fates) or 1):
         raise ModelError(f"{family.name} must give one g for each fate of its table; see by_fate.")
     if np.any(grid.length != 1) and "length" not in watched.read:
-        raise ModelError(f"intervals= would be ignored: {family.name} does not use grid.length.")
+        lengths = "intervals=" if grid.calendar.is_annual else f"The length of a {grid.step}"
+        raise ModelError(f"{lengths} would be ignored: {family.name} does not use grid.length.")
     if grid.reward.any() and "reward" not in watched.read:
         raise ModelError(f"RewardTags would be misread: {family.name} does not use grid.reward.")
     if "age" in watched.read and not grid.table.ages:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,56 +10,72 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from bayestag.common.arrays import Floats, Integers
+from bayestag.common.labels import OF_ANIMALS
 from bayestag.models.observed_tables import observed_tables
+from bayestag.models.pools import Counted
 from bayestag.models.quantities import Coords
 from bayestag.models.random_counts import draw_successes, draw_table
 from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.layout import TraitLabels
 
 SAMPLE = ("chain", "draw")
 
 
-def observed_data(model: ResolvedModel) -> xr.Dataset:
-    successes = [trial.successes for trial in model.trials]
-    return _observations(model, model.grid.outcome_counts, successes, ())
+def observed_data(model: ResolvedModel, pooled: bool = True) -> xr.Dataset:
+    """With ``pooled``, tiny cohorts are added up as for `ResolvedModel.pools`."""
+    table: Counted = model.pools if pooled else model
+    arrays = _counts(table, table.grid.outcome_counts, [trial.successes for trial in table.trials])
+    return dataset(arrays | {own.name: (own.observed, own.coords) for own in model.catches}, ())
 
 
 def predicted_data(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> xr.Dataset:
-    """New observations for each (chain, draw) of ``x``."""
-    counts = np.stack([draw_table(model, chain, rng) for chain in x])
-    return _observations(model, counts, draw_successes(model, x, rng), SAMPLE)
+    """New observations for each (chain, draw) of ``x``, as `observed_data` has them."""
+    counts = np.stack([draw_table(model.pools, chain, rng) for chain in x])
+    arrays = _counts(model.pools, counts, draw_successes(model.pools, x, rng))
+    for shares, mean in zip(model.catches, model.catch_means, strict=True):
+        arrays[shares.name] = rng.normal(mean(x), shares.sd), shares.coords
+    return dataset(arrays, SAMPLE)
 
 
-def _observations(
-    model: ResolvedModel, counts: Integers, successes: list[Integers], lead: tuple[str, ...]
-) -> xr.Dataset:
+def _counts(
+    table: Counted, counts: Integers, successes: list[Integers]
+) -> dict[str, tuple[NDArray[Any], Coords]]:
     arrays = {
-        name: (counts[..., rows, :], coords) for name, rows, coords in observed_tables(model.grid)
+        name: (counts[..., rows, :], coords) for name, rows, coords in observed_tables(table.grid)
     }
-    for trial, values in zip(model.trials, successes, strict=True):
-        arrays[trial.name] = values, {f"{trial.name}_year": trial.labels}
-    return dataset(arrays, lead)
+    for trial, values in zip(table.trials, successes, strict=True):
+        arrays[trial.name] = values, trial.coords
+    return arrays
 
 
-def by_cell(model: ResolvedModel, values: Floats) -> xr.DataArray:
+def by_cell(table: Counted, values: NDArray[Any]) -> xr.DataArray:
     """Label an array over (cohort, outcome), perhaps after (chain, draw). NaN marks no cell."""
-    grid = model.grid
+    grid = table.grid
+
+    def of_columns(labels: Any) -> tuple[str, Any]:
+        return "outcome", np.append(np.repeat(labels, len(grid.kinds)), np.nan)
+
     rows = range(len(grid.labels))
-    fates = grid.table.fates or ("",)
     coords: dict[str, Any] = {
         "cohort": list(map(grid.row_name, rows)) if grid.reward.any() else grid.labels,
         "outcome": grid.outcome_labels,
         "release_year": ("cohort", grid.release_year),
         "released": ("cohort", grid.released),
-        "year": ("outcome", np.append(np.repeat(grid.years, len(fates)), np.nan)),
+        "year": of_columns(grid.years),
     }
-    if grid.table.fates:
-        coords["fate"] = "outcome", [*fates * len(grid.years), ""]
+    if not grid.calendar.is_annual:
+        coords[f"release_{grid.step}"] = "cohort", grid.calendar.step_of(grid.release_period)
+        coords[grid.step] = of_columns(grid.calendar.step_of(grid.periods))
+    for name, kinds in zip(("fleet", "fate"), zip(*grid.kinds, strict=True), strict=True):
+        if kinds[0]:
+            coords[name] = "outcome", [*kinds * len(grid.years), ""]
     if grid.reward.any():
-        coords["reward"] = "cohort", grid.reward[:, 0]
+        coords["reward_tags" if "reward" in grid.traits else "reward"] = "cohort", grid.reward[:, 0]
     coords |= {dim: ("cohort", own) for dim, own in grid.row_labels.items() if own}
+    coords |= {dim: ("cohort", own, {OF_ANIMALS: 1}) for dim, own in grid.traits.items()}
     lead = SAMPLE[: values.ndim - 2]
     coords |= {dim: np.arange(n) for dim, n in zip(lead, values.shape, strict=False)}
-    cells = np.where(model.possible, values, np.nan)
+    cells = np.where(table.possible, values, np.nan)
     return xr.DataArray(cells, coords, (*lead, "cohort", "outcome"))
 
 
@@ -67,6 +83,12 @@ def values_at(model: ResolvedModel, x: Floats, lead: tuple[str, ...]) -> xr.Data
     """All that a posterior reports, at ``x``."""
     arrays = {name: (model.value(name)(x), coords) for name, coords in model.reported.items()}
     return dataset(arrays, lead)
+
+
+def typical_values(model: ResolvedModel, x: Floats, names: Iterable[str]) -> xr.Dataset:
+    """Some of `values_at`, by chain and draw, as `ResolvedModel.typical_value` has them."""
+    parts = {name: model.typical_value(name) for name in names}
+    return dataset({name: (value(x), coords) for name, (value, coords) in parts.items()}, SAMPLE)
 
 
 def fixed_values(model: ResolvedModel) -> xr.Dataset:
@@ -85,5 +107,7 @@ def dataset(arrays: Mapping[str, tuple[NDArray[Any], Coords]], lead: tuple[str, 
     coords: dict[str, object] = {}
     for values, own in arrays.values():
         coords |= {dim: np.arange(n) for dim, n in zip(lead, values.shape, strict=False)}
-        coords |= own
+        for dim, labels in own.items():
+            is_trait = isinstance(labels, TraitLabels)
+            coords[dim] = (dim, list(labels), {OF_ANIMALS: 1}) if is_trait else labels
     return xr.Dataset({k: ((*lead, *own), values) for k, (values, own) in arrays.items()}, coords)

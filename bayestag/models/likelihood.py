@@ -47,6 +47,9 @@ def likelihood_terms(
         linear.append((-1, tape.log_rising(concentration, counts.sum(axis=1))))
     for trial, chance in zip(structure.trials, nodes.chances, strict=True):
         logs += [(trial.successes, chance), (trial.trials - trial.successes, 1 - chance)]
+    for shares, mean in zip(structure.catches, nodes.catch_means, strict=True):
+        errors = (mean - shares.observed) / shares.sd
+        linear.append((-0.5, errors * errors))
     return linear, logs
 
 

@@ -8,24 +8,29 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+from bayestag.common.arguments import whole_option
 from bayestag.common.arrays import Array, Library
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError, warn
+from bayestag.models.catches import FleetCatches
 from bayestag.models.cell_equation import Derived
 from bayestag.models.description import model_blocks
-from bayestag.models.evidence import Evidence, RewardTags, Trial
+from bayestag.models.evidence import EVIDENCE, Evidence, RewardTags, measured
 from bayestag.models.family import Family, Fault, Mend
+from bayestag.models.fleets import names_fleets, without_fleets
 from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.resolved import ResolvedModel
 from bayestag.models.structure import Structure
 from bayestag.models.terms import term_blocks
+from bayestag.parameters.ageing import as_mapping
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Param, Spec, plain
-from bayestag.parameters.grid import Grid, Intervals
+from bayestag.parameters.grid import Grid, GridOptions, Intervals
+from bayestag.parameters.growth import Growth
 from bayestag.parameters.parameter import FLAT, Declared
-from bayestag.parameters.priors import Prior
+from bayestag.parameters.priors import LogNormal, Prior
 from bayestag.parameters.roles import Role, role_of_symbol
 from bayestag.parameters.supplied import Supplied
 
@@ -34,7 +39,13 @@ if TYPE_CHECKING:
 
 # A side study has few animals for each year, so a fixed sd would have a say in every year.
 _MEASURED = Deviations(learnt=LEARNT)
-_EXAMPLES = {Role.REPORTING: ("0.43", "PlantedTags"), Role.LIVE_REPORTING: ("0.43", "RewardTags")}
+_SHEDDING = LogNormal(median=0.05, sigma=1)
+_MEASURED_SHEDDING = LogNormal(median=0.05, sigma=2)
+_EXAMPLES = {
+    Role.RETENTION: ("0.9", "DoubleTags"),
+    Role.REPORTING: ("0.43", "PlantedTags"),
+    Role.LIVE_REPORTING: ("0.43", "RewardTags"),
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +59,18 @@ class Model(Displayed):
         The chance of surviving tagging with the tag in place. It is 1 unless given, or unless
         there is a `TaggingTrial`.
     evidence : list, optional
-        `PlantedTags`, `RewardTags`, `ReleaseTrial` and `TaggingTrial`.
+        `PlantedTags`, `RewardTags`, `ReleaseTrial`, `TaggingTrial`, `DoubleTags` and
+        `FleetCatches`.
+    retention : optional
+        The chance that a tag is not lost at once, which multiplies ``phi``. It is 1 unless given,
+        or unless there are `DoubleTags`.
+    mixing : int, default 1
+        The steps of the table for which tags are ``new``, counting that of their release.
+    growth : Growth, optional
+        It gives formulas the term ``length``.
+    ageing_error : matrix, optional
+        For each age read, a row with the shares of the true ages. It may be a frame, or a mapping
+        of mappings.
     intervals : mapping or list, optional
         The length in years of each recovery period. Periods that a mapping leaves out last 1.
     overdispersed : bool or prior
@@ -65,6 +87,10 @@ class Model(Displayed):
     intervals: Intervals = None
     overdispersed: bool | Prior = False
     defaults: Mapping[str, Mapping[str, Any]] | None = None
+    retention: Spec | None = None
+    mixing: int = 1
+    growth: Growth | None = None
+    ageing_error: Any = None
 
     # The parameters that raise a tag's chance of being returned, where their roles do not say.
     _capture: ClassVar[tuple[str, ...]] = ()
@@ -88,12 +114,16 @@ class Model(Displayed):
     def __post_init__(self) -> None:
         if not isinstance(self.data, TagData):
             raise ModelError("A model takes a TagData first, from bt.read or TagData.from_frame.")
+        object.__setattr__(self, "ageing_error", as_mapping(self.ageing_error))
         for field in fields(self):
             object.__setattr__(self, field.name, plain(getattr(self, field.name)))
         if not isinstance(self.evidence, tuple):
             object.__setattr__(self, "evidence", (self.evidence,))
-        if not all(isinstance(item, Trial | RewardTags) for item in self.evidence):
-            raise ModelError("evidence takes PlantedTags, RewardTags, ReleaseTrial, TaggingTrial.")
+        if not all(isinstance(item, EVIDENCE) for item in self.evidence):
+            raise ModelError(
+                "evidence takes PlantedTags, RewardTags, ReleaseTrial, TaggingTrial, DoubleTags "
+                "and FleetCatches."
+            )
         if not isinstance(self.defaults, Mapping | None):
             raise ModelError("defaults is set by load_fit. Give each parameter its own prior.")
         # Built now, so that a mistake is reported at its own line.
@@ -149,6 +179,9 @@ class Model(Displayed):
     def _positive(self, p: SimpleNamespace) -> list[Derived]:
         return self.positive(p)
 
+    def _bounds(self, p: SimpleNamespace, grid: Grid) -> list[Derived]:
+        return self._positive(p)
+
     def _mend(self, fault: Fault) -> Mend | None:
         """A remedy for a failed check. Without one, a term is added to the rates of capture."""
         return None
@@ -170,19 +203,21 @@ class Model(Displayed):
                 f"Give {name}={example}, {name}=bt.Beta(mean={example}, sd=0.05), "
                 f"bt.Param(formula, prior=...), or evidence=[bt.{trial}(...)]."
             )
+        if given is None:
+            evidence = [item for item in self.evidence if name in measured(item)]
+            given = "fleet" if any(map(_is_by_fleet, evidence)) else "1"
         return Declared(
             name,
-            "1" if given is None else given,
+            given,
             FLAT,
-            may_be_zero=role not in (Role.REPORTING, Role.LIVE_REPORTING),
+            may_be_zero=role not in (Role.REPORTING, Role.LIVE_REPORTING, Role.RETENTION),
             deviations=_MEASURED,
             role=role,
         )
 
     @cached_property
     def _resolved(self) -> ResolvedModel:
-        pools_fates = bool(self.data.fates) and not self._by_fate
-        return ResolvedModel(self._structure, pools_fates)
+        return ResolvedModel(self._structure, self.data)
 
     def _structure(self, relaxed: Collection[str]) -> Structure:
         """For the ``relaxed`` parameters, the default replaces the priors of their levels."""
@@ -191,19 +226,34 @@ class Model(Displayed):
                 "Live releases need a table with a fate column (harvested, released_alive)."
             )
         table = self.data.pool("fate") if self.data.fates and not self._by_fate else self.data
+        retention = self._declare_retention()
+        declared = [*self._declare(), self._declare_phi(), *retention]
+        modules = [own.__module__ for own in (type(self).rates, type(self)._rates)]
+        is_own = not all(module.startswith("bayestag.") for module in modules)
+        by_fleet = bool(table.fleets) and (
+            any(names_fleets(own.given, table) for own in declared)
+            or any(map(_is_by_fleet, self.evidence))
+        )
+        options = self._grid_options()
+        if is_own and (by_fleet or options.ageing_error is not None):
+            raise ModelError(
+                "Fleets and ageing_error are for the built-in families. A family of your own has "
+                "its fleets pooled."
+            )
+        table = table if by_fleet else without_fleets(table)
         rewards = [item.matched_to(table) for item in self.evidence if isinstance(item, RewardTags)]
-        declared = [*self._declare(), self._declare_phi()]
         family = Family(
             name=type(self).__name__,
             declared=[replace(item, relaxed=item.name in relaxed) for item in declared],
             capture=self._capture,
             rates=self._rates,
             derived=self._derived,
-            positive=self._positive,
+            positive=self._bounds,
             mend=self._mend,
             is_guarded=not type(self).rates.__module__.startswith("bayestag."),
+            has_retention=bool(retention),
         )
-        grid = Grid(table, rewards, self.intervals)
+        grid = Grid(table, rewards, options)
         return Structure(family, grid, self.evidence, self.overdispersed, self.defaults or {})
 
     def _declare_phi(self) -> Declared:
@@ -219,6 +269,33 @@ class Model(Displayed):
             deviations=_MEASURED,
             role=Role.TAGGING_SURVIVAL,
         )
+
+    def _declare_retention(self) -> list[Declared]:
+        given = self._option("retention")
+        if given is None and not (has_evidence(self, "retention") and self._is_ours("retention")):
+            return []
+        return [replace(self._from_outside("retention", given), keyed_by="cohort")]
+
+    def _declare_shedding(self, given: Spec | None) -> list[Declared]:
+        if has_evidence(self, "shedding"):
+            return [Declared("shedding", "1" if given is None else given, _MEASURED_SHEDDING)]
+        return [] if given is None else [Declared("shedding", given, _SHEDDING)]
+
+    def _grid_options(self) -> GridOptions:
+        growth = self._option("growth")
+        if not isinstance(growth, Growth | None):
+            raise ModelError(
+                "growth takes a curve, as in bt.Growth(L_inf=120, K=0.15, length='length_cm')."
+            )
+        mixing = whole_option(self._option("mixing"), "mixing", 1)
+        return GridOptions(self.intervals, mixing, growth, self._option("ageing_error"))
+
+    def _option(self, name: str) -> Any:
+        return getattr(self if self._is_ours(name) else Model, name)
+
+    def _is_ours(self, name: str) -> bool:
+        """A family of the user's own may have given this option's name another meaning."""
+        return self.__dataclass_fields__[name] is Model.__dataclass_fields__[name]
 
     @property
     def pymc(self) -> pymc.Model:
@@ -299,8 +376,12 @@ def require_whole(model: Model) -> None:
         )
 
 
+def _is_by_fleet(item: Evidence) -> bool:
+    return isinstance(item, FleetCatches) or getattr(item, "fleet", None) is not None
+
+
 def has_evidence(model: Model, name: str) -> bool:
-    return any(item.parameter == name for item in model.evidence)
+    return any(name in measured(item) for item in model.evidence)
 
 
 def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float]) -> T:

@@ -51,8 +51,10 @@ def add_variables(density: Density, supplied: Mapping[str, Array], stem: str) ->
     concentration = drawn[structure.concentration] if structure.overdispersed else None
     tensors[PROBABILITIES] = _returns(density, nodes.probabilities, concentration, dims)
     for trial, chance in zip(structure.trials, nodes.chances, strict=True):
-        batches = dims({f"{trial.name}_year": trial.labels})
+        batches = dims(trial.coords)
         pm.Binomial(trial.name, trial.trials, chance, observed=trial.successes, dims=batches)
+    for shares, mean in zip(structure.catches, nodes.catch_means, strict=True):
+        pm.Normal(shares.name, mean, shares.sd, observed=shares.observed, dims=dims(shares.coords))
     if _has_bounds(density):
         holds = [pt.all(bound > 0) for bound in nodes.positive[1:]]
         for variable in structure.variables:
@@ -67,6 +69,7 @@ def own_names(density: Density) -> set[str]:
     """Of every variable that `add_variables` makes."""
     structure = density.structure
     names = {*density.reported, PROBABILITIES, *(trial.name for trial in structure.trials)}
+    names |= {shares.name for shares in structure.catches}
     names |= {name for name, _, _ in observed_tables(structure.grid)}
     return names | {ADMISSIBLE} if _has_bounds(density) else names
 

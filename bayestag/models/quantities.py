@@ -1,10 +1,10 @@
 """The parts of a resolved model: its free variables, and the rates that follow from them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from bayestag.common.arrays import Codes, Mask
-from bayestag.parameters.grid import Layout
+from bayestag.common.arrays import Codes, Floats, Mask
+from bayestag.parameters.layout import Layout
 from bayestag.parameters.resolved_parameter import Free
 
 type Coords = dict[str, list[Any]]
@@ -36,3 +36,13 @@ class FreeVariable:
     @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.coords.values()))
+
+
+class Smooth(Protocol):
+    """An array as a function of ``x``."""
+
+    def __call__(self, x: Floats) -> Floats:
+        """Its values. Any leading axes of ``x`` are kept."""
+
+    def jacobian(self, x: Floats) -> Floats:
+        """Its derivatives at one point, with the elements of ``x`` along the last axis."""

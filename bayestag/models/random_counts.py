@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayestag.common.arrays import Floats, Integers
-from bayestag.models.resolved import ResolvedModel
+from bayestag.models.pools import Counted
 
 
 def draw_counts(
@@ -20,12 +20,21 @@ def draw_counts(
     return rng.multinomial(released, P)
 
 
-def draw_table(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> Integers:
-    """Counts over (cohort, outcome), after any leading axes of ``x``."""
-    return draw_counts(rng, model.grid.released, model.probabilities(x), model.concentration(x))
+def draw_table(
+    model: Counted, x: Floats, rng: np.random.Generator, n: int | None = None
+) -> Integers:
+    """Counts over (cohort, outcome), after any leading axes of ``x``, or after ``n`` repeats."""
+    P = _repeated(model.probabilities(x), n)
+    return draw_counts(rng, model.grid.released, P, model.concentration(x))
 
 
-def draw_successes(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> list[Integers]:
+def draw_successes(
+    model: Counted, x: Floats, rng: np.random.Generator, n: int | None = None
+) -> list[Integers]:
     """The successes of each trial's batches."""
     pairs = zip(model.trials, model.chances, strict=True)
-    return [rng.binomial(trial.trials, chance(x)) for trial, chance in pairs]
+    return [rng.binomial(trial.trials, _repeated(chance(x), n)) for trial, chance in pairs]
+
+
+def _repeated(chances: Floats, n: int | None) -> Floats:
+    return chances if n is None else np.broadcast_to(chances, (n, *chances.shape))

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayestag.common.arrays import Array, Floats, Library, Mask
 from bayestag.common.phrases import listing
+from bayestag.data.tag_data import TagData
 from bayestag.engine.optimise import Surface
 from bayestag.engine.tape.program import Program
 from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Disturbance
 from bayestag.models.density import Density
 from bayestag.models.family import Fault, Mend
-from bayestag.models.quantities import Coords, FreeVariable
+from bayestag.models.pools import Pools
+from bayestag.models.quantities import Coords, FreeVariable, Smooth
 from bayestag.models.structure import Structure
 from bayestag.models.terms import AddedTerm
+from bayestag.parameters.places import typical_places
 from bayestag.parameters.roles import Role
 from bayestag.parameters.supplied import Supplied
 
@@ -28,32 +31,23 @@ if TYPE_CHECKING:
     from bayestag.models.host import Host
 
 
-class Smooth(Protocol):
-    """An array as a function of ``x``."""
-
-    def __call__(self, x: Floats) -> Floats:
-        """Its values. Any leading axes of ``x`` are kept."""
-
-    def jacobian(self, x: Floats) -> Floats:
-        """Its derivatives at one point, with the elements of ``x`` along the last axis."""
-
-
 class ResolvedModel:
     """A model resolved against its table: all that an analysis may know of it.
 
     That is the counts, what each parameter does, the cell probabilities with their derivatives,
     and the log prior. A point in the space of parameters is a vector ``x``, which holds the free
-    variables on their unconstrained scales. A *cell* is a cohort in a year, and an *outcome* is a
-    year and fate of return, or never seen.
+    variables on their unconstrained scales. A *cell* is a cohort in a step, for one fleet, and an
+    *outcome* is a step, fleet and fate of return, or never seen.
 
     Attributes
     ----------
     grid : Grid
         The cohorts and years, with their counts.
     trials : list of Batches
-        The binomial evidence.
-    overdispersed, pools_fates : bool
-        Whether cohorts are Dirichlet-multinomial, and whether the table's fates go unused.
+        The binomial evidence; and ``catches``, the normal.
+    overdispersed, pools_fates, pools_fleets : bool
+        Whether cohorts are Dirichlet-multinomial, and whether the table's fates or fleets go
+        unused.
     declared : dict
         What the family says of each parameter, and ``defaults`` the default priors in force.
     parameters : dict
@@ -70,13 +64,16 @@ class ResolvedModel:
         For each name given to `Model.embed`, the PyMC models that it was called in.
     """
 
-    def __init__(self, build: Callable[[Collection[str]], Structure], pools_fates: bool) -> None:
+    def __init__(self, build: Callable[[Collection[str]], Structure], data: TagData) -> None:
         """``build`` gives the structure in which the parameters named have default priors."""
         self._build = build
         self._structure = structure = build(())
-        self.pools_fates = pools_fates
+        self._data = data
         self.grid = structure.grid
+        self.pools_fates = bool(data.fates) and not self.grid.table.fates
+        self.pools_fleets = bool(data.fleets) and not self.grid.fleets
         self.trials = structure.trials
+        self.catches = structure.catches
         self.overdispersed = structure.overdispersed
         self.declared = structure.declared
         self.defaults = structure.defaults
@@ -139,6 +136,23 @@ class ResolvedModel:
         """Of success, in the batches of each trial."""
         return [Program(chance) for chance in self.density.nodes.chances]
 
+    @cached_property
+    def pools(self) -> Pools:
+        """The counts and their chances, as checks, residuals and figures take them."""
+        return Pools(self)
+
+    def catch_errors(self, x: Floats) -> tuple[Floats, Floats]:
+        """The standardised residual of each contrast of the catches, and the slopes of its mean."""
+        errors, slopes = [np.empty(0)], [np.empty((0, self.size))]
+        for shares, mean in zip(self.catches, self.catch_means, strict=True):
+            errors.append((shares.observed - mean(x)) / shares.sd)
+            slopes.append(mean.jacobian(x) / shares.sd)
+        return np.concatenate(errors), np.vstack(slopes)
+
+    @cached_property
+    def catch_means(self) -> list[Smooth]:
+        return [Program(mean) for mean in self.density.nodes.catch_means]
+
     def concentration(self, x: Floats) -> Floats | None:
         """The Dirichlet-multinomial's concentration, with two axes to spare; else None."""
         node = self.density.concentration
@@ -168,8 +182,18 @@ class ResolvedModel:
         """One of `reported`, with NaN for an element that does not exist."""
         return Program(self.density.reported[name][0])
 
+    def typical_value(self, name: str) -> tuple[Smooth, Coords]:
+        """`value` and its coordinates, at only a few values of any covariate that has many."""
+        node, coords = self.density.reported[name]
+        coords = dict(coords)
+        for axis, (dim, labels) in enumerate(coords.items()):
+            if (places := typical_places(self.grid, dim, labels)) is not None:
+                node = node[(slice(None),) * axis + (places,)]
+                coords[dim] = type(labels)(labels[place] for place in places)
+        return Program(node), coords
+
     def in_cells(self, name: str) -> Smooth:
-        """A parameter or derived rate over (cohort, year). It means nothing where it is absent."""
+        """A parameter or derived rate over the cells. It means nothing where it is absent."""
         return Program(self.density.nodes.cells[name])
 
     def in_layout(self, name: str, x: Floats) -> Floats:
@@ -226,7 +250,7 @@ class ResolvedModel:
 
     def relaxed(self, names: Collection[str]) -> ResolvedModel:
         """The same model, with default priors in place of those of these parameters' levels."""
-        return ResolvedModel(lambda more: self._build({*names, *more}), self.pools_fates)
+        return ResolvedModel(lambda more: self._build({*names, *more}), self._data)
 
     # For the samplers
 

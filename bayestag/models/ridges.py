@@ -50,7 +50,7 @@ class _Finder:
         if not fishing:
             return shape
         natural = self._reach([Role.NATURAL_MORTALITY], _LEVELS_OR_BASELINE, bounded=False)
-        for role in (Role.REPORTING, Role.TAGGING_SURVIVAL):
+        for role in (Role.REPORTING, Role.TAGGING_SURVIVAL, Role.RETENTION):
             ridges = []
             for place, cells in self._reach([role], _LEVELS_OR_BASELINE).items():
                 rates = np.array(_within(fishing, cells), dtype=np.intp)
@@ -122,7 +122,7 @@ class _Finder:
         """Its slopes and offset in ``x``, and the move that raises it by 1 and no other year."""
         cells = self.density.structure.quantities[name].exists
         values = Program(self.density.nodes.cells[name][cells])
-        last = np.nonzero(cells)[1] == cells.shape[1] - 1
+        last = np.nonzero(cells)[-1] == cells.shape[-1] - 1
         p = np.clip(values(self.x), 1e-12, 1 - 1e-12)
         design = values.jacobian(self.x) / (p * (1 - p))[:, None]
         move = np.linalg.lstsq(design, last, 1e-9)[0]
@@ -137,7 +137,7 @@ class _Finder:
         structure = self.density.structure
         pairs = _paired(harvest, self._reach([Role.LIVE_RECOVERY]))
         names = structure.named(Role.REPORTING)
-        if not pairs or not names:
+        if not pairs or not names or structure.grid.fleets:
             return []
         estimated = self._reach([Role.REPORTING])
         exists = structure.quantities[names[0]].exists.ravel()
@@ -170,11 +170,11 @@ class _Finder:
                 continue
             acts = Program(self.density.nodes.cells[name]).jacobian(self.x) != 0
             # A loss at tagging scales all of a cohort's returns.
-            if structure.roles[name] is Role.TAGGING_SURVIVAL:
-                at_release = (acts & grid.new[:, :, None]).any(axis=1, keepdims=True)
-                acts = at_release & grid.at_large[:, :, None]
+            if structure.roles[name] in (Role.TAGGING_SURVIVAL, Role.RETENTION):
+                at_release = (acts & grid.at_release[..., None]).any(axis=-2, keepdims=True)
+                acts = at_release & grid.at_large[..., None]
             for place in range(variable.place.start, variable.place.stop):
-                reach[place] = frozenset(np.flatnonzero(acts[:, :, place]).tolist())
+                reach[place] = frozenset(np.flatnonzero(acts[..., place]).tolist())
         return reach
 
     def _untied(self, reach: Reach) -> Reach:

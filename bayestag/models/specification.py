@@ -8,6 +8,8 @@ import numpy as np
 
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
+from bayestag.models.catches import FleetCatches
+from bayestag.models.double_tags import DoubleTags
 from bayestag.models.evidence import PlantedTags, ReleaseTrial, RewardTags, TaggingTrial
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.catch_and_release import CatchAndRelease
@@ -15,6 +17,7 @@ from bayestag.models.families.instantaneous import InstantaneousRates
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.given import Param
+from bayestag.parameters.growth import Growth
 from bayestag.parameters.priors import KINDS
 from bayestag.parameters.supplied import Supplied
 from bayestag.parameters.tabulated import Tabulated
@@ -31,6 +34,9 @@ _CLASSES: dict[str, Any] = KINDS | {
         ReleaseTrial,
         RewardTags,
         TaggingTrial,
+        DoubleTags,
+        FleetCatches,
+        Growth,
     )
 }
 

@@ -5,7 +5,6 @@ PyMC and the tape both run this code, so they cannot come to describe different 
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
@@ -23,18 +22,20 @@ from bayestag.models.cell_equation import (
     Disturbance,
     cell_probabilities,
 )
-from bayestag.models.evidence import Evidence, Trial
+from bayestag.models.derived_rates import DerivedRate, lay_out
+from bayestag.models.evidence import Evidence
 from bayestag.models.family import Family
 from bayestag.models.family_checks import check_equations
+from bayestag.models.fleets import require_reporting
 from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
-from bayestag.models.trials import Batches, locate, trial_cells
+from bayestag.models.side_studies import SideStudies
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.resolve import resolve
 from bayestag.parameters.resolved_parameter import Effect, Free, Parameter
-from bayestag.parameters.roles import CAPTURE, Role, role_of_symbol
+from bayestag.parameters.roles import CAPTURE, OF_FLEETS, Role, role_of_symbol
 from bayestag.parameters.scope import Rival
 
 _UNUSED = 0.0123  # stands in where a parameter does not exist, to keep gradients finite
@@ -44,11 +45,12 @@ _UNUSED = 0.0123  # stands in where a parameter does not exist, to keep gradient
 class Evaluation:
     """Everything that follows from the free variables."""
 
-    cells: dict[str, Array]  # each parameter and derived rate, over (cohort, year)
+    cells: dict[str, Array]  # each parameter and derived rate, over the cells
     probabilities: Array  # (cohort, outcome)
     positive: list[Array]  # the model is defined only where these are above 0
     reported: dict[str, tuple[Array, Coords]]  # what a posterior holds, beside the free variables
     chances: list[Array]  # of success, for each trial's batches
+    catch_means: list[Array]  # of the contrasts of each set of catches
 
 
 class Structure:
@@ -66,20 +68,20 @@ class Structure:
         self._saved_defaults = saved_defaults
         self.defaults: dict[str, dict[str, Any]] = {}  # those in force, for every parameter
         self.declared = {item.name: self._with_defaults(item) for item in family.declared}
-        for item in evidence:
-            self._measured_by(item)
+        roles = {name: own.role or role_of_symbol(name) for name, own in self.declared.items()}
+        studies = SideStudies(evidence, family.name, roles, grid)
         if family.is_guarded:
             check_equations(family, grid)
-        trials = [item for item in evidence if isinstance(item, Trial)]
         used, bounded, derived = self._survey()
-        for trial in trials:
-            used[self._measured_by(trial)] |= np.any(trial_cells(trial, grid), axis=0)
-        self._resolve(used, bounded)
+        measured = studies.measured_cells()
+        self._resolve({name: used[name] | measured[name] for name in used}, bounded)
         self._lay_out(derived)
         rates: dict[str, Declared | Derived] = {**derived, **self.declared}
         self.roles = {name: rate.role or role_of_symbol(name) for name, rate in rates.items()}
         _require_distinct_roles(self.roles)
-        self.trials = self._batches(trials)
+        self.trials = studies.batches(self.parameters)
+        self.catches = studies.shares(self.quantities)
+        self._check_fleets(measured)
         self.overdispersed = bool(overdispersed)
         if overdispersed is not False:
             declared = self._with_defaults(declare_concentration(overdispersed, self._typical_size))
@@ -129,12 +131,13 @@ class Structure:
         change = disturb or (lambda _, value: value)
         p = SimpleNamespace(**{name: change(name, cells[name]) for name in self.declared})
         T, g = self.family.rates(p, self.grid, xp)
-        if len(g) != self.grid.counts.shape[2]:
+        if len(g) != (len(self.grid.table.fates) or 1):
             raise ModelError(f"{self.family.name} must give one g for each fate of its table.")
         if self.family.is_guarded and isinstance(xp, Tape):
             T, g = xp.unsplit(T), list(map(xp.unsplit, g))
         g = [change(RETURNED, of_fate) for of_fate in g]
-        return cell_probabilities(xp, self.grid, p.phi, change(STAYING, T), g)
+        tagged = p.phi * p.retention if self.family.has_retention else p.phi
+        return cell_probabilities(xp, self.grid, tagged, change(STAYING, T), g)
 
     def evaluate(
         self, xp: Library, drawn: Mapping[str, Array], disturb: Disturbance | None = None
@@ -149,11 +152,14 @@ class Structure:
             cells[name] = xp.concatenate([values, np.array([_UNUSED])])[parameter.level]
             effects |= own
         p = SimpleNamespace(**cells)
-        cells |= {name: x.value for name, x in self.family.derived(p, self.grid, xp).items()}
+        for name, rate in self.family.derived(p, self.grid, xp).items():
+            cells[name] = self._derived_rates[name].in_cells(xp, self.grid, rate)
         probabilities = self.probabilities(xp, cells, disturb)
         positive = [probabilities[:, -1]] + [
-            bound.value[np.nonzero(self._quantity(bound).exists)]
-            for bound in self.family.positive(p)
+            (bound.value + np.zeros(self.grid.shape))[
+                np.nonzero(self._derived_rate(bound).quantity.exists)
+            ]
+            for bound in self.family.positive(p, self.grid)
         ]
 
         if self.family.is_guarded:  # an empty cell would not notice a chance below 0
@@ -162,8 +168,9 @@ class Structure:
         reported = self._reported(xp, cells, effects)
         if self.overdispersed:
             reported[C_HAT] = inflation(self._typical_size, drawn[self.concentration][0]), {}
-        chances = [cells[trial.parameter].reshape((-1,))[trial.cell] for trial in self.trials]
-        return Evaluation(cells, probabilities, positive, reported, chances)
+        chances = [trial.chance(xp, cells) for trial in self.trials]
+        means = [shares.mean(xp, cells) for shares in self.catches]
+        return Evaluation(cells, probabilities, positive, reported, chances, means)
 
     def _reported(
         self, xp: Library, cells: Mapping[str, Array], effects: Mapping[str, Effect]
@@ -206,17 +213,8 @@ class Structure:
         for name, cells in resolved_in.items():
             self.parameters[name] = self._beside_rivals(name, cells)
         self.derived = tuple(derived)
-        self.quantities |= {name: self._quantity(rate) for name, rate in derived.items()}
-
-    def _measured_by(self, item: Evidence) -> str:
-        """The parameter with the role that this evidence is on."""
-        for name, declared in self.declared.items():
-            if (declared.role or role_of_symbol(name)) is Role(item.parameter):
-                return name
-        raise ModelError(
-            f"{type(item).__name__} is evidence on {item.parameter}, "
-            f"which this {self.family.name} model does not have."
-        )
+        self._derived_rates = {name: self._derived_rate(rate) for name, rate in derived.items()}
+        self.quantities |= {name: own.quantity for name, own in self._derived_rates.items()}
 
     def _with_defaults(self, declared: Declared) -> Declared:
         if declared.name in self._saved_defaults and not declared.relaxed:
@@ -268,32 +266,23 @@ class Structure:
         p = SimpleNamespace(**cells)
         bounded = {
             name: np.any([used[other] for other in bound.inputs], axis=0)
-            for bound in self.family.positive(p)
+            for bound in self.family.positive(p, self.grid)
             for name in bound.inputs
         }
         return used, bounded, self.family.derived(p, self.grid, tape)
 
-    def _quantity(self, rate: Derived) -> Quantity:
-        inputs = [self.parameters[name] for name in rate.inputs if name in self.parameters]
-        dims = [dim for parameter in inputs for dim in parameter.dims]
-        if rate.by_age:
-            dims.append("age")
-        if rate.by_period and np.ptp(self.grid.length) > 0:
-            dims.append("year")
-        exists = np.all([parameter.exists for parameter in inputs], axis=0)
-        return Quantity(self.grid.layout(dims, self.top_age), exists)
+    def _derived_rate(self, rate: Derived) -> DerivedRate:
+        return lay_out(rate, self.parameters, self.grid, self.top_age)
 
-    def _batches(self, trials: Sequence[Trial]) -> list[Batches]:
-        names = [re.sub("(?<=.)([A-Z])", r"_\1", type(trial).__name__).lower() for trial in trials]
-        names = [
-            f"{name}_{i}" if names.count(name) > 1 else name for i, name in enumerate(names, 1)
-        ]
-        return [
-            locate(trial, name, owner, self.parameters[owner], self.grid)
-            for trial, name, owner in zip(
-                trials, names, map(self._measured_by, trials), strict=True
-            )
-        ]
+    def _check_fleets(self, measured: Mapping[str, Mask]) -> None:
+        for name in self.declared:
+            parameter, role = self.parameters[name], self.roles[name]
+            if "fleet" in parameter.dims and role not in OF_FLEETS:
+                raise ModelError(
+                    f"{name} belongs to the animal or its tag, so it cannot vary by fleet."
+                )
+            if role is Role.REPORTING and self.grid.fleets and not self.grid.reward.any():
+                require_reporting(name, parameter, self.grid, measured[name], bool(self.catches))
 
     @property
     def _typical_size(self) -> float:

@@ -91,6 +91,11 @@ def parse(text: str) -> Formula:
     )
 
 
+def as_term(name: str) -> str:
+    """A column's name as a formula takes it."""
+    return name if name.isidentifier() and name.isascii() else f"`{name}`"
+
+
 def written(atom: Atom) -> str:
     """An atom as a user would write it."""
     if not isinstance(atom, tuple):

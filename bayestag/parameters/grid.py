@@ -1,8 +1,10 @@
-"""The cells of a study, a cohort by a year, and the labelled axes that parameters vary over."""
+"""The cells of a study, a cohort by a step, and the labelled axes that parameters vary over."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -12,78 +14,161 @@ from numpy.typing import NDArray
 
 from bayestag.common.ages import age_number
 from bayestag.common.arguments import is_number
-from bayestag.common.arrays import Codes, Mask
+from bayestag.common.arrays import Array, Codes, Mask
 from bayestag.common.phrases import listing
-from bayestag.data.tag_data import TagData
+from bayestag.common.steps import SHORT_STEPS, Calendar
+from bayestag.data.tag_data import TagData, arrays_of
+from bayestag.data.traits import is_numeric_trait
 from bayestag.errors import ModelError
+from bayestag.parameters.ageing import true_age_shares
+from bayestag.parameters.growth import Growth, grown
+from bayestag.parameters.layout import Layout, TraitLabels
 
 type Intervals = float | Sequence[float] | Mapping[int, float] | None
 
-DIMS = ("group", "age", "cohort", "release_year", "year", "liberty")
+_OF_COHORTS = ("group", "age", "cohort", "release_year")
+_OF_RETURNS = ("fleet", "year", "quarter", "month", "liberty")
+DIMS = (*_OF_COHORTS, *_OF_RETURNS)  # covariates of single animals stand between the two
+GROWN = "length"  # along a growth curve
 NEVER_SEEN = "never seen"
+_FEW_ELEMENTS = 1000
+
+
+@dataclass(frozen=True)
+class GridOptions:
+    """The options of `Model` that shape its cells."""
+
+    intervals: Intervals = None
+    mixing: int = 1
+    growth: Growth | None = None
+    ageing_error: Any = None
 
 
 class Grid:
-    """Every cohort with releases, by every recovery year.
+    """Every cohort with releases, by every recovery year or shorter step.
 
-    Arrays are (cohort, year) or broadcast to it. The rows of reward tags follow the others.
+    An array over the cells has `shape`, or broadcasts to it. That is (cohort, step), after an axis
+    for the fleets if there are any, and one before that for the true ages if they are in doubt.
+    The rows of reward tags follow the others.
     """
 
-    def __init__(self, table: TagData, rewards: Sequence[TagData], intervals: Intervals) -> None:
-        self.table = table
-        self.years = table.years
+    def __init__(self, table: TagData, rewards: Sequence[TagData], options: GridOptions) -> None:
+        self.table, self.rewards, self.options = table, rewards, options
+        arrays = arrays_of(table)
+        self.calendar, self.step, self.kinds = arrays.calendar, table.step, arrays.kinds
+        self.years, self.periods, self.fleets = table.years, arrays.periods, table.fleets
         self.n_main = int(np.count_nonzero(table.released))
         if not self.n_main:
             raise ModelError("The table has no releases.")
         self._stack([table, *rewards])
-        self._set_times(intervals)
+        self._set_shape()
+        self._set_times()
         self._set_ages()
+        self._set_traits()
 
     def _stack(self, tables: Sequence[TagData]) -> None:
         """Set the cohorts that have releases, one table after another."""
-        rows = [(table, row) for table in tables for row in np.flatnonzero(table.released)]
-        self.shape = (len(rows), len(self.years))
-        self.reward = (np.arange(len(rows)) >= self.n_main)[:, None]
-        self.released = np.array([table.released[row] for table, row in rows])
-        self.release_year = np.array([table.release_year[row] for table, row in rows])
-        self.row_labels = {
-            "group": [table.group[row] for table, row in rows if table.group],
-            "age": [table.age[row] for table, row in rows if table.age],  # at release
+        parts = [arrays_of(own).take(np.flatnonzero(own.released).tolist()) for own in tables]
+        self.released = np.concatenate([part.released for part in parts])
+        self.release_year = np.concatenate([part.release_year for part in parts])
+        self.release_period = np.concatenate([part.release_period for part in parts])
+        self.reward = (np.arange(len(self.released)) >= self.n_main)[:, None]
+        self.row_labels: dict[str, list[Any]] = {
+            "group": [label for part in parts for label in part.group or ()],
+            "age": [label for part in parts for label in part.age or ()],  # at release, as read
+        }
+        self.traits = {
+            name: [value for part in parts for value in part.individual[name]]
+            for name in self.table.individual
         }
         self.labels: list[Any] = []
         for table in tables:
             self.labels += compress(table.cohort_labels, table.released)
-        rewarded = self.labels[self.n_main :]
-        if twice := sorted({label for label in rewarded if rewarded.count(label) > 1}):
+        if twice := sorted(k for k, n in Counter(self.labels[self.n_main :]).items() if n > 1):
             raise ModelError(f"RewardTags has {listing(twice)} twice; add them up in one table.")
-        self.counts = np.zeros((*self.shape, self.table.counts.shape[2]), dtype=np.int64)
-        self.observed = np.zeros(self.counts.shape, dtype=bool)
-        for place, (table, row) in enumerate(rows):
-            columns = table.years - self.years[0]
-            self.counts[place, columns] = table.counts[row]
-            self.observed[place, columns] = table.observed[row]
+        counts, observed = [], []
+        for part in parts:
+            margins = (part.periods[0] - self.periods[0], self.periods[-1] - part.periods[-1])
+            counts.append(np.pad(part.counts, [(0, 0), margins, (0, 0)]))
+            observed.append(np.pad(part.observed, [(0, 0), margins, (0, 0)]))
+        self.counts, self.observed = np.concatenate(counts), np.concatenate(observed)
 
-    def _set_times(self, intervals: Intervals) -> None:
-        self.first = self.release_year - self.years[0]  # the column of release
-        self.periods_out = np.arange(len(self.years)) - self.first[:, None]
-        self.at_large = self.periods_out >= 0
-        self.new = self.periods_out == 0
-        self.length = _lengths(intervals, self.years)
+    def _set_shape(self) -> None:
+        self.shape: tuple[int, ...] = self.counts.shape[:2]
+        self.age_shares = np.ones((1, len(self.released)))  # of each true age, in each cohort
+        if self.fleets or self.options.ageing_error is not None:
+            self.shape = (len(self.fleets) or 1, *self.shape)
+        if self.options.ageing_error is not None:
+            ages = self.table.ages
+            shares = true_age_shares(self.options.ageing_error, ages)
+            self.age_shares = shares[list(map(ages.index, self.row_labels["age"]))].T
+            self.shape = (len(ages), *self.shape)
+
+    def _set_times(self) -> None:
+        self.first = self.release_period - self.periods[0]  # the column of release
+        self.periods_out = np.arange(len(self.periods)) - self.first[:, None]
+        self.years_out = self.periods_out // self.calendar.per_year
+        is_real = np.broadcast_to(self.age_shares[:, None, :, None] > 0, self.full_shape)
+        self.at_large = is_real.reshape(self.shape) & (self.periods_out >= 0)
+        self.at_release = self.at_large & (self.periods_out == 0)
+        self.new = self.at_large & (self.periods_out < self.options.mixing)
+        self.length = _lengths(self.options.intervals, self.years, self.calendar)
         self.time = np.cumsum(self.length) - self.length  # at the start of each period
         self.liberty = np.round(np.maximum(self.time - self.time[self.first][:, None], 0), 9)
 
     def _set_ages(self) -> None:
-        release_ages = list(map(age_number, self.row_labels["age"]))
-        self.has_ages = bool(release_ages)
-        self.youngest, self.oldest = min(release_ages, default=0), max(release_ages, default=0)
-        self.age = np.array(release_ages or [0])[:, None] + self.liberty.astype(int)
-        self._least_age = self.age
+        read = list(map(age_number, self.row_labels["age"]))
+        self.has_ages = bool(read)
+        at_release = np.array(read or [0])[:, None]
+        if self.options.ageing_error is not None:
+            read = list(map(age_number, self.table.ages))
+            at_release = np.array(read)[:, None, None, None]
+        self.youngest, self.oldest = min(read, default=0), max(read, default=0)
+        # With short steps all animals age together, as a year turns.
+        turns = np.maximum(self.years - self.release_year[:, None], 0)
+        older = self.liberty.astype(int) if self.calendar.is_annual else turns
+        self.age = self._least_age = np.broadcast_to(at_release + older, self.shape)
+        self._was_young = at_release == 0
         # In a plus group, or among adults, nobody's age is known.
         self.open_ended = any(not label.isdigit() for label in self.table.ages)
         if self.open_ended:
             last = self.table.ages[-1]
             self.oldest = age_number("adult" if last == "young" else last)
             self.age = np.minimum(self.age, self.oldest)
+
+    def _set_traits(self) -> None:
+        """Set `measures`: the covariates of single animals that are numbers, in each cell."""
+        self.measures = {
+            name: np.array(values)[:, None]
+            for name, values in self.traits.items()
+            if is_numeric_trait(values)
+        }
+        if self.options.growth is not None:
+            self.measures[GROWN] = grown(self.options.growth, self.traits, self.liberty)
+        self.trait_dims = list(self.traits | self.measures)
+
+    @property
+    def full_shape(self) -> tuple[int, int, int, int]:
+        """(true age, fleet, cohort, step), of which `shape` leaves out those not needed."""
+        cohorts, steps = self.counts.shape[:2]
+        return len(self.age_shares), len(self.fleets) or 1, cohorts, steps
+
+    def over_fleets(self, values: Array) -> Array:
+        """The sum over the fleets, in the cells of each."""
+        if not self.fleets:
+            return values
+        total = (values + np.zeros(self.shape)).sum(axis=len(self.shape) - 3)
+        return total.reshape((*self.shape[:-3], 1, *self.shape[-2:]))
+
+    def in_every_fleet(self, cells: Mask) -> Mask:
+        if not self.fleets:
+            return cells
+        return np.broadcast_to(cells.all(axis=-3, keepdims=True), self.shape)
+
+    def by_kind(self, cells: Mask) -> Mask:
+        """Some cells, over (cohort, step, kind)."""
+        by_fleet = np.broadcast_to(cells, self.shape).reshape(self.full_shape).any(axis=0)
+        return np.repeat(by_fleet.transpose(1, 2, 0), len(self.table.fates) or 1, axis=2)
 
     @property
     def follows_young(self) -> bool:
@@ -92,11 +177,10 @@ class Grid:
 
     def ages_up_to(self, top_age: int) -> Codes:
         """Each cell's age, where those marked as adults are taken to have reached ``top_age``."""
-        is_young = np.array(self.row_labels["age"])[:, None] == "young"
-        return np.where(is_young, np.minimum(self._least_age, top_age), top_age)
+        return np.where(self._was_young, np.minimum(self._least_age, top_age), top_age)
 
     def as_outcomes(self, cells: NDArray[Any], never: NDArray[Any]) -> NDArray[Any]:
-        """Each cohort's (year, fate) cells in one row, with never seen last."""
+        """Each cohort's (step, kind) cells in one row, with never seen last."""
         return np.column_stack([cells.reshape(len(cells), -1), never])
 
     @property
@@ -105,48 +189,82 @@ class Grid:
 
     @property
     def outcome_labels(self) -> list[str]:
-        fates = [f" {fate}" for fate in self.table.fates] or [""]
-        return [f"{year}{fate}" for year in self.years for fate in fates] + [NEVER_SEEN]
+        steps = map(self.calendar.name, self.periods)
+        labels = [" ".join(filter(None, [step, *kind])) for step in steps for kind in self.kinds]
+        return [*labels, NEVER_SEEN]
 
     def row_name(self, row: int) -> str:
         label = str(self.labels[row])
         return label if row < self.n_main else f"{label} (reward tags)"
 
+    @property
+    def dims(self) -> list[str]:
+        """The axes that a parameter may have, in order. Those of groups and ages may yet refuse."""
+        absent = {"fleet": not self.fleets} | {step: step != self.step for step in SHORT_STEPS}
+        return [*_OF_COHORTS, *self.trait_dims, *(d for d in _OF_RETURNS if not absent.get(d))]
+
+    @property
+    def time_dims(self) -> list[str]:
+        """Those that together tell each step from all others."""
+        return list(dict.fromkeys(["year", self.step]))
+
     def axis(self, dim: str, top_age: int = 0) -> tuple[Codes, list[Any]]:
         """Each cell's place on an axis, and the axis's labels."""
         labels: list[Any]
         if dim == "year":
-            codes, labels = np.arange(len(self.years)), self.years.tolist()
-        elif dim == "liberty":
-            values, codes = np.unique(self.liberty, return_inverse=True)
+            codes, labels = self.years - self.years[0], np.unique(self.years).tolist()
+        elif dim == self.step:
+            codes, labels = (
+                self.calendar.step_of(self.periods) - 1,
+                list(range(1, self.calendar.per_year + 1)),
+            )
+        elif dim == "fleet":
+            codes, labels = np.arange(len(self.fleets))[:, None, None], list(self.fleets)
+        elif dim == "liberty" or dim in self.measures:
+            values, codes = np.unique(self.measures.get(dim, self.liberty), return_inverse=True)
             labels = (values.astype(int) if (values % 1 == 0).all() else values).tolist()
         elif dim == "age":
             codes, labels = self._age_axis(top_age)
         else:
-            by_row = self._by_row(dim)
-            labels = by_row[: self.n_main] if dim == "cohort" else sorted(set(by_row))
-            place = {label: i for i, label in enumerate(labels)}
-            if strays := [label for label in by_row if label not in place]:
-                raise ModelError(
-                    f"Reward tags of {listing(strays)} have no ordinary tags to share a cohort's "
-                    "own value with; use release_year in place of cohort."
-                )
-            codes = np.array([place[label] for label in by_row])[:, None]
-        return np.broadcast_to(codes, self.shape), labels
+            codes, labels = self._row_axis(dim)
+        return np.broadcast_to(codes, self.shape), TraitLabels(
+            labels
+        ) if dim in self.trait_dims else labels
 
     def layout(self, dims: Iterable[str], top_age: int = 0) -> Layout:
-        ordered = [dim for dim in DIMS if dim in set(dims)]
-        axes = [self.axis(dim, top_age) for dim in ordered]
+        wanted = set(dims)
+        axes = {dim: self.axis(dim, top_age) for dim in self.dims if dim in wanted}
+        # Crossing several covariates would give far more elements than there are animals.
+        crossed = [len(axes[dim][1]) for dim in self.trait_dims if dim in axes]
+        if len(crossed) > 1 and math.prod(crossed) > max(_FEW_ELEMENTS, 4 * max(crossed)):
+            return self.layout(self.by_cohort(wanted, self.trait_dims), top_age)
         index = np.zeros(self.shape, dtype=np.intp)
-        for codes, labels in axes:
+        for codes, labels in axes.values():
             index = index * len(labels) + codes
-        return Layout({dim: axis[1] for dim, axis in zip(ordered, axes, strict=True)}, index)
+        return Layout({dim: labels for dim, (_, labels) in axes.items()}, index)
 
-    def _by_row(self, dim: str) -> list[Any]:
+    def by_cohort(self, dims: Iterable[str], replaced: Collection[str]) -> set[str]:
+        """``dims``, with the cohort, and the time if need be, in place of any of ``replaced``."""
+        own = set(dims)
+        if not own & set(replaced):
+            return own
+        changing = {"liberty", GROWN} if self.options.growth else {"liberty"}
+        times = self.time_dims if own & changing & set(replaced) else []
+        return own - {*replaced, *self.traits, "group", "release_year"} | {"cohort", *times}
+
+    def _row_axis(self, dim: str) -> tuple[Codes, list[Any]]:
         if dim == "group" and not self.row_labels["group"]:
             raise ModelError("The table has no group column, so nothing can vary by group.")
-        by_row: dict[str, Any] = self.row_labels | {"cohort": self.labels}
-        return list(by_row.get(dim, self.release_year.tolist()))
+        known = self.row_labels | self.traits | {"cohort": self.labels}
+        by_row = known.get(dim, self.release_year.tolist())
+        labels = by_row[: self.n_main] if dim == "cohort" else sorted(set(by_row))
+        place = {label: i for i, label in enumerate(labels)}
+        if strays := [label for label in by_row if label not in place]:
+            raise ModelError(
+                f"Reward tags of {listing(strays)} have no ordinary tags to share a cohort's "
+                "own value with; use release_year in place of cohort."
+            )
+        return np.array([place[label] for label in by_row])[:, None], labels
 
     def _age_axis(self, top_age: int) -> tuple[Codes, list[Any]]:
         if not self.has_ages:
@@ -167,36 +285,15 @@ class Grid:
         return np.minimum(self.age, top) - self.youngest, labels
 
 
-@dataclass(frozen=True)
-class Layout:
-    """A labelled array, and the element of it that each cell belongs to."""
-
-    coords: dict[str, list[Any]]
-    index: Codes
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(len(labels) for labels in self.coords.values())
-
-    def pick(self, cells: Mask) -> Codes:
-        """For each element, the flat index of one of ``cells`` that belongs to it, or -1."""
-        picked = np.full(int(np.prod(self.shape)), -1)
-        picked[self.index[cells]] = np.flatnonzero(cells)
-        return picked.reshape(self.shape)
-
-    def key(self, element: int) -> tuple[Any, ...]:
-        """The labels of the element with this flat index."""
-        places = np.unravel_index(element, self.shape)
-        return tuple(labels[i] for labels, i in zip(self.coords.values(), places, strict=True))
-
-    def describe(self, element: int) -> str:
-        pairs = zip(self.coords, self.key(element), strict=True)
-        return ", ".join(f"{dim} {label}" for dim, label in pairs)
-
-
-def _lengths(intervals: Intervals, years: NDArray[np.int64]) -> NDArray[np.float64]:
+def _lengths(
+    intervals: Intervals, years: NDArray[np.int64], calendar: Calendar
+) -> NDArray[np.float64]:
     if intervals is None:
-        return np.ones(len(years))
+        return np.full(len(years), 1 / calendar.per_year)
+    if not calendar.is_annual:
+        raise ModelError(
+            f"intervals is for a table by years. A {calendar.step} has its own length."
+        )
     span = f"{years[0]} to {years[-1]}"
     lengths: list[Any]
     if isinstance(intervals, Mapping):

@@ -292,7 +292,7 @@ def _random(
     if len(keys) < 2:
         raise ModelError(f"{text} needs at least two levels.")
     if walk:
-        place = scope.numeric("time" if term[0] == "year" else term[0]).values
+        place = scope.numeric("time" if term[0] in ("year", "step") else term[0]).values
         steps = np.diff([place[level == i].min() for i in range(len(keys))])
         basis = np.tri(len(keys), len(steps), -1) * np.sqrt(steps)
         basis -= basis.mean(0)

@@ -32,8 +32,12 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
             )
             raise ModelError(
                 f"The table has no {nearest} {listing(sorted(named - labels[nearest]))}. "
-                "A mapping's keys are the table's years, groups, ages or cohorts."
+                "A mapping's keys are the table's years, groups, ages, fleets, steps or cohorts."
             )
+        if (step := scope.grid.step) in fits[1:] and OTHERS not in given and named < labels[step]:
+            fits.remove(step)  # which the mapping would leave incomplete
+        if {"step", "cohort"} <= set(fits):  # a cohort is named for its step
+            fits.remove("step" if declared.keyed_by == "cohort" else "cohort")
         if len(fits) > 1 and len(keys[0]) == 1 and declared.keyed_by in fits:
             # Years numbered from 1 look like ages; only a full set of them can be taken for years.
             every_year = named == labels["year"] and OTHERS not in given
@@ -152,8 +156,10 @@ def look_up(
             levels = listing(repr(level_label(k)) for k in keys)
             raise ModelError(f"{level_label(key)!r} is not a level; they are {levels}.")
     if OTHERS not in given and (absent := [level_label(k) for k in keys if _key(k) not in named]):
+        whose = "the fleet " if [factor.name for factor in factors] == ["fleet"] else ""
         raise ModelError(
-            f"The mapping has nothing for {listing(absent)}; add each, or the key {OTHERS!r}."
+            f"The mapping has nothing for {whose}{listing(absent)}; add each, or the key "
+            f"{OTHERS!r}."
         )
     return [named[_key(key)] if _key(key) in named else given[OTHERS] for key in keys]
 
@@ -166,6 +172,10 @@ def _labels_on_offer(declared: Declared, scope: Scope) -> dict[str, set[str]]:
         labels["group"] = _labels(every_age.variable("group"))
     if table.ages:
         labels["age"] = _labels(every_age.variable("age"))
+    factors = [dim for dim in scope.grid.traits if dim not in scope.grid.measures]
+    factors += ["fleet"] if table.fleets else []
+    factors += [] if table.step == "year" else [table.step, "step"]
+    labels |= {dim: _labels(scope.variable(dim)) for dim in factors}
     if table.groups or table.ages or declared.keyed_by == "cohort":
         labels["cohort"] = set(map(str, table.cohort_labels))
     return labels

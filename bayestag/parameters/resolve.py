@@ -96,7 +96,7 @@ def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:
     fixed = given.fixed or {}
     factors = [scope.variable(atom) for atom in _crossing(parse(given.formula))]
     if not are_levels(with_plus_group(fixed, factors), factors):
-        dims = formula_for_keys(declared, fixed, scope).split(":")
+        dims = formula_for_keys(declared, {**fixed, OTHERS: 0}, scope).split(":")
         top_age = oldest_named({**fixed, OTHERS: 0}, dims.index("age")) if "age" in dims else 0
         factors = [
             replace(scope, top_age=max(top_age, scope.top_age)).variable(dim) for dim in dims

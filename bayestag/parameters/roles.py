@@ -29,9 +29,14 @@ class Role(Enum):
     LIVE_REPORTING = "reporting_live"
     RELEASE_SURVIVAL = "release_survival"
     TAGGING_SURVIVAL = "phi"
+    RETENTION = "retention"
     # These are only ever derived.
     TOTAL_MORTALITY = "Z"
     EXPLOITATION = "u"
+    TOTAL_FISHING = "F_total"  # of a year, over its steps and fleets
+    FLEET_FISHING = "F_fleet"  # of a year, over its steps
+    FLEET_EXPLOITATION = "u_fleet"
+    ANNUAL_SURVIVAL = "S_annual"
     TAG_SURVIVAL = "S_tag"
     LIVE_SHARE = "live_share"
 
@@ -49,12 +54,22 @@ CAPTURE = (
     Role.HARVEST_RECOVERY,
     Role.LIVE_RECOVERY,
 )
+# These belong to the catch, and so may differ between fleets. The rest belong to the animal.
+OF_FLEETS = (
+    *CAPTURE,
+    *SELECTIVITY_CURVE,
+    Role.SELECTIVITY,
+    Role.REPORTING,
+    Role.LIVE_REPORTING,
+    Role.RELEASE_SURVIVAL,
+)
 # Returns cannot tell these.
 UNTOLD = (
     Role.REPORTING,
     Role.LIVE_REPORTING,
     Role.RELEASE_SURVIVAL,
     Role.TAGGING_SURVIVAL,
+    Role.RETENTION,
     Role.SHEDDING,
 )
 # A prior on one of these is outside knowledge and not a fault. Returns do tell natural mortality,

@@ -15,13 +15,12 @@ from bayestag.common import limits
 from bayestag.common.ages import age_number
 from bayestag.common.arrays import Codes, Mask
 from bayestag.common.phrases import listing
+from bayestag.common.steps import SHORT_STEPS
 from bayestag.errors import ModelError
 from bayestag.parameters.formula import Atom, written
-from bayestag.parameters.grid import DIMS, Grid
+from bayestag.parameters.grid import Grid
 
-ORDERED = ("year", "age", "release_year", "liberty")
-_KEYS = ("group", "age", "release_year", "year")
-_BUILT_IN = (*DIMS, "time", "new")
+ORDERED = ("year", "age", "release_year", "liberty", "step")
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "log": (1, np.log),
     "exp": (1, np.exp),
@@ -86,32 +85,42 @@ class Scope:
         if not isinstance(atom, str):
             return self._number(written(atom), (), atom)
         if atom == "time":
-            return self._number(atom, ["year"], grid.time)
+            return self._number(atom, grid.time_dims, grid.time)
         if atom == "liberty":
             return self._number(atom, ["liberty"], grid.liberty)
         if atom == "new":
             if (always := grid.new[self.cells].all()) or not grid.new[self.cells].any():
                 raise ModelError(
-                    f"It matters only {'in' if always else 'after'} the first year at liberty, "
+                    f"It matters only {'in' if always else 'after'} the time that tags are new, "
                     "so new divides nothing; drop that term."
                 )
             return Variable(atom, frozenset(["liberty"]), grid.new.astype(int), ["old", "new"])
-        if atom in DIMS:
+        if atom == "step" and not grid.calendar.is_annual:
+            codes = np.broadcast_to(np.arange(len(grid.periods)), grid.shape)
+            return Variable(
+                atom, frozenset(grid.time_dims), codes, list(map(grid.calendar.name, grid.periods))
+            )
+        if atom in grid.measures:
+            return self._number(atom, [atom], grid.measures[atom])
+        if atom in grid.dims:
             top_age = self._known(self.top_age) if atom == "age" else 0
             return Variable(atom, frozenset([atom]), *grid.axis(atom, top_age), top_age)
         present = {"group": grid.table.groups, "age": grid.table.ages}
-        names = [name for name in _BUILT_IN if present.get(name, True)]
+        names = [name for name in (*grid.dims, "time", "new") if present.get(name, True)]
         for frame in grid.table.covariates:
             if atom in frame.columns:
                 return self._covariate(atom, frame)
-            names += [str(name) for name in frame.columns if name not in _KEYS]
+            names += [str(name) for name in frame.columns if name not in grid.dims]
         close = get_close_matches(atom.lower(), names, 1)
         hint = f"Did you mean {close[0]!r}? " if close else ""
         if grid.table.groups and not close:
             hint = "The column of stocks, sexes or areas is called group, whatever its heading. "
+        if atom in (*SHORT_STEPS, "step"):
+            hint = f"The table is by {grid.step}. "
         raise ModelError(
             f"Unknown term {atom!r}. {hint}"
-            f"The table offers {listing(names, 20)}; add others with data.with_covariates."
+            f"The table offers {listing(names, 20)}; add others with data.with_covariates, or read "
+            "them with covariates=."
         )
 
     def numeric(self, atom: Atom) -> Variable:
@@ -122,7 +131,7 @@ class Scope:
         variable = self.variable(atom)
         if variable.labels is None:
             return variable
-        if atom not in ("year", "release_year", "new"):
+        if atom not in ("year", "release_year", "new", *self.grid.time_dims):
             raise ModelError(f"{variable.name} is a factor, and a number is needed here.")
         values = variable.values if atom == "new" else np.array(variable.labels)[variable.values]
         return self._number(variable.name, variable.dims, values)
@@ -197,7 +206,7 @@ class Scope:
         return Variable(function, frozenset([dim]), codes, labels, top_age)
 
     def _covariate(self, name: str, frame: pd.DataFrame) -> Variable:
-        keys = [key for key in _KEYS if key in frame.columns]
+        keys = [key for key in self.grid.dims if key in frame.columns]
         top_age = self._known(max(map(age_number, frame["age"]))) if "age" in keys else 0
         layout = self.grid.layout(keys, top_age)
         known = dict(zip(map(tuple, frame[keys].astype(str).to_numpy()), frame[name], strict=True))

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayestag.common.labels import OF_ANIMALS
+from bayestag.common.steps import PER_YEAR, SHORT_STEPS
 from bayestag.diagnostics.residuals import residual_summary
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit
@@ -23,23 +25,42 @@ def residual_cells(fit: Fit, kind: str) -> pd.DataFrame:
 
 
 def cell_frame(**arrays: xr.DataArray) -> pd.DataFrame:
-    """A row for each cell, with its ``row``, ``column`` and ``panel``. Never seen has no ``year``.
+    """A row for each cell, with its ``row``, ``column`` and ``panel``.
 
-    A cohort's fates share one never-seen count, which is in the panel of each.
+    Its step starts at ``time``, which never seen lacks, and is ``width`` long. Its cohort's starts
+    at ``release_time``. A cohort's fleets and fates share one never-seen count, which is in the
+    panel of each.
     """
     cells = xr.Dataset(arrays)
+    traits = [str(name) for name, own in cells.coords.items() if own.attrs.get(OF_ANIMALS)]
+    if traits:
+        words = [[f"{name} {value}" for value in cells[name].to_numpy()] for name in traits]
+        cells = cells.drop_vars(traits).assign(
+            animals=("cohort", list(map(", ".join, zip(*words, strict=True))))
+        )
     cells["row"] = "cohort", np.arange(cells.sizes["cohort"])
     cells["column"] = "outcome", np.arange(cells.sizes["outcome"])
     frame = cells.to_dataframe(["cohort", "outcome"]).dropna(subset=list(arrays))
-    frame = frame.reset_index(drop=True)
-    if "fate" in frame:
-        fates = [fate for fate in dict.fromkeys(cells["fate"].to_numpy()) if fate]
-        frame["fate"] = [[fate] if fate else fates for fate in frame["fate"]]
-        frame = frame.explode("fate", ignore_index=True)
-    keys = [key for key in ("group", "age", "reward", "fate") if key in frame]
+    frame = _with_times(frame.reset_index(drop=True)).rename(columns={"reward_tags": "reward"})
+    for kind in ("fleet", "fate"):
+        if kind in frame:
+            every = [label for label in dict.fromkeys(cells[kind].to_numpy()) if label]
+            frame[kind] = [[label] if label else every for label in frame[kind]]
+            frame = frame.explode(kind, ignore_index=True)
+    keys = [key for key in ("group", "age", "animals", "reward", "fleet", "fate") if key in frame]
     names = [tuple(row) for row in frame[keys].to_numpy()]
     frame["panel"] = pd.Series(names).factorize()[0]
     frame["title"] = [_title(dict(zip(keys, name, strict=True))) for name in names]
+    return frame
+
+
+def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
+    frame = frame.assign(time=frame["year"], release_time=frame["release_year"], width=1.0)
+    for step in SHORT_STEPS:
+        if step in frame:
+            frame["width"] = 1 / PER_YEAR[step]
+            frame["time"] += (frame[step] - 1) / PER_YEAR[step]
+            frame["release_time"] += (frame[f"release_{step}"] - 1) / PER_YEAR[step]
     return frame
 
 
@@ -49,8 +70,12 @@ def _title(labels: dict[str, str]) -> str:
         words.append(labels["group"])
     if "age" in labels:
         words.append(f"released at age {labels['age']}")
+    if "animals" in labels:
+        words.append(labels["animals"])
     if labels.get("reward"):
         words.append("reward tags")
+    if "fleet" in labels:
+        words.append(labels["fleet"])
     if "fate" in labels:
         words.append(labels["fate"].replace("_", " "))
     return ", ".join(words)

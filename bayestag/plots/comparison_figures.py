@@ -19,7 +19,14 @@ from bayestag.inference.summaries import summary
 from bayestag.models.model import resolved
 from bayestag.plots.canvas import COLOURS, GREY, MARKERS, PLAIN, SMALL, Page, canvas, wrapped
 from bayestag.plots.estimate_figures import with_doubts
-from bayestag.plots.panels import dimensions, draw_points, finish_panel, split_panels, with_roles
+from bayestag.plots.panels import (
+    along_time,
+    dimensions,
+    draw_points,
+    finish_panel,
+    split_panels,
+    with_roles,
+)
 
 _MOST_LINES = 5
 _LEAST_LINE = 0.01  # of the weight
@@ -80,7 +87,7 @@ def plot_average(
     """
     table = with_doubts(summary(average(_required(comparison), parameter)))
     table = with_roles(table, [fit.model for fit in comparison.fits.values()])
-    panels = split_panels(table)
+    panels = split_panels(along_time(table))
     page = canvas(len(panels), ax, fig)
     entries: dict[str, Artist] = {
         "Average, with its 95% interval": Line2D([], [], ls="", marker="o", color="black")

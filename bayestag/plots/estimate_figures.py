@@ -20,6 +20,7 @@ from bayestag.models.model import resolved
 from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
 from bayestag.plots.canvas import SMALL, Page, canvas
 from bayestag.plots.panels import (
+    along_time,
     coloured_points,
     finish_panel,
     levels_of,
@@ -73,7 +74,7 @@ def plot_estimates(
 
 def draw_estimates(table: pd.DataFrame, ax: Axes | None = None, fig: Page | None = None) -> Figure:
     """`plot_estimates`, from a summary table `with_roles`."""
-    table = with_doubts(table)
+    table = along_time(with_doubts(table))
     dim = series_dimension(table)
     names = levels_of(table, dim) if dim else []
     panels = split_panels(table, [dim])
@@ -110,7 +111,7 @@ def _usual(fit: Fit) -> list[str]:
     """The estimated parameters, with selectivity in place of its curve's, and then survival."""
     model = resolved(fit.model)
     names = [name for name in model.estimated if model.roles[name] not in SELECTIVITY_CURVE]
-    for role in (Role.SELECTIVITY, Role.SURVIVAL):
+    for role in (Role.SELECTIVITY, Role.TOTAL_FISHING, Role.SURVIVAL):
         if (name := model.name_of(role)) in model.derived:
             names.append(str(name))
     return names

@@ -6,21 +6,28 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from bayestag.common.ages import age_number
+from bayestag.common.steps import PER_YEAR, SHORT_STEPS
+from bayestag.inference.summaries import label_columns
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.roles import Role, role_of_symbol
-from bayestag.plots.canvas import COLOURS, GREY, MARKERS, SMALL, Canvas
-from bayestag.plots.ticks import named_ticks, whole_ticks
+from bayestag.plots.canvas import COLOURS, GREY, MARKERS, PLAIN, SMALL, Canvas
+from bayestag.plots.ticks import named_ticks, time_ticks, whole_ticks
 
 MEANINGS = {
     Role.SURVIVAL: "Survival",
     Role.TAG_SURVIVAL: "Survival of the tag",
     Role.FISHING: "Fishing mortality",
+    Role.ANNUAL_SURVIVAL: "Survival through the year",
+    Role.TOTAL_FISHING: "Total fishing mortality",
+    Role.FLEET_FISHING: "Yearly fishing mortality",
+    Role.FLEET_EXPLOITATION: "Exploitation rate by fleet",
     Role.NEW_TAG_FISHING: "Fishing mortality of new tags",
     Role.LIVE_FISHING: "Rate of live release",
     Role.NATURAL_MORTALITY: "Natural mortality",
@@ -31,7 +38,7 @@ MEANINGS = {
     Role.LIVE_RECOVERY: "Recovery rate, released alive",
     Role.REPORTING: "Reporting rate",
     Role.TAGGING_SURVIVAL: "Survival of tagging",
-    Role.SELECTIVITY: "Share of F by age",
+    Role.SELECTIVITY: "Share of F",
     Role.LIVE_SHARE: "Share released alive",
     Role.DEATHS_REPORTED: "Share of deaths reported",
 }
@@ -41,10 +48,14 @@ _AXES = {
     "release_year": "Release year",
     "liberty": "Years since release",
     "age": "Age",
+    "quarter": "Quarter",
+    "month": "Month",
     "cohort": "Cohort",
     "level": "",
+    "fleet": "",
     "group": "",
 }
+_NO_AXES = ("parameter", "reporting")  # the rate assumed leads a table of refits
 _SPREAD = 0.65  # of a year, shared by the levels drawn in it
 
 
@@ -73,6 +84,12 @@ class Panel:
         return {name: first + i for i, name in enumerate(names)}
 
     @property
+    def spacing(self) -> float:
+        """Between neighbouring places along the axis."""
+        gaps: Any = np.diff(np.unique(self.whole[self.along].astype(float))) if self.is_time else []
+        return float(min(gaps)) if len(gaps) and (self.along not in _AXES or min(gaps) < 1) else 1.0
+
+    @property
     def is_time(self) -> bool:
         if self.along is None or self.along == "age":
             return False
@@ -88,7 +105,24 @@ def with_roles(table: pd.DataFrame, models: Iterable[Model] = ()) -> pd.DataFram
 
 
 def dimensions(rows: pd.DataFrame) -> list[str]:
-    return [dim for dim in _AXES if dim in rows and rows[dim].notna().any()]
+    """The labels that these rows of a summary have, the best for an axis first."""
+    traits = [dim for dim in label_columns(rows) if dim not in (*_AXES, *_NO_AXES)]
+    traits.sort(key=lambda dim: -rows[dim].nunique())
+    many = [dim for dim in traits if rows[dim].nunique() > len(COLOURS)]
+    ordered = dict.fromkeys([*many, *_AXES, *traits])
+    return [dim for dim in ordered if dim in rows and rows[dim].notna().any()]
+
+
+def along_time(table: pd.DataFrame) -> pd.DataFrame:
+    """Where a value has both a year and a step, with the time at which that starts as its year."""
+    for step in SHORT_STEPS:
+        if step in table and "year" in table:
+            both = table[step].notna() & table["year"].notna()
+            part = ((table[step].astype(float) - 1) / PER_YEAR[step]).where(both, 0)
+            table = table.assign(
+                year=table["year"].astype(float) + part, **{step: table[step].mask(both)}
+            )
+    return table
 
 
 def levels_of(rows: pd.DataFrame, dim: str) -> list[Any]:
@@ -101,7 +135,11 @@ def levels_of(rows: pd.DataFrame, dim: str) -> list[Any]:
 def series_dimension(table: pd.DataFrame) -> str | None:
     """What colour stands for. It is one thing in a whole figure."""
     spare = {dim for _, rows in table.groupby("parameter") for dim in dimensions(rows)[1:]}
-    few = (dim for dim in _AXES if dim in spare and table[dim].nunique() <= len(COLOURS))
+    few = (
+        dim
+        for dim in dict.fromkeys([*_AXES, *sorted(spare)])
+        if dim in spare and table[dim].nunique() <= len(COLOURS)
+    )
     return next(few, None)
 
 
@@ -128,8 +166,9 @@ def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, p
 
 
 def level_name(dim: str, level: object) -> str:
-    speaks = dim in ("group", "level") or level in ("young", "adult")
-    return str(level) if speaks else f"{dim.replace('_', ' ')} {level}"
+    shown = f"{level:.4g}" if isinstance(level, float) and dim != "year" else level
+    speaks = dim in ("group", "fleet", "level") or level in ("young", "adult")
+    return str(level) if speaks else f"{dim.replace('_', ' ') if dim in _AXES else dim} {shown}"
 
 
 def finish_panel(page: Canvas, ax: Axes, panel: Panel) -> None:
@@ -140,12 +179,16 @@ def finish_panel(page: Canvas, ax: Axes, panel: Panel) -> None:
         ax.set_xticks([])
     elif panel.is_time:
         low, high = panel.whole[panel.along].min(), panel.whole[panel.along].max()
-        whole_ticks(ax.xaxis, [low, high])
+        if panel.along == "year":
+            time_ticks(ax.xaxis, [low, high], panel.spacing)
+        elif panel.along in _AXES or (high - low <= 1 and panel.spacing == 1):
+            whole_ticks(ax.xaxis, [low, high])
     else:
         low, high = min(panel.places.values()), max(panel.places.values())
         named_ticks(ax.xaxis, list(panel.places), ax.bbox.width / page.figure.dpi, first=low)
-    ax.set_xlim(low - 0.6, high + 0.6)
-    ax.set_xlabel(_AXES.get(panel.along or "", ""), fontsize=SMALL)
+    margin = max(0.6 * panel.spacing, 0 if panel.along in _AXES else 0.03 * (high - low))
+    ax.set_xlim(low - margin, high + margin)
+    ax.set_xlabel(_AXES.get(panel.along or "", panel.along or ""), fontsize=SMALL, **PLAIN)
     scale_to(ax, panel.whole)
     ax.grid(axis="y", color="#EEEEEE")
     ax.set_axisbelow(True)
@@ -154,7 +197,11 @@ def finish_panel(page: Canvas, ax: Axes, panel: Panel) -> None:
 def scale_to(ax: Axes, rows: pd.DataFrame) -> None:
     """Make room for these intervals, from 0 unless that would flatten the changes in survival."""
     lowest, highest = rows["lower_95"].min(), rows["upper_95"].max()
-    from_zero = lowest >= 0 and rows["role"].iloc[0] not in (Role.SURVIVAL, Role.TAG_SURVIVAL)
+    from_zero = lowest >= 0 and rows["role"].iloc[0] not in (
+        Role.SURVIVAL,
+        Role.TAG_SURVIVAL,
+        Role.ANNUAL_SURVIVAL,
+    )
     ax.update_datalim([(0, 0 if from_zero else lowest), (0, highest)], updatex=False)
     ax.autoscale(axis="y")
     if from_zero:
@@ -178,8 +225,8 @@ def draw_points(
 def side_by_side(panel: Panel, dim: str | None, names: list[Any]) -> tuple[pd.Series, float]:
     """Each row's place, with the levels of ``dim`` apart, and the width that each has."""
     if dim not in dimensions(panel.rows)[1:]:
-        return panel.x, _SPREAD
-    width = _SPREAD / len(names)
+        return panel.x, _SPREAD * panel.spacing
+    width = _SPREAD * panel.spacing / len(names)
     shifts = {name: (i - (len(names) - 1) / 2) * width for i, name in enumerate(names)}
     return panel.x + panel.rows[dim].map(shifts).astype(float), width
 

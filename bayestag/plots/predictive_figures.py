@@ -16,7 +16,7 @@ from bayestag.models.model import Model, resolved
 from bayestag.models.observed_tables import observed_tables
 from bayestag.plots.canvas import COLOURS, Page, canvas
 from bayestag.plots.cell_frames import cell_frame
-from bayestag.plots.ticks import whole_ticks
+from bayestag.plots.ticks import time_ticks
 from bayestag.studies.simulation import prior_predictive
 
 
@@ -43,9 +43,11 @@ def plot_predictive(
         cells, when = _before_fitting(source, seed), "prior"
     cells = cells.dropna(subset="year")
     # Cohorts stand side by side, each as wide as its returns, with a tick at its first.
-    widths = cells.groupby("release_year")["year"].max() - np.unique(cells["release_year"]) + 1
-    share = (cells["year"] - cells["release_year"]) / cells["release_year"].map(widths).clip(4)
-    cells = cells.assign(x=cells["release_year"] + 0.85 * share)
+    step, start = cells["width"].iloc[0], cells["release_time"]
+    widths = cells.groupby("release_time")["time"].max() - np.unique(start) + step
+    share = (cells["time"] - start) / start.map(widths).clip(4 * step)
+    room = np.diff(widths.index).min(initial=1)
+    cells = cells.assign(x=start + 0.85 * room * share)
     panels = cells.groupby("panel")
     page = canvas(len(panels), ax, fig, (6, 2.6) if len(panels) == 1 else (4.4, 2.3), columns=2)
     size = float(np.clip(40 / len(widths) / np.sqrt(page.columns), 1.5, 4))
@@ -63,9 +65,9 @@ def plot_predictive(
             entries[name].set(clip_on=False, in_layout=False)  # so that a zero shows whole
         own.set_yscale("function", functions=(lambda y: np.sign(y) * abs(y) ** 0.5, _square))
         own.set_ylim(0, 1.08 * max(count.max(), upper.max(), 1))
-        own.set_xlim(widths.index.min() - 0.3, widths.index.max() + 1)
+        own.set_xlim(widths.index.min() - 0.3 * room, widths.index.max() + room)
         own.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-        whole_ticks(own.xaxis, widths.index)
+        time_ticks(own.xaxis, widths.index, step)
         page.title(own, panel["title"].iloc[0])
     page.label("Release year (its returns run to the right)", "Returns")
     page.legend(entries)
@@ -78,8 +80,8 @@ def _square(y: np.ndarray) -> np.ndarray:
 
 def _before_fitting(model: Model, seed: int) -> pd.DataFrame:
     drawn = prior_predictive(model, seed=seed).children["prior_predictive"].dataset
-    grid = resolved(model).grid
+    grid = resolved(model).pools.grid
     counts = np.concatenate([drawn[name][0] for name, _, _ in observed_tables(grid)], axis=1)
     lower, upper = np.quantile(counts, [0.025, 0.975], axis=0, method="inverted_cdf")
     arrays = {"observed": grid.outcome_counts, "lower_95": lower, "upper_95": upper}
-    return cell_frame(**{name: by_cell(resolved(model), x) for name, x in arrays.items()})
+    return cell_frame(**{name: by_cell(resolved(model).pools, x) for name, x in arrays.items()})

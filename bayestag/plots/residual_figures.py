@@ -22,7 +22,7 @@ from bayestag.models.model import resolved
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.canvas import COLOURS, GREY, SMALL, Page, canvas
 from bayestag.plots.cell_frames import KINDS, residual_cells
-from bayestag.plots.ticks import whole_ticks
+from bayestag.plots.ticks import time_ticks, whole_ticks
 
 type Kind = Literal["standardised", "raw", "quantile"]
 
@@ -41,7 +41,7 @@ def plot_residuals(
     ax: Axes | None = None,
     fig: Page | None = None,
 ) -> Figure:
-    """The residuals as a recovery matrix, with a panel for each group, age and fate.
+    """The residuals as a recovery matrix, with a panel for each group, age, fleet and fate.
 
     Red cells have more returns than expected, and blue cells fewer. The numbers are those of
     `residuals`, averaged over chains and draws.
@@ -57,37 +57,38 @@ def plot_residuals(
     """
     cells = residual_cells(fit, kind)
     patterns = _patterns(fit, check)
-    years, cohorts = cells["year"].dropna(), cells["release_year"]
-    span, panels = int(np.ptp(years)) + 1, cells.groupby("panel")
-    never = years.max() + 1.3 + span / 40
-    cells["x"] = cells["year"].fillna(never)
+    years, cohorts, step = cells["time"].dropna(), cells["release_time"], cells["width"].iloc[0]
+    span, panels = round(np.ptp(years) / step) + 1, cells.groupby("panel")
+    never = years.max() + (1.3 + span / 40) * step
+    cells["x"] = cells["time"].fillna(never)
     alone = len(panels) == 1
     width = float(np.clip(0.3 * span + 1.2, 3.6, 6.5 if alone else 4.2))
-    height = float(np.clip(0.15 * np.ptp(cohorts) + 1.7, 2.5, 4.5 if alone else 3.4))
+    height = float(np.clip(0.15 * np.ptp(cohorts) / step + 1.7, 2.5, 4.5 if alone else 3.4))
     page = canvas(len(panels), ax, fig, (width, height), 2 if "fate" in cells else None)
-    turned = not (alone and ax is None and span <= 6)
+    turned = not (alone and ax is None and span <= 6 and step == 1)
     largest = cells["value"].abs().max()
     end = max(largest, 1) if kind == "raw" else np.clip(largest, *_SCALE)
     for own, (_, panel) in zip(page.axes, panels, strict=True):
-        centres = panel[["x", "release_year"]].to_numpy(dtype=float)
+        centres = panel[["x", "release_time"]].to_numpy(dtype=float)
         squares = PolyCollection(
-            list(centres[:, None] + _CORNERS), cmap="RdBu_r", norm=Normalize(-end, end)
+            list(centres[:, None] + step * _CORNERS), cmap="RdBu_r", norm=Normalize(-end, end)
         )
         squares.set(array=panel["value"].to_numpy(), edgecolor="#DDDDDD", linewidth=0.4)
         own.add_collection(squares)
         if alone and ax is None and fig is None and span <= _MOST_NUMBERED:
             _number(own, panel, end)
         for i, marked in enumerate(patterns.values()):
-            edges = _edges(centres[marked[panel["row"], panel["column"]]])
+            in_steps = np.round(centres[marked[panel["row"], panel["column"]]] / step, 6)
+            edges = [step * edge for edge in _edges(in_steps)]
             own.add_collection(LineCollection(edges, **_outline(i)))
-        own.set(xlim=(years.min() - 0.6, never + 0.6))
-        own.set(ylim=(cohorts.max() + 0.6, cohorts.min() - 0.6))
+        own.set(xlim=(years.min() - 0.6 * step, never + 0.6 * step))
+        own.set(ylim=(cohorts.max() + 0.6 * step, cohorts.min() - 0.6 * step))
         name = NEVER_SEEN if turned else NEVER_SEEN.replace(" ", "\n")
-        whole_ticks(own.xaxis, years, stacked=turned, named={never: name})
-        whole_ticks(own.yaxis, cohorts, stacked=True)
+        time_ticks(own.xaxis, years, step, stacked=turned, named={never: name})
+        time_ticks(own.yaxis, cohorts, step, stacked=True)
         own.tick_params(axis="x", labelrotation=90 if turned else 0)
         page.title(own, panel["title"].iloc[0])
-    page.label("Recovery year", "Release year")
+    page.label(*(("Recovery year", "Release year") if step == 1 else ("Recovery", "Release")))
     page.colour_bar(squares, KINDS[kind], extend="both" if largest > end else "neither")
     page.legend({name: Line2D([], [], **_outline(i)) for i, name in enumerate(patterns)})
     return page.figure
@@ -117,7 +118,11 @@ def plot_residual_trends(
     if by is not None and by not in _TRENDS:
         raise ModelError(f"by must be 'liberty', 'cohort' or 'year', not {by!r}.")
     cells = residual_cells(fit, kind).dropna(subset="year")
-    cells = cells.assign(cohort=cells["release_year"], liberty=cells.eval("year - release_year"))
+    cells = cells.assign(
+        cohort=cells["release_time"],
+        year=cells["time"],
+        liberty=cells.eval("time - release_time").round(9),
+    )
     names = [by] if by else list(_TRENDS)
     page = canvas(len(names), ax, fig, (4.2 if by else 3, 2.7), columns=3)
     page.label("", KINDS[kind])
@@ -128,7 +133,10 @@ def plot_residual_trends(
         means = cells.groupby(name)["value"].mean()
         (entries["Mean"],) = own.plot(means.index, means, "s-", color=COLOURS[1], markersize=3)
         own.set_xlabel(_TRENDS[name], fontsize=SMALL)
-        whole_ticks(own.xaxis, cells[name])
+        if name != "liberty":
+            time_ticks(own.xaxis, cells[name], cells["width"].iloc[0])
+        elif cells["liberty"].max() >= 1:
+            whole_ticks(own.xaxis, cells[name])
     page.legend(entries)
     return page.figure
 
@@ -140,7 +148,7 @@ def _patterns(fit: Fit, check: Check | bool | None) -> dict[str, np.ndarray]:
     result = checking.check(fit) if check is True else check
     if not isinstance(result, Check):
         raise ModelError("check takes True, or the result of bt.check(fit).")
-    shape = resolved(fit.model).possible.shape
+    shape = resolved(fit.model).pools.possible.shape
     findings = findings_of(result)
     if any(f.cells is not None and f.cells.shape != shape for f in findings):
         raise ModelError("check is of a fit to another table; give check=True.")
@@ -162,6 +170,6 @@ def _edges(centres: np.ndarray) -> list[np.ndarray]:
 
 def _number(ax: Axes, panel: pd.DataFrame, end: float) -> None:
     digits = 1 if end < 10 else 0
-    for x, y, value in panel[["x", "release_year", "value"]].to_numpy():
+    for x, y, value in panel[["x", "release_time", "value"]].to_numpy():
         colour = "white" if abs(value) > 0.65 * end else "black"
         ax.text(x, y, f"{value:z.{digits}f}", ha="center", va="center", size=7, color=colour)

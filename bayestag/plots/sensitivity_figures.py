@@ -27,6 +27,7 @@ from bayestag.models.model import resolved
 from bayestag.parameters.roles import Role
 from bayestag.plots.canvas import COLOURS, GREY, PALE, SMALL, Page, canvas
 from bayestag.plots.panels import (
+    along_time,
     coloured_points,
     dimensions,
     facets,
@@ -69,7 +70,7 @@ def plot_prior_posterior(
         )
     names = chosen(parameters, found.posterior, list(map(str, found.posterior)))
     table, prior = summary(found.posterior[names]), summary(found.prior[names])
-    table = with_roles(table, [fit_behind(found).model])
+    table = along_time(with_roles(table, [fit_behind(found).model]))
     dim = series_dimension(table)
     levels = levels_of(table, dim) if dim else []
     panels = split_panels(table, [dim])

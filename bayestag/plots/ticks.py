@@ -1,12 +1,16 @@
 """Ticks at whole years, or at named levels, that do not run into each other."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, Locator
 
+from bayestag.common.steps import PER_YEAR, SHORT_STEPS, Calendar
 from bayestag.plots.canvas import PLAIN, SMALL, wrapped
 
+_FEW_YEARS = 2.5
 _STEPS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 
 
@@ -40,6 +44,29 @@ def whole_ticks(
     ems = 1.5 if stacked else 0.65 * len(str(last)) + 0.9
     axis.set_major_locator(_Whole(first, last, ems, list(names)))
     axis.set_major_formatter(FuncFormatter(lambda x, _: names.get(x, f"{x:.0f}")))
+
+
+def time_ticks(
+    axis: Axis,
+    times: Sequence[float],
+    width: float,
+    *,
+    stacked: bool = False,
+    named: dict[float, str] | None = None,
+) -> None:
+    """`whole_ticks`, or the names of some steps of this ``width`` if they span few years."""
+    calendars = [
+        Calendar(step)
+        for step in SHORT_STEPS
+        if math.isclose(PER_YEAR[step] * width, 1, rel_tol=1e-6)
+    ]
+    if not calendars or max(times) - min(times) >= _FEW_YEARS:
+        whole_ticks(axis, times, stacked=stacked, named=named)
+        return
+    periods = np.arange(round(min(times) / width), round(max(times) / width) + 1)
+    shown = periods[:: math.ceil(len(periods) / (8 if stacked else 3))]
+    names = {period * width: calendars[0].name(period) for period in shown} | (named or {})
+    axis.set_ticks(list(names), list(names.values()))
 
 
 def named_ticks(axis: Axis, labels: Sequence[object], inches: float, first: int = 0) -> None:

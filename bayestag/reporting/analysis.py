@@ -9,12 +9,14 @@ from typing import Any
 
 import pandas as pd
 
+from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed, title_of
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ConvergenceWarning, warn
 from bayestag.inference.fit_result import posterior_of
 from bayestag.inference.settings import settle_seed
+from bayestag.models.evidence import Evidence
 from bayestag.models.families.seasons import Season
 from bayestag.parameters.given import Spec
 from bayestag.reporting.estimates import NEGLIGIBLE
@@ -83,6 +85,9 @@ def analyze(
     phi: Spec | None = None,
     shedding: Spec | None = None,
     season: Season | None = None,
+    mixing: int = 1,
+    evidence: Sequence[Evidence] = (),
+    ageing_error: Any = None,
     seed: int | None = None,
     progress: bool | None = None,
     executor: Any = None,
@@ -95,8 +100,9 @@ def analyze(
     Parameters
     ----------
     data : TagData
-    reporting : number or prior, optional
-        The tag reporting rate. It adds fishing and natural mortality to the estimates.
+    reporting : number, prior or mapping, optional
+        The tag reporting rate, perhaps by fleet. It adds fishing and natural mortality to the
+        estimates.
     periods : int or list of int, optional
         The first year of each new set of regulations, where the recovery rate may jump.
     release_survival : number or prior, optional
@@ -107,6 +113,11 @@ def analyze(
         The chance of surviving tagging with the tag in place. By default 1.
     shedding, season : optional
         As for `InstantaneousRates`. They need ``reporting``.
+    mixing : int, optional
+        The steps that new tags take to mix. Above 1, or with quarters or months, they have a rate
+        of their own from the start.
+    evidence, ageing_error : optional
+        As for `Model`.
     seed, progress, executor : optional
         As for `fit_all`.
 
@@ -117,7 +128,19 @@ def analyze(
     >>> any("allowed for: incomplete mixing" in sentence for sentence in analysis.findings)
     True
     """
-    study = Study(data, reporting, periods, release_survival, full_age, phi, shedding, season)
+    study = Study(
+        data,
+        reporting,
+        periods,
+        release_survival,
+        full_age,
+        phi,
+        shedding,
+        season,
+        whole_option(mixing, "mixing", 1),
+        evidence,
+        ageing_error,
+    )
     with quietly():
         record = run_protocol(study, Running(settle_seed(seed), executor, progress))
     results = Results(record.final.comparison, record=record)

@@ -9,7 +9,7 @@ from typing import Any
 from bayestag.data.tag_data import TagData
 from bayestag.errors import DataError, ModelError
 from bayestag.formats.spreadsheets import write_table
-from bayestag.parameters.given import Value
+from bayestag.parameters.given import OTHERS, Value
 from bayestag.parameters.priors import Beta, Gamma
 from bayestag.reporting.analysis import analyze, results_of
 from bayestag.reporting.outputs import PAGES, TABLES, destination
@@ -32,7 +32,7 @@ def run(
             if given.exists() and any(file.exists() and given.samefile(file) for file in files):
                 raise DataError(f"{given} is the table being analysed. Write to another file.")
             destination(given, endings, overwrite)
-    known = {name: _value(name, given) for name, given in flags.items() if given is not None}
+    known = {name: _value(name, given) for name, given in flags.items() if given not in (None, ())}
     analysis = analyze(data, **known)
     yield terminal_text(analysis)
     if "reporting" not in known:
@@ -51,6 +51,8 @@ def run(
 def _value(name: str, given: Any) -> Any:
     """A flag's text as the argument of the same name."""
     flag = "--" + name.replace("_", "-")
+    if isinstance(given, tuple):
+        return _by_fleet(name, given)
     if name in ("reporting", "release_survival", "phi"):
         wanted = "a proportion above 0 and at most 1, and perhaps its sd, such as 0.43 or 0.43,0.05"
         numbers = _numbers(flag, given, wanted)
@@ -74,6 +76,14 @@ def _value(name: str, given: Any) -> Any:
             raise _refusal(flag, given, wanted)
         return list(map(int, numbers))
     return given
+
+
+def _by_fleet(name: str, texts: tuple[str, ...]) -> Any:
+    """A flag that is repeated as FLEET=VALUE. Without fleets, the last one counts."""
+    pairs = [text.rpartition("=")[::2] for text in texts]
+    if not any(fleet for fleet, _ in pairs):
+        return _value(name, texts[-1])
+    return {fleet or OTHERS: _value(name, text) for fleet, text in pairs}
 
 
 def _numbers(flag: str, text: str, wanted: str) -> list[float]:

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayestag.common.steps import SHORT_STEPS
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
+from bayestag.data.tag_data import TagData
 from bayestag.inference.fit_result import Fit
 from bayestag.inference.identifiability import LEANS, LEANS_ON_TERMS
-from bayestag.inference.summaries import LABELS, summary
+from bayestag.inference.summaries import LABELS, label_columns, summary
 from bayestag.models.comparability import clash_of_meanings
-from bayestag.models.model import Model, given_for, resolved
+from bayestag.models.model import Model, given_for, has_evidence, resolved
+from bayestag.parameters.places import typical_places
 from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED, LEAST_WEIGHT
 from bayestag.reporting.words import rate_name
 
-USUAL = ("S", "F", "F_live", "M", "selectivity")
+USUAL = ("S", "S_annual", "F_total", "F_fleet", "F", "F_live", "M", "selectivity")
 VALUES = ["mean", "sd", "lower_95", "upper_95"]
 NEGLIGIBLE = 0.05  # of the weight
 WITHHELD = "not given: only models with negligible weight estimate it"
@@ -27,9 +30,13 @@ _SLIGHT = "from models with under half the weight"
 _MINORITY = "not given: the models with most of the weight cannot estimate it"
 
 
+def live_returns(data: TagData) -> int:
+    return int(data.counts[:, :, 1::2].sum()) if data.fates else 0
+
+
 def follows_tags(model: Model) -> bool:
     """Whether a tag cut from a fish that was let go counts as a death."""
-    has_live_releases = bool(model.data.counts[:, :, 1:].any())
+    has_live_releases = live_returns(model.data) > 0
     return has_live_releases and given_for(model, Role.RELEASE_SURVIVAL) in (None, 0)
 
 
@@ -41,7 +48,7 @@ def averaged(
     for name in names:
         if reason := _objection(comparison, name):
             omissions.append(f"No average of {rate_name(name)} is given: {reason}.")
-        elif (draws := average(comparison, name)).isnull().all():
+        elif (draws := _at_typical(average(comparison, name), comparison)).isnull().all():
             omissions.append(f"No average of {rate_name(name)} is given: the data cannot tell it.")
         else:
             averages[name] = draws
@@ -52,7 +59,9 @@ def joined(averages: Iterable[xr.DataArray]) -> pd.DataFrame:
     tables = list(map(tabulated, averages))
     if not tables:
         return pd.DataFrame(columns=["parameter", *VALUES, "note"])
-    return _ordered(pd.concat(tables, ignore_index=True))
+    labels = dict.fromkeys([*LABELS, *(name for table in tables for name in label_columns(table))])
+    whole = pd.concat(tables, ignore_index=True)
+    return whole[[name for name in dict.fromkeys([*labels, *whole]) if name in whole]]
 
 
 def doubtful(table: pd.DataFrame) -> pd.Series:
@@ -60,11 +69,11 @@ def doubtful(table: pd.DataFrame) -> pd.Series:
     return ~table["note"].isin(["", LEANS, LEANS_ON_TERMS])
 
 
-def once_mixed(draws: xr.DataArray) -> xr.DataArray:
+def once_mixed(draws: xr.DataArray, mixing: int) -> xr.DataArray:
     """Where new tags have a rate of their own, that of the older tags: it is the population's."""
     if "liberty" not in draws.dims:
         return draws
-    older = draws.isel(liberty=slice(1, None))
+    older = draws.isel(liberty=slice(mixing, None))
     return older.isel(liberty=older["weight_used"].argmax("liberty")).drop_vars("liberty")
 
 
@@ -93,7 +102,33 @@ def tabulated(draws: xr.DataArray | xr.Dataset) -> pd.DataFrame:
 
 
 def usual_rates(fits: Sequence[Fit]) -> list[str]:
-    return [n for n in USUAL if any(n in resolved(fit.model).reported for fit in fits)]
+    """Those of whole years, and any loss of tags that was measured."""
+    models = [resolved(fit.model) for fit in fits]
+
+    def dims(name: str) -> set[str]:
+        return {dim for model in models for dim in model.reported.get(name, ())}
+
+    is_seasonal = {name: bool(dims(name) & set(SHORT_STEPS)) for name in ("S", "F")}
+    needless = {
+        "S": is_seasonal["S"],
+        "S_annual": not is_seasonal["S"],
+        "F": is_seasonal["F"] and "year" in dims("F"),
+        "F_fleet": not is_seasonal["F"],
+        "F_total": not is_seasonal["F"] and not models[0].grid.fleets,
+    }
+    losses = [
+        n for n in ("retention", "shedding") if any(has_evidence(fit.model, n) for fit in fits)
+    ]
+    names = [name for name in (*USUAL, *losses) if not needless.get(name)]
+    return [name for name in names if any(name in model.reported for model in models)]
+
+
+def _at_typical(draws: xr.DataArray, comparison: Comparison) -> xr.DataArray:
+    grid = resolved(comparison.best.model).grid
+    places = {
+        dim: typical_places(grid, str(dim), draws[dim].to_numpy().tolist()) for dim in draws.dims
+    }
+    return draws.isel({dim: own for dim, own in places.items() if own is not None})
 
 
 def _objection(comparison: Comparison, name: str) -> str:
@@ -113,8 +148,3 @@ def _objection(comparison: Comparison, name: str) -> str:
 
 def _numbers(table: pd.DataFrame) -> pd.Index:
     return table.columns[table.columns.str.match("mean|sd|lower|upper|variance")]
-
-
-def _ordered(table: pd.DataFrame) -> pd.DataFrame:
-    labels = [name for name in LABELS if name in table]
-    return table[[*labels, *(name for name in table if name not in labels)]]

@@ -18,7 +18,7 @@ from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.checking import check
 from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity
-from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.fit_result import Fit, posterior_of, summary_table
 from bayestag.inference.summaries import chosen
 from bayestag.models.model import resolved
 from bayestag.plots.estimate_figures import LEAST_WEIGHT
@@ -102,7 +102,7 @@ class Results:
         elif isinstance(self.source, Comparison):
             table = estimates.joined(draws.values())
         else:
-            table = self.source.summary(self.rates)
+            table = summary_table(posterior_of(self.source), xr.Dataset(draws))
         if self.record:
             table = estimates.without_minority_values(table)
         if self.record and self.record.young_alike >= LEAST_WEIGHT:
@@ -129,8 +129,11 @@ class Results:
         elif isinstance(self.source, Comparison):
             averages, omissions = estimates.averaged(self.source, self.rates)
             if self.record:
-                averages = {name: estimates.once_mixed(own) for name, own in averages.items()}
+                mixing = self.record.study.mixing
+                averages = {
+                    name: estimates.once_mixed(own, mixing) for name, own in averages.items()
+                }
             return averages, omissions
         else:
-            draws = posterior_of(self.source).draws(self.rates)
+            draws = posterior_of(self.source).draws(self.rates, typical=True)
         return {name: draws[name] for name in self.rates}, []

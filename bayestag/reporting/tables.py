@@ -16,6 +16,8 @@ from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.finding import FLAGGED
 from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.models.model import resolved
+from bayestag.models.pools import MOST_UNPOOLED
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.cell_frames import residual_cells
 from bayestag.plots.panels import dimensions, level_name
@@ -24,6 +26,7 @@ from bayestag.reporting.results import Results
 
 _RATES_ACROSS = 4
 _YEARS_ACROSS = 15
+_STEPS_ACROSS = 10
 
 
 def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
@@ -63,9 +66,18 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
 
 
 def data_tables(data: TagData) -> Iterator[pd.DataFrame]:
+    """Pooled over any covariate of single animals that has many values."""
+    for name in many_valued(data):
+        data = data.pool(name)
     frame = data.to_frame()
     labels = list(frame.columns[: -len(data.years)])
-    yield from _in_parts(frame.set_index(labels), _YEARS_ACROSS)
+    yield from _in_parts(
+        frame.set_index(labels), _YEARS_ACROSS if data.step == "year" else _STEPS_ACROSS
+    )
+
+
+def many_valued(data: TagData) -> list[str]:
+    return [name for name, values in data.individual.items() if len(set(values)) > MOST_UNPOOLED]
 
 
 def comparison_tables(comparison: Comparison) -> Iterator[Block]:
@@ -84,15 +96,21 @@ def set_aside_tables(results: Results) -> Iterator[Block]:
 
 
 def residual_tables(fit: Fit) -> Iterator[Block]:
+    calendar = resolved(fit.model).grid.calendar
+
+    def name(time: float) -> int | str:
+        return int(time) if calendar.is_annual else calendar.name(round(time * calendar.per_year))
+
     cells = residual_cells(fit, "standardised")
     cells["text"] = cells["value"].map("{:z4.1f}".format)
     for _, panel in cells.groupby("panel"):
-        matrix = panel.pivot(index="release_year", columns="year", values="text")
-        matrix = matrix.sort_index(axis=1)
-        matrix.columns = [NEVER_SEEN if pd.isna(year) else int(year) for year in matrix]
+        matrix = panel.pivot(index="release_time", columns="time", values="text").sort_index(axis=1)
+        matrix.columns = [NEVER_SEEN if pd.isna(time) else name(time) for time in matrix]
+        matrix.index = pd.Index(list(map(name, matrix.index)))
         if title := panel["title"].iloc[0]:
             yield title
-        yield matrix.rename_axis("released")
+        matrix = matrix.rename_axis("released")
+        yield from [matrix] if calendar.is_annual else _in_parts(matrix, _STEPS_ACROSS)
 
 
 def check_table(check: Check) -> pd.DataFrame:

@@ -20,6 +20,7 @@ _NAMES = {role.value: meaning.lower() for role, meaning in MEANINGS.items()} | {
     "release_survival": "the survival of fish released alive",
     "phi": "the share that survive tagging with their tags",
     "shedding": "the yearly rate of tag shedding",
+    "retention": "the share of tags not lost at once",
     "selectivity": "selectivity",
     "concentration": "the extra scatter",
     "f": "the recovery rate",

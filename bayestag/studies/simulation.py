@@ -12,16 +12,18 @@ import xarray as xr
 from bayestag.common.arguments import whole_option
 from bayestag.common.arrays import Floats, Integers
 from bayestag.common.phrases import listing
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import settle_seed
 from bayestag.models.evidence import RewardTags
+from bayestag.models.fleets import without_fleets
 from bayestag.models.labelled import SAMPLE, fixed_values, observed_data, predicted_data, values_at
 from bayestag.models.model import Model, resolved
 from bayestag.models.random_counts import draw_table
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.given import plain
+from bayestag.parameters.grid import Grid
 from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
 
 
@@ -78,7 +80,7 @@ def simulate(model: Model | Fit, *, seed: int | None = None, **truth: Any) -> Ta
         source = resolved(generating(model, truth))
         x = _draw_prior(source, 1, rng)[0]
     grid = source.grid
-    return filled(grid.table, draw_table(source, x, rng)[: grid.n_main], grid.years)
+    return filled(grid.table, draw_table(source, x, rng)[: grid.n_main], grid)
 
 
 def generating(model: Model, truth: Mapping[str, Any]) -> Model:
@@ -95,13 +97,18 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     return replace(model, **{"evidence": rewards, **dropped, **truth})
 
 
-def filled(design: TagData, outcomes: Integers, years: Integers) -> TagData:
-    """``design`` with the returns of ``outcomes``: a row for each cohort that has releases."""
-    returns = outcomes[:, :-1].reshape(len(outcomes), len(years), -1)[:, design.years - years[0]]
-    if returns.shape[2] < design.counts.shape[2]:
-        design = design.pool("fate")
+def filled(design: TagData, outcomes: Integers, grid: Grid) -> TagData:
+    """``design`` with the returns of ``outcomes``: a row for each cohort that has releases.
+
+    The outcomes are those of ``grid``. Fleets or fates that either one lacks are pooled.
+    """
+    design = design if grid.fleets else without_fleets(design)
+    design = design if grid.table.fates else design.pool("fate")
+    shape = (len(outcomes), len(grid.periods), len(grid.fleets) or 1, -1)
+    returns = outcomes[:, :-1].reshape(shape)[:, arrays_of(design).periods - grid.periods[0]]
+    pooled = [axis for axis, own in ((2, design.fleets), (3, design.fates)) if not own]
     counts = np.zeros_like(design.counts)
-    counts[design.released > 0] = returns if design.fates else returns.sum(axis=2, keepdims=True)
+    counts[design.released > 0] = returns.sum(axis=tuple(pooled)).reshape(*returns.shape[:2], -1)
     return replace(design, counts=counts)
 
 

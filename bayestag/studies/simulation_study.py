@@ -21,7 +21,7 @@ from bayestag.inference.identifiability import given_the_design
 from bayestag.inference.jobs import seed_for
 from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
 from bayestag.inference.settings import Settings, settle_seed
-from bayestag.inference.summaries import LABELS
+from bayestag.inference.summaries import label_columns
 from bayestag.models.model import Model, resolved
 from bayestag.studies.replicate import require_same_design, run_replicate
 from bayestag.studies.simulation import generating
@@ -118,7 +118,7 @@ def simulation_study(
     if not results:
         raise failures[1]
     rows = pd.concat(results, names=["replicate", "value"])
-    labels = [name for name in LABELS if name in rows]
+    labels = label_columns(rows)
     rows[labels] = rows[labels].astype(object).convert_dtypes()
     _warn(rows, failures)
     table = _performance(rows, labels, model)
@@ -156,7 +156,7 @@ def _write_rows(rows: pd.DataFrame, path: Path) -> None:
 def _read_rows(path: Path) -> pd.DataFrame:
     try:
         rows = pd.DataFrame(**json.loads(path.read_text("utf-8")))
-        return rows.assign(**rows.filter(LABELS).convert_dtypes())
+        return rows.assign(**rows[label_columns(rows)].convert_dtypes())
     except (ValueError, TypeError) as error:
         raise DataError(f"{path} is damaged.") from error
 

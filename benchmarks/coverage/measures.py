@@ -13,8 +13,10 @@ import pandas as pd
 
 import bayestag as bt
 from benchmarks.coverage.regimes import DOUBTED, PILED, REGIMES, REPEATED, Regime
+from benchmarks.further_designs import FURTHER, Truth
 from benchmarks.running import print_table, verdict, workers
 
+TITLES = [*REGIMES, *FURTHER]
 LEAST_COVERAGE = 0.9
 LARGEST_ERROR = 0.5  # posterior sds
 MOST_FALSE_ALARMS = 0.05
@@ -31,21 +33,29 @@ def model_for(regime: Regime, data: bt.TagData, priors: str, evidence: Sequence 
     return model
 
 
+def annual_study(title: str, priors: str, rng: np.random.Generator) -> tuple[bt.Model, Truth]:
+    regime = REGIMES[title]
+    data, rates = regime.study(rng)
+    axes = {"group": data.groups, "age": data.ages, "year": data.years.tolist()}
+
+    def true_value(row: dict) -> float:
+        place = [0 if pd.isna(row.get(dim)) else own.index(row[dim]) for dim, own in axes.items()]
+        return rates[row["parameter"]][tuple(place)]
+
+    return model_for(regime, data, priors, regime.evidence(rng, rates)), dict.fromkeys(
+        rates, true_value
+    )
+
+
 def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
     """A row for each estimate, with its truth and the fit's warnings."""
-    regime = REGIMES[title]
-    rng = np.random.default_rng([seed, list(REGIMES).index(title)])
-    data, rates = regime.study(rng)
-    model = model_for(regime, data, priors, regime.evidence(rng, rates))
+    rng = np.random.default_rng([seed, TITLES.index(title)])
+    model, truth = FURTHER[title](rng) if title in FURTHER else annual_study(title, priors, rng)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         fit = bt.fit(model, seed=seed, draws=500, cores=1)
-    table = fit.summary([name for name in rates if name in fit.idata.posterior])
+    table = fit.summary([name for name in truth if name in fit.idata.posterior])
     table = table[table["sd"] > 0]
-    axes = {"group": data.groups, "age": data.ages, "year": data.years.tolist()}
-    truths = []
-    for row in table.to_dict("records"):
-        place = [0 if pd.isna(row.get(dim)) else own.index(row[dim]) for dim, own in axes.items()]
-        truths.append(rates[row["parameter"]][tuple(place)])
+    truths = [truth[row["parameter"]](row) for row in table.to_dict("records")]
     kinds = {type(warning) for warning in fit.warnings}
     return table.assign(
         study=seed,
@@ -80,7 +90,7 @@ def worst(rows: pd.DataFrame) -> tuple[float, float, list[str]]:
 def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
         # A true coverage of 95% shows as under 90% in one run of 100 studies in 90.
-        count = 3 * n if REGIMES[title].is_small else n
+        count = 3 * n if title in FURTHER or REGIMES[title].is_small else n
         rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")
@@ -91,8 +101,12 @@ def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[st
 
 def with_flat_reporting(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
-        regime = REGIMES[title]
-        if regime.arguments.get("reporting") == DOUBTED and (regime.is_small or title in PILED):
+        regime = REGIMES.get(title)
+        if (
+            regime
+            and regime.arguments.get("reporting") == DOUBTED
+            and (regime.is_small or title in PILED)
+        ):
             rows = studies(pool, n, title, "flat reporting")
             rows["warned"] = rows["conflict"] | rows["unconverged"] | rows["unidentified"]
             safe = (rows["covered"] | rows["warned"]).groupby(rows["parameter"]).mean().min()
@@ -121,7 +135,7 @@ def main() -> None:
     parser.add_argument("--regimes", default="", help="a regular expression that titles must match")
     parser.add_argument("--priors", choices=TABLES, nargs="+", default=list(TABLES))
     asked = parser.parse_args()
-    titles = [title for title in REGIMES if re.search(asked.regimes, title)]
+    titles = [title for title in TITLES if re.search(asked.regimes, title)]
     print(f"{asked.replicates} simulated studies in each regime, or the number in brackets.\n")
     rows = []
     with workers() as pool:

@@ -19,7 +19,7 @@ from bayestag.models.model import resolved
 from bayestag.models.ridges import straighten
 from tests.support import papers
 from tests.support.cases import CASES, GROUPS, LAMBDA, catch_and_release, rates, table
-from tests.support.random_models import random_model
+from tests.support.random_models import FIRST_FURTHER, random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
 
@@ -31,9 +31,8 @@ RIDGES = {
     "funnel": lambda: rates(M="year", reporting=LAMBDA),
     "random effects": lambda: rates(F="rw(year)", M="rw(year) + (1|year)", reporting=LAMBDA),
 }
-RANDOM = {
-    f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in range(80)
-}
+SEEDS = [*range(80), *range(FIRST_FURTHER, FIRST_FURTHER + 40)]
+RANDOM = {f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in SEEDS}
 MODELS = CASES | RIDGES | RANDOM
 
 
@@ -100,7 +99,7 @@ def test_nothing_depends_on_the_placeholder(name, monkeypatch):
         assert_allclose(first, second, rtol=1e-6, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_two_spellings_have_one_peak(seed):
     models = random_model(seed)
     first, second = (find_modes(resolved(model).density, starts=0)[0] for model in models)
@@ -110,7 +109,7 @@ def test_two_spellings_have_one_peak(seed):
     assert_allclose(ours["P"], theirs["P"], rtol=0.05)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*SEEDS[:16], *SEEDS[80:88]])
 def test_two_spellings_have_one_posterior(seed):
     first, second = random_model(seed)
     assert_same_posterior(quiet_fit(first, 1), quiet_fit(second, 2))

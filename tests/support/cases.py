@@ -7,6 +7,7 @@ import pandas as pd
 
 import bayestag as bt
 from tests.support.animals import Fishery, follow_cohort
+from tests.support.further_cases import FURTHER_CASES
 
 EFFORT = pd.DataFrame({"year": range(2001, 2006), "effort": [900, 1200, 800, 1500, 1100]})
 GROUPS = ["north", "south"]
@@ -141,4 +142,5 @@ CASES = {
     "unequal_intervals": lambda: bt.Seber(table(), S="1", r="1", intervals=[1, 0.5, 1.5, 1, 1]),
     "fates_pooled": lambda: bt.Brownie(table(fates=True), S="1"),
     "everything": everything,
+    **FURTHER_CASES,
 }

@@ -8,7 +8,9 @@ import pandas as pd
 
 import bayestag as bt
 from tests.support.cases import without_cell
+from tests.support.further_cases import double_tags
 
+FIRST_FURTHER = 1000  # from this seed on, tables have fleets, short steps or covariates of animals
 FAMILIES = [bt.Brownie, bt.Seber, bt.InstantaneousRates, bt.CatchAndRelease]
 
 
@@ -18,7 +20,7 @@ def random_model(seed):
     family = FAMILIES[seed % len(FAMILIES)]
     for _ in range(50):
         try:
-            return Composer(rng, family).models()
+            return (Composer if seed < FIRST_FURTHER else FurtherComposer)(rng, family).models()
         except bt.ModelError:  # such as a term that this table cannot support
             continue
     raise AssertionError(f"no model could be composed from seed {seed}")
@@ -182,3 +184,72 @@ class Composer:
             self.family(self.data, **{name: pair[i] for name, pair in pairs.items()}, **options)
             for i in range(2)
         ]
+
+
+class FurtherComposer(Composer):
+    def __init__(self, rng, family):
+        super().__init__(rng, family)
+        self.years = sorted(set(self.years))
+
+    def table(self):
+        step, fleets = (
+            self.pick("year", "quarter", "quarter", "month"),
+            self.pick(None, "ab", "abcd"),
+        )
+        sizes = {"size": [20, 25, 33, 40, 52, 60]} if self.chance(0.4) else None
+        plan = bt.TagData.plan(
+            int(self.between(40, 3000)),
+            (2001, 2003),
+            2004,
+            ages=self.pick(None, None, None, [2, 3, 4, 5, "6+"]) if step == "year" else None,
+            fates=self.live or self.family is bt.CatchAndRelease,
+            fleets=fleets and list(fleets),
+            step=step,
+            release_steps=None if step == "year" else self.pick([1], [2, 4]),
+            covariates=sizes,
+        )
+        per_year = len(plan.years) / 4
+        for name in self.truth.keys() & {"F", "F_live", "r", "f", "f_kill", "f_live"}:
+            self.truth[name] /= (len(plan.fleets) or 1) * (per_year if name[0] == "f" else 1)
+        first = next(name for name in self.truth if name[0] in "Ffr")
+        by_fleet = {first: dict.fromkeys(plan.fleets, self.truth[first])} if fleets else {}
+        data = bt.simulate(
+            self.family(plan, **self.truth | by_fleet), seed=int(self.rng.integers(2**31))
+        )
+        effort = pd.DataFrame({"year": range(2001, 2005), "effort": self.rng.uniform(800, 1200, 4)})
+        return (data.chop(3) if self.chance(0.15) else data).with_covariates(effort)
+
+    def estimated(self, name):
+        terms = ["size"] * bool(self.data.individual)
+        if name not in ("S", "M"):
+            terms += [self.data.step] * (self.data.step != "year")
+            if self.data.fleets:
+                by_year = self.pick("year", "rw(year)", "(1|fleet:year)")
+                return self.pick(
+                    ("fleet", "~ 1 + fleet"),
+                    ("fleet*year", "year:fleet"),
+                    (
+                        " + ".join(["fleet", by_year, *terms]),
+                        " + ".join([*terms, by_year, "fleet"]),
+                    ),
+                )
+        if terms and self.chance(0.7):
+            return " + ".join(terms), "1 + " + " + ".join(reversed(terms))
+        return super().estimated(name)
+
+    def from_outside(self, name):
+        if not self.data.fleets or self.chance(0.4):
+            return super().from_outside(name)
+        known, prior = {"a": self.truth[name]}, self.prior(name)
+        return known | {"others": prior}, bt.Param("fleet", prior=prior, fixed=known)
+
+    def options(self):
+        options = super().options() | {"mixing": self.pick(1, 1, 2)}
+        options.pop("intervals", None)
+        if isinstance(options.get("phi"), dict):
+            del options["phi"]
+        if self.data.ages and self.chance(0.6):
+            options["ageing_error"] = {3: {2: 0.2, 3: 0.6, 4: 0.2}, 5: {4: 0.3, 5: 0.7}}
+        if self.chance(0.3):
+            options["evidence"] = [double_tags(shedding=0.02, retention=0.98)]
+        return options

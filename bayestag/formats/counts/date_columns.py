@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bayestag.common.arrays import Integers, Mask
 from bayestag.common.phrases import quoted
+from bayestag.common.steps import Calendar
 from bayestag.errors import DataError
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
@@ -32,8 +33,6 @@ from bayestag.formats.spelling.dates import (
 type Days = NDArray[np.datetime64]
 type Event = Literal["release", "recovery"]
 
-_CERTAIN = "The tagging year of each is certain, and was used."
-
 
 @dataclass(frozen=True)
 class Times:
@@ -42,7 +41,7 @@ class Times:
     earliest: Days
     latest: Days
     column: str  # the meaning of the column to name in an error
-    precision: Literal["year", "month", "day"]  # what the table sets out to give
+    precision: Literal["year", "quarter", "month", "day"]  # what the table sets out to give
 
     def take(self, rows: Any) -> Times:
         return replace(self, earliest=self.earliest[rows], latest=self.latest[rows])
@@ -66,26 +65,38 @@ def read_times(body: Body, events: Sequence[Event], options: Options) -> list[Ti
     return [times.get(f"{event}_date") or _read_parts(body, event, options) for event in events]
 
 
-def release_years(body: Body, out: Times, options: Options) -> Integers:
-    """The tagging year of each release, which must be certain."""
+def release_periods(body: Body, out: Times, options: Options) -> Integers:
+    """The tagging year, or the shorter step, of each release. It must be certain."""
     if not out.happened.all():
         raise body.error(out.happened.argmin(), out.column, "every tag needs this date.")
-    first, last = (tagging_year(days, options.first_month) for days in (out.earliest, out.latest))
+    calendar = body.calendar
+    first, last = (period_of(days, calendar, options) for days in (out.earliest, out.latest))
     if (first != last).any():
         i = (first != last).argmax()
-        problem = f"the release may be in the tagging year {first[i]} or {last[i]}. Give its month."
+        problem = f"the release may be in {_either(calendar, first[i], last[i])}. Give its month."
         raise body.error(i, out.column, problem)
-    if out.is_inexact.any():
-        remark(
-            f"Found {body.name_rows(out.is_inexact, 'with an inexact date of release')}. {_CERTAIN}"
-        )
+    _report_inexact(body, out.is_inexact, "release")
     return first
 
 
-def recovery_years_of(
+def _unit(calendar: Calendar) -> str:
+    return "tagging year" if calendar.is_annual else calendar.step
+
+
+def _either(calendar: Calendar, first: int, last: int) -> str:
+    return f"the {_unit(calendar)} {calendar.name(first)} or {calendar.name(last)}"
+
+
+def _report_inexact(body: Body, rows: Mask, event: Event) -> None:
+    if rows.any():
+        found = body.name_rows(rows, f"with an inexact date of {event}")
+        remark(f"Found {found}. The {_unit(body.calendar)} of each is certain, and was used.")
+
+
+def recovery_periods_of(
     body: Body, back: Times, out: Times, options: Options
 ) -> tuple[Integers, Mask]:
-    """The tagging year of each recovery, and which rows have one that is certain."""
+    """The period of each recovery, and which rows have one that is certain."""
     if (before := back.latest < out.earliest).any():
         i = before.argmax()
         unit: Any = "Y" if "year" in (back.precision, out.precision) else "D"
@@ -93,22 +104,22 @@ def recovery_years_of(
         word = "in" if unit == "Y" else "on"
         problem = f"{shown[0]} is before the release {word} {shown[1]}. Correct one of the dates."
         raise body.error(i, back.column, problem)
-    first = tagging_year(np.maximum(back.earliest, out.earliest), options.first_month)
-    last = tagging_year(back.latest, options.first_month)
+    first = period_of(np.maximum(back.earliest, out.earliest), body.calendar, options)
+    last = period_of(back.latest, body.calendar, options)
     unsure = back.happened & (first != last)
     if unsure.any() and options.inexact is None:
         i = unsure.argmax()
         raise body.error(
             i,
             back.column,
-            f"the date is inexact, and may be in the tagging year {first[i]} or {last[i]}. Correct "
-            f"it, or give inexact='omit' to count the {unsure.sum():,} such tags as never seen.",
+            f"the date is inexact, and may be in {_either(body.calendar, first[i], last[i])}. "
+            f"Correct it, or give inexact='omit' to count the {unsure.sum():,} such tags as never "
+            "seen.",
         )
     if unsure.any():
-        rows = body.name_rows(unsure, "with a date too inexact to tell the tagging year")
+        rows = body.name_rows(unsure, f"with a date too inexact to tell the {_unit(body.calendar)}")
         remark(f"Found {rows}. Those tags count as never seen.")
-    if (settled := back.is_inexact & ~unsure).any():
-        remark(f"Found {body.name_rows(settled, 'with an inexact date of recovery')}. {_CERTAIN}")
+    _report_inexact(body, back.is_inexact & ~unsure, "recovery")
     return last, back.happened & ~unsure
 
 
@@ -119,7 +130,12 @@ def came_back_early(back: Times, out: Times, options: Options) -> Mask:
     return back.happened & ((back.latest - out.earliest).astype(np.int64) < options.min_days)
 
 
-def check_first_month(times: Sequence[Times], options: Options) -> None:
+def check_first_month(times: Sequence[Times], calendar: Calendar, options: Options) -> None:
+    if options.first_month != 1 and not calendar.is_annual:
+        remark(
+            f"In each tagging year, {calendar.step} 1 starts with calendar month "
+            f"{options.first_month}."
+        )
     by_year = [own for own in times if own.precision == "year"]
     if options.first_month != 1 and len(by_year) == len(times):
         raise DataError(
@@ -130,10 +146,10 @@ def check_first_month(times: Sequence[Times], options: Options) -> None:
         remark(f"The years of {which} have no month, so they were taken to be tagging years.")
 
 
-def tagging_year(days: Days, first_month: int) -> Integers:
-    """The calendar year in which each day's tagging year began."""
+def period_of(days: Days, calendar: Calendar, options: Options) -> Integers:
+    """Of each day. A tagging year is named for the calendar year in which it began."""
     months = np.where(np.isnat(days), 0, days.astype("M8[M]").astype(np.int64))
-    return 1970 + (months - (first_month - 1)) // 12
+    return (12 * 1970 + months - (options.first_month - 1)) // (12 // calendar.per_year)
 
 
 def _read_dates(body: Body, columns: Sequence[str], dayfirst: bool | None) -> list[Times]:
@@ -166,10 +182,16 @@ def _read_parts(body: Body, event: Event, options: Options) -> Times:
     column, month, day = (f"{event}_{unit}" for unit in ("year", "month", "day"))
     years = body.parse(column, lambda text: -1 if is_blank(text) else parse_year(text), np.int64)
     if month not in body:
-        start = (12 * (years - 1970) + options.first_month - 1).astype("M8[M]")
+        is_by_quarter = f"{event}_quarter" in body
+        months = 12 * (years - 1970) + options.first_month - 1
+        if is_by_quarter:
+            months[years >= 0] += 3 * (body.take(years >= 0).periods(event) % 4)
+        start = months.astype("M8[M]")
         start[years < 0] = np.datetime64("NaT", "M")
-        end = (start + np.timedelta64(12, "M")).astype("M8[D]") - np.timedelta64(1, "D")
-        return Times(start.astype("M8[D]"), end, column, "year")
+        end = (start + np.timedelta64(3 if is_by_quarter else 12, "M")).astype(
+            "M8[D]"
+        ) - np.timedelta64(1, "D")
+        return Times(start.astype("M8[D]"), end, column, "quarter" if is_by_quarter else "year")
 
     def parse(text: str) -> Span:
         year, own_month, own_day = text.split("\n")

@@ -45,6 +45,8 @@ def match_cohorts(released: Cohorts, recovered: Cohorts) -> Codes:
 
 def shared_labels(releases: Body, recoveries: Body) -> tuple[Body, Body]:
     """Without tags, only a label that both tables have can divide the cohorts."""
+    if absent := [own for own in releases.traits if own not in recoveries]:
+        raise DataError(f"Without tags to join them by, the recoveries need the {absent[0]} too.")
     for key in ("group", "age"):
         if key in releases and key not in recoveries:
             remark(

@@ -7,18 +7,19 @@ import numpy as np
 from bayestag.common.labels import FATE_WORDS, HARVESTED, squeeze
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
-from bayestag.formats.counts.cohorts import cohorts_of, fate_of
+from bayestag.formats.counts.cohorts import cohorts_of
 from bayestag.formats.counts.date_columns import (
     Times,
     came_back_early,
     check_first_month,
     read_times,
-    recovery_years_of,
-    release_years,
+    recovery_periods_of,
+    release_periods,
 )
 from bayestag.formats.counts.filters import Filter, filters_of, keep_tags
+from bayestag.formats.counts.kinds import kinds_of
 from bayestag.formats.counts.repeats import repeated_tags
-from bayestag.formats.counts.study_years import recovery_years, report_empty_years
+from bayestag.formats.counts.study_years import recovery_periods, report_empty_years
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
@@ -38,48 +39,52 @@ def read_records(body: Body, options: Options) -> TableArrays:
     if filters:
         body = _filtered(body, filters)
     out, back = read_times(body, ["release", "recovery"], options)
-    check_first_month([out, back], options)
-    release_year = release_years(body, out, options)
-    recovery_year, returned = recovery_years_of(body, back, out, options)
+    check_first_month([out, back], body.calendar, options)
+    release = release_periods(body, out, options)
+    recovery, returned = recovery_periods_of(body, back, out, options)
     if "fate" in body:
         _check_undated_fates(body, back)
     _check_some_are_out(body, back)
 
-    repeated = repeated_tags(body, out.earliest, back.latest, release_year)
+    repeated = repeated_tags(body, out.earliest, back.latest, release)
     last_year = np.inf if options.last_year is None else options.last_year
-    unfinished = ~repeated & (release_year > last_year)
+    unfinished = ~repeated & (body.calendar.year_of(release) > last_year)
     # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
     early = ~repeated & ~unfinished & came_back_early(back, out, options)
     kept = ~(repeated | unfinished | early)
     if not kept.any():
         raise DataError("No tag is left. Lower min_days= or raise last_year=.")
-    years, empty = recovery_years(release_year[kept], recovery_year[kept & returned], options)
-    late = kept & returned & (recovery_year > years[-1])
+    periods, empty = recovery_periods(
+        body.calendar, release[kept], recovery[kept & returned], options
+    )
+    late = kept & returned & (recovery > periods[-1])
     counted = kept & returned & ~late
 
-    cohorts = cohorts_of(body.take(kept), release_year[kept])
-    cells = cohorts.filled(years, 0)
-    cohort, column = cohorts.of_row[counted[kept]], recovery_year[counted] - years[0]
-    np.add.at(cells, (cohort, column, fate_of(body.take(counted))), 1)
+    cohorts = cohorts_of(body.take(kept), release[kept])
+    kinds, kind = kinds_of(body.take(counted))
+    cells = cohorts.filled(periods, 0, kinds)
+    cohort, column = cohorts.of_row[counted[kept]], recovery[counted] - periods[0]
+    np.add.at(cells, (cohort, column, kind), 1)
     if options.blanks == "missing":
-        cells[:, np.isin(years, empty)] = UNKNOWN
+        cells[:, np.isin(periods, empty)] = UNKNOWN
 
+    end = body.calendar.name(periods[-1])
     reasons = {
         "that repeat a tag, of which only the first return counts": repeated,
         f"of tags back in under {options.min_days} days, which also leave the releases": early,
-        f"of tags released after {years[-1]}": unfinished,
-        f"of returns after {years[-1]}, whose tags count as never seen": late,
+        f"of tags released after {end}": unfinished,
+        f"of returns after {end}, whose tags count as never seen": late,
     }
     if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
         remark(f"Left out, of {len(kept):,} rows: {'; '.join(parts)}.")
-    report_empty_years(empty, options)
-    return cohorts.table(np.bincount(cohorts.of_row), years, cells, None)
+    report_empty_years(body.calendar, empty, options)
+    return cohorts.table(np.bincount(cohorts.of_row), periods, cells, None, kinds)
 
 
 def _filtered(body: Body, filters: Sequence[Filter]) -> Body:
     """Without the rows that ``keep`` leaves out, or with only their recoveries blank."""
     of_recovery = [
-        own for own in body.headings if own == "fate" or str(own).startswith("recovery_")
+        own for own in body.headings if own in ("fleet", "fate") or str(own).startswith("recovery_")
     ]
     returned = ~body.parse(
         "recovery_date" if "recovery_date" in body else "recovery_year", is_blank, bool

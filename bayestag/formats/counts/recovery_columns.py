@@ -16,7 +16,6 @@ from bayestag.common.phrases import listing, quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.count_columns import first_repeat
 from bayestag.formats.counts.filters import Filter, filters_of, passing
-from bayestag.formats.counts.shorthand import LABELS
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
@@ -62,6 +61,10 @@ def filtered(body: Body, options: Options) -> Body:
         if own.heading not in [f.heading for f in of_release]
     ]
     dropped = ~passing(body, of_recovery, of_recoveries=True)
+    for own in of_recovery:
+        if own.meaning == "fleet":  # a fleet left out must not stay, as one with no returns
+            _require_every_cohort(body, own)
+            body, dropped = body.take(own.passes), dropped[own.passes]
     columns: list[Meaning] = ["count"] if "count" in body else [*body.years]
     for column in columns:
         has_returns = body.counts(column, options.thousands) > 0
@@ -106,8 +109,17 @@ def add_returns(
     cells[unknown & (known | (cells != BLANK))] = UNKNOWN
 
 
+def _require_every_cohort(body: Body, fleets: Filter) -> None:
+    has_row = pd.Series(fleets.passes, body.text.index).groupby(_cohort_keys(body)).transform("any")
+    if not has_row.all():
+        raise DataError(
+            f"The cohort of row {body.row(has_row.argmin())} has no row for the fleets in keep=, "
+            "so its releases would be lost. Give it one, with a count of 0."
+        )
+
+
 def _cohort_keys(body: Body) -> list[pd.Series]:
-    return [body.text[key] for key in LABELS if key in body]
+    return [body.text[key] for key in body.cohort_keys]
 
 
 def _numbers_where_groups_meet(body: Body, options: Options) -> pd.DataFrame:
@@ -138,7 +150,7 @@ def _report_pooling(names: Sequence[str]) -> None:
 
 def _describes_recovery(body: Body, own: Filter, options: Options) -> bool:
     if own.meaning is not None or "released" not in body:
-        return own.meaning == "fate"
+        return own.meaning in ("fleet", "fate")
     released = pd.Series(body.counts("released", options.thousands), body.text.index)
     keys = _cohort_keys(body)
     is_one_release = (released.where(released >= 0).groupby(keys).nunique() <= 1).all()

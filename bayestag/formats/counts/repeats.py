@@ -6,8 +6,9 @@ import pandas as pd
 from bayestag.common.arrays import Integers, Mask
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
-from bayestag.formats.counts.cohorts import cohorts_of, fate_of
+from bayestag.formats.counts.cohorts import cohorts_of
 from bayestag.formats.counts.date_columns import Days
+from bayestag.formats.counts.kinds import kinds_of
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.spelling.headings import IGNORE, columns_option
 
@@ -33,11 +34,12 @@ def repeated_tags(body: Body, out: Days, back: Days, release_year: Integers) -> 
     cohort = cohorts_of(body.take(rows), release_year[rows]).of_row
     same_day = back[rows] == back[rows][first]
     fate = np.zeros(len(rows), dtype=np.int64)
-    fate[same_day] = fate_of(body.take(rows[same_day]))
+    fate[same_day] = kinds_of(body.take(rows[same_day]))[1]
     conflicts = {
         "release dates": out[rows] != out[rows][first],
-        "groups or ages": cohort != cohort[first],
-        "fates on one day": same_day & (fate != fate[first]),
+        "groups, ages or covariates" if body.traits else "groups or ages": cohort != cohort[first],
+        "fleets or fates on one day" if "fleet" in body else "fates on one day": same_day
+        & (fate != fate[first]),
     }
     for what, differs in conflicts.items():
         if differs.any():

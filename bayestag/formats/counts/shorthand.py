@@ -11,17 +11,15 @@ from bayestag.formats.layouts.body import Body
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import is_numeric
 
-LABELS = ("group", "age", "release_year")
-
 
 def written_out(body: Body) -> Body:
     """The table with its group, age and release year on every row."""
     body = _with_subheadings(body)
-    keys = [key for key in LABELS if key in body]
+    keys = body.cohort_keys
     blank = body.text[keys] == ""
     filled = body.text[keys].mask(blank).ffill()
     same = filled == filled.shift()
-    has_rows_per_cohort = "fate" in body or "recovery_year" in body
+    has_rows_per_cohort = any(key in body for key in ("fleet", "fate", "recovery_year"))
     # A cohort's later rows, which have neither a year nor a number released of their own.
     continued = blank["release_year"] & has_rows_per_cohort
     if "released" in body:
@@ -30,7 +28,7 @@ def written_out(body: Body) -> Body:
 
     for key in keys:
         omitted = blank[key] & filled[key].isna()
-        if cannot_repeat or _is_ever_repeated(key, same, blank):
+        if cannot_repeat or key in body.traits or _is_ever_repeated(key, same, blank):
             omitted |= blank[key] & ~continued
         if omitted.any():
             raise body.error(omitted.argmax(), key, f"the cell is blank. Give the row's {key}.")

@@ -12,12 +12,12 @@ from bayestag.common.arrays import Codes, Integers, Mask
 from bayestag.common.labels import squeeze
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import Cohorts
-from bayestag.formats.counts.shorthand import LABELS
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.spelling.cell_values import MINUS_ONE, Thousands
 from bayestag.formats.spelling.headings import Meaning
 
 _TOTAL = r"(?i)^(?:(?:grand|sub)[ -]?)?totals?(?:$|[ :])|^sum:?$| (?:sub)?totals?:?$"
+_OF_RETURNS = ("fleet", "fate", "recovery_year", "recovery_quarter", "recovery_month")
 _REMEDY = "Correct the counts, or the total."
 
 
@@ -104,12 +104,12 @@ def _miss(stated: Integers, counts: Integers, cohort: Integers, per_cohort: Mask
 
 
 def _label_columns(body: Body) -> list[Meaning]:
-    return [key for key in (*LABELS, "fate", "recovery_year") if key in body]
+    return [*body.cohort_keys, *(key for key in _OF_RETURNS if key in body)]
 
 
 def _block_starts(body: Body, cohorts: Cohorts) -> list[Codes]:
     """For the cohort and for each label, where the run that each row belongs to began."""
-    runs = [cohorts.of_row, *(body.text[key].to_numpy() for key in LABELS if key in body)]
+    runs = [cohorts.of_row, *(body.text[key].to_numpy() for key in body.cohort_keys)]
     position = np.arange(len(body.text))
     return [np.maximum.accumulate(np.where(run != np.roll(run, 1), position, 0)) for run in runs]
 

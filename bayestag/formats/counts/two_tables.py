@@ -1,27 +1,28 @@
 """Releases in one table and recoveries in another, as banding offices keep them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bayestag.common.arrays import Codes, Integers, Mask
-from bayestag.common.labels import FATES, squeeze
+from bayestag.common.labels import squeeze
 from bayestag.common.phrases import listing, quoted
 from bayestag.errors import DataError
-from bayestag.formats.counts.cohorts import Cohorts, cohorts_of, fate_of
+from bayestag.formats.counts.cohorts import Cohorts, cohorts_of
 from bayestag.formats.counts.date_columns import (
     Times,
     came_back_early,
     check_first_month,
     read_times,
-    recovery_years_of,
-    release_years,
+    recovery_periods_of,
+    release_periods,
 )
 from bayestag.formats.counts.filters import Filter, filters_of, passing
+from bayestag.formats.counts.kinds import kinds_of
 from bayestag.formats.counts.matching import NONE, match_cohorts, match_tags, shared_labels
 from bayestag.formats.counts.study_years import (
-    recovery_years,
+    recovery_periods,
     report_empty_years,
     without_late_releases,
 )
@@ -49,6 +50,8 @@ class _Returns:
 
 def read_two_tables(releases: Body, recoveries: Body, options: Options) -> TableArrays:
     options.refuse("a table of releases", "layout", "first_year")
+    if absent := [own for own in recoveries.traits if own not in releases]:
+        raise DataError(f"The {absent[0]} must be among the releases, for every animal.")
     with about(_RELEASES):
         releases = _without_totals(releases)
         _check_not_serial(releases, options)
@@ -121,7 +124,7 @@ def _by_cohort(
         if recoveries.text.empty:
             raise DataError("No row is left. Check keep=.")
         (out,) = read_times(recoveries, ["release"], options)
-        own = cohorts_of(recoveries, release_years(recoveries, out, options))
+        own = cohorts_of(recoveries, release_periods(recoveries, out, options))
     return releases, cohorts, _Returns(recoveries, match_cohorts(cohorts, own), out)
 
 
@@ -145,12 +148,12 @@ def _filtered_alike(releases: Body, recoveries: Body, options: Options) -> tuple
 
 
 def _is_label(own: Filter, releases: Body) -> bool:
-    return own.meaning != "fate" and releases.headed(own.heading) is not None
+    return own.meaning not in ("fleet", "fate") and releases.headed(own.heading) is not None
 
 
 def _release_cohorts(releases: Body, options: Options) -> tuple[Times, Cohorts]:
     (out,) = read_times(releases, ["release"], options)
-    return out, cohorts_of(releases, release_years(releases, out, options))
+    return out, cohorts_of(releases, release_periods(releases, out, options))
 
 
 def _animals(body: Body, options: Options) -> Integers:
@@ -191,34 +194,35 @@ def _counted(
     (back,) = read_times(body, ["recovery"], options)
     if not back.happened.all():
         raise body.error(back.happened.argmin(), back.column, "every recovery needs this date.")
-    check_first_month([out, back], options)
-    _check_season(out, back, options)
-    year, is_dated = recovery_years_of(body, back, out, options)
+    check_first_month([out, back], body.calendar, options)
+    if body.calendar.is_annual:
+        _check_season(out, back, options)
+    year, is_dated = recovery_periods_of(body, back, out, options)
     animals, repeated = _animals(body, options), _repeats(returns, back)
     # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
     early = ~repeated & came_back_early(back, out, options)
     released = released - np.bincount(cohort[early], animals[early], len(released)).astype(np.int64)
 
     counted = is_dated & ~repeated & ~early
-    years, empty = recovery_years(cohorts.release_year, year[counted], options)
-    late = counted & (year > years[-1])
+    periods, empty = recovery_periods(body.calendar, cohorts.release, year[counted], options)
+    late = counted & (year > periods[-1])
     counted &= ~late
-    cohorts = replace(cohorts, fates=FATES if "fate" in body else ())
-    cells = cohorts.filled(years, 0)
-    places = cohort[counted], year[counted] - years[0], fate_of(body.take(counted))
+    kinds, kind = kinds_of(body.take(counted))
+    cells = cohorts.filled(periods, 0, kinds)
+    places = cohort[counted], year[counted] - periods[0], kind
     np.add.at(cells, places, animals[counted])
     if options.blanks == "missing":
-        cells[:, np.isin(years, empty)] = UNKNOWN
+        cells[:, np.isin(periods, empty)] = UNKNOWN
 
     reasons = {
         "that repeat a tag, of which only the first return counts": repeated,
         f"of tags back in under {options.min_days} days, which also leave the releases": early,
-        f"of returns after {years[-1]}, whose tags count as never seen": late,
+        f"of returns after {body.calendar.name(periods[-1])}, whose tags count as never seen": late,
     }
     if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
         remark(f"Left out, of {len(cohort):,} rows: {'; '.join(parts)}.")
-    report_empty_years(empty, options)
-    return without_late_releases(cohorts.table(released, years, cells, None))
+    report_empty_years(body.calendar, empty, options)
+    return without_late_releases(cohorts.table(released, periods, cells, None, kinds))
 
 
 def _repeats(returns: _Returns, back: Times) -> Mask:

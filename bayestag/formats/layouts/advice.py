@@ -25,12 +25,6 @@ def lacking(
     unknown = [
         j for j, meaning in enumerate(meanings) if meaning is None and not columns.unnamed[j]
     ]
-    if any(re.fullmatch(r"\d{4}-(0[1-9]|1[0-2]|Q[1-4])", columns.names[j]) for j in unknown):
-        return DataError(
-            f"The headings {shown} are months or quarters, and a table has a column for each year. "
-            "Add them up by year; or number the periods 1, 2, 3 in both rows and columns, and give "
-            "the model intervals=."
-        )
     suggestions = [
         columns_option(columns.names[j], meaning)
         for meaning in choices

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,11 @@ from numpy.typing import NDArray
 
 from bayestag.common.arrays import Mask
 from bayestag.common.phrases import quoted
+from bayestag.common.steps import ANNUAL, Calendar
 from bayestag.errors import DataError
-from bayestag.formats.spelling.cell_values import Thousands, parse_count
-from bayestag.formats.spelling.headings import Meaning, heading_key
+from bayestag.formats.spelling.cell_values import Thousands, parse_count, parse_year
+from bayestag.formats.spelling.dates import parse_period, parse_step
+from bayestag.formats.spelling.headings import TRAIT, Meaning, heading_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +29,38 @@ class Body:
     explained: frozenset[Meaning] = frozenset()  # the meanings that the user gave
     labels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # likewise, of codes
     filtered_by: frozenset[str] = frozenset()  # the headings that keep= names
+    calendar: Calendar = ANNUAL
 
     def __contains__(self, meaning: Meaning) -> bool:
         return meaning in self.headings
 
     @property
     def years(self) -> list[int]:
-        """The recovery years that have a column, in order."""
+        """The recovery years, or other periods, that have a column, in order."""
         return sorted(meaning for meaning in self.headings if isinstance(meaning, int))
+
+    @property
+    def traits(self) -> list[str]:
+        """The meanings of the covariates of single animals."""
+        return sorted(
+            own for own in self.headings if isinstance(own, str) and own.startswith(TRAIT)
+        )
+
+    @property
+    def cohort_keys(self) -> list[str]:
+        """The meanings of the columns that tell cohorts apart."""
+        keys = ("group", "age", "release_year", "release_quarter", "release_month")
+        return [*(key for key in keys if key in self), *self.traits]
+
+    def periods(self, event: str) -> NDArray[np.int64]:
+        """Of each row's release or recovery, from a year and any step, or from both in one cell."""
+        calendar, year, step = self.calendar, f"{event}_year", f"{event}_{self.calendar.step}"
+        if calendar.is_annual:
+            return self.parse(year, parse_year, np.int64)
+        if step not in self:
+            return self.parse(year, partial(parse_period, calendar), np.int64)
+        steps = self.parse(step, partial(parse_step, calendar), np.int64)
+        return np.asarray(calendar.period(self.parse(year, parse_year, np.int64), steps))
 
     def take(self, rows: Any) -> "Body":
         """Some of the rows, by position or by mask."""

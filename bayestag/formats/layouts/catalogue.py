@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayestag.formats.layouts.columns import Columns
+from bayestag.formats.spelling.headings import TRAIT
 
 _CALENDAR = 1000  # a lower year is the number of an occasion
-_LABELS = frozenset(["group", "age", "fate"])
-_RELEASE = frozenset(["release_date", "release_year", "release_month", "release_day"])
-_RECOVERY = frozenset(["recovery_date", "recovery_year", "recovery_month", "recovery_day"])
+_LABELS = frozenset(["group", "age", "fleet", "fate", TRAIT])
+_RELEASE_STEPS = frozenset(["release_quarter", "release_month"])
+_RECOVERY_STEPS = frozenset(["recovery_quarter", "recovery_month"])
+_RELEASE = _RELEASE_STEPS | {"release_date", "release_year", "release_day"}
+_RECOVERY = _RECOVERY_STEPS | {"recovery_date", "recovery_year", "recovery_day"}
 NUMBERED = "numbered"  # stands for the columns that are headed by years or occasions
 
 
@@ -97,7 +100,7 @@ WIDE = TableLayout(
     "a wide table",
     _is_wide,
     ((NUMBERED,), ("release_year",), ("released", "never_seen")),
-    _OF_A_MATRIX,
+    _OF_A_MATRIX | _RELEASE_STEPS,
 )
 LIBERTY = TableLayout(
     "liberty", "a table by years since release", _is_by_liberty, WIDE.needs, _OF_A_MATRIX
@@ -108,14 +111,17 @@ LONG = TableLayout(
     "a long table",
     _is_long,
     (("release_year",), ("released",), ("recovery_year",), ("count",)),
-    _LABELS | {"release_year", "released", "recovery_year", "count"},
+    _LABELS
+    | _RELEASE_STEPS
+    | _RECOVERY_STEPS
+    | {"release_year", "released", "recovery_year", "count"},
 )
 HISTORIES = TableLayout(
     "histories",
     "a table of histories",
     _is_of_histories,
     (("history", NUMBERED),),
-    frozenset(["group", "age", "history", NUMBERED, "count", "tag"]),
+    frozenset(["group", "age", "history", NUMBERED, "count", "tag", TRAIT]),
     holds_counts=False,
 )
 # A number of animals is kept only so that the reader of records can refuse it.
@@ -135,7 +141,7 @@ RELEASES = TableLayout(
     "a table of releases",
     lambda _: False,
     (("release_date", "release_year"),),
-    _RELEASE | {"group", "age", "tag", "released", "count"},
+    _RELEASE | {"group", "age", "tag", "released", "count", TRAIT},
     holds_counts=False,
 )
 RECOVERIES = TableLayout(

@@ -94,6 +94,7 @@ def _columns(header: Sequence[str], rows: pd.DataFrame, headings: Headings) -> C
         raise DataError("The table has no rows of data below its header.")
     unnamed = [bool(_NO_HEADING.fullmatch(name)) for name in header]
     names = [name or f"column {j + 1}" for j, name in enumerate(header)]
+    headings = headings.for_header(names)
     meanings = headings.meanings(names)
     _recognise_dates(meanings, rows)
     return Columns(names, unnamed, meanings, rows, headings)

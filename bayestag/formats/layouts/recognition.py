@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from bayestag.common.phrases import listing, plural, quoted
+from bayestag.common.steps import SHORT_STEPS, Calendar
 from bayestag.errors import DataError
 from bayestag.formats.layouts.advice import lacking
 from bayestag.formats.layouts.body import Body
@@ -25,6 +26,7 @@ from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import cell_text, is_blank, is_count
 from bayestag.formats.spelling.headings import (
     IGNORE,
+    TRAIT,
     Meaning,
     columns_option,
     heading_key,
@@ -49,7 +51,8 @@ def layout_of(columns: Columns, asked: str | None) -> TableLayout:
 def body_of(columns: Columns, layout: TableLayout, options: Options) -> Body:
     """Give each column its meaning. A column that has none is reported or refused."""
     names, rows = columns.names, columns.rows
-    meanings = _meanings_in(columns, layout)
+    calendar = _calendar(columns, layout, options)
+    meanings = _meanings_in(columns, layout, calendar)
     for choices in layout.needs:
         if not any(_kind(meaning) in choices for meaning in meanings):
             raise lacking(columns, layout, choices, meanings)
@@ -78,6 +81,7 @@ def body_of(columns: Columns, layout: TableLayout, options: Options) -> Body:
         text=rows[list(kept)].rename(columns=kept),
         headings={meaning: names[j] for j, meaning in kept.items()},
         spare=spare,
+        calendar=calendar,
         explained=frozenset(own for j, own in kept.items() if columns.headings.explained(names[j])),
         filtered_by=frozenset(name for name in names if heading_key(name) in filters),
         labels={
@@ -99,10 +103,33 @@ def _nearest(columns: Columns) -> TableLayout:
 
 
 def _kind(meaning: Meaning | None) -> Meaning | None:
+    if isinstance(meaning, str) and meaning.startswith(TRAIT):
+        return TRAIT
     return NUMBERED if isinstance(meaning, int) else meaning
 
 
-def _meanings_in(columns: Columns, layout: TableLayout) -> list[Meaning | None]:
+def _calendar(columns: Columns, layout: TableLayout, options: Options) -> Calendar:
+    """A table of counts shows its steps. Months of single tags are only dates, unless asked for."""
+    side = columns.headings.side
+    events = [side] if side else ["release", "recovery"]
+    shown = [s for s in SHORT_STEPS if all(f"{event}_{s}" in columns for event in events)]
+    if "release_date" in layout.uses:
+        is_dated = any(f"{event}_date" in columns for event in events)
+        return Calendar(
+            options.step or ("quarter" if shown == ["quarter"] and not is_dated else "year")
+        )
+    calendar = Calendar(shown[-1]) if layout is LONG and shown else columns.headings.calendar
+    if not calendar.is_annual and layout not in (WIDE, LONG):
+        raise DataError(f"A table by {calendar.step} needs the number released in each cohort.")
+    if options.step not in (None, calendar.step):
+        raise DataError(
+            f"This is {layout.words} by {calendar.step}, so it has no use for step=. For whole "
+            "years, read it and then use pool('step')."
+        )
+    return calendar
+
+
+def _meanings_in(columns: Columns, layout: TableLayout, calendar: Calendar) -> list[Meaning | None]:
     """Those of the headings, as this layout takes them."""
     meanings = list(columns.meanings)
     if columns.has_row_names:
@@ -119,21 +146,25 @@ def _meanings_in(columns: Columns, layout: TableLayout) -> list[Meaning | None]:
     needless = [
         meaning
         for event in ("release", "recovery")
-        for meaning in _needless_times(columns, layout, event)
+        for meaning in _needless_times(columns, layout, event, calendar)
     ]
     return [None if meaning in needless else meaning for meaning in meanings]
 
 
-def _needless_times(columns: Columns, layout: TableLayout, event: str) -> list[str]:
+def _needless_times(
+    columns: Columns, layout: TableLayout, event: str, calendar: Calendar
+) -> list[str]:
     """A date needs no year, and a year that is already a tagging year needs no month."""
-    day, month, year, whole = (f"{event}_{unit}" for unit in ("day", "month", "year", "date"))
+    units = ("day", "month", "quarter", "year", "date")
+    day, month, quarter, year, whole = (f"{event}_{unit}" for unit in units)
     if whole not in layout.uses:
-        return []
+        return [own for own in (month, quarter) if own != f"{event}_{calendar.step}"]
     if whole in columns:
-        return [year, month, day]
-    if year not in columns or names_a_season(columns.names[columns.meanings.index(year)]):
-        return [month, day]
-    return [] if month in columns else [day]
+        return [year, quarter, month, day]
+    is_season = year in columns and names_a_season(columns.names[columns.meanings.index(year)])
+    if month in columns and year in columns and not is_season:
+        return [quarter]
+    return [month, day] if calendar.step == "quarter" else [quarter, month, day]
 
 
 def _check_unused(

@@ -17,7 +17,7 @@ def read_mark(text: str, options: Options) -> TableArrays:
     options.refuse(
         "a MARK file",
         *("columns", "sheet", "thousands", "dayfirst", "first_month", "min_days", "last_year"),
-        *("labels", "keep", "layout", "inexact"),
+        *("labels", "keep", "layout", "inexact", "step", "covariates"),
     )
     limits.check_grid(text.count(";"), 1)
     statements = split_statements(text)
@@ -32,6 +32,7 @@ def read_mark(text: str, options: Options) -> TableArrays:
 
 def mark_text(table: TableArrays) -> str:
     """A recovery matrix for each group and age, with zeros for the years without releases."""
+    table.require_plain("A MARK recovery matrix")
     if table.fates:
         raise DataError("A MARK recovery matrix has no fates. Use pool('fate') first.")
     if table.missing.any():

@@ -1,5 +1,7 @@
 """A table as a pandas frame."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,33 +10,45 @@ from bayestag.formats.table_arrays import TableArrays
 
 
 def wide_frame(table: TableArrays) -> pd.DataFrame:
-    """The wide table: a row for each cohort and fate."""
-    fates = len(table.fates) or 1
-    labels = {
+    """The wide table: a row for each cohort, fleet and fate."""
+    labels: dict[str, Any] = {
         "group": table.group,
         "age": table.age,
         "release_year": table.release_year,
+        f"release_{table.step}": table.release_year if table.step == "year" else table.release_step,
+        **table.individual,
         "released": table.released,
     }
     columns: dict[str | int, object] = {
-        name: np.repeat(values, fates) for name, values in labels.items() if values is not None
+        name: np.repeat(values, len(table.kinds))
+        for name, values in labels.items()
+        if values is not None
     }
-    if table.fates:
-        columns["fate"] = list(table.fates) * len(table.released)
+    for name, kinds in zip(("fleet", "fate"), zip(*table.kinds, strict=True), strict=True):
+        if kinds[0]:
+            columns[name] = list(kinds) * len(table.released)
     missing = table.missing
-    for j, year in enumerate(table.years.tolist()):
+    for j, heading in enumerate(_headings(table)):
         column = pd.Series(table.counts[:, j].ravel(), dtype="Int64")
         column = column.where(table.observed[:, j].ravel())
         if missing[:, j].any():
             column = column.astype(object).mask(missing[:, j].ravel(), MISSING)
-        columns[year] = column
+        columns[heading] = column
     return pd.DataFrame(columns)
 
 
 def long_frame(table: TableArrays) -> pd.DataFrame:
     """The long table: a row for each cell from release on."""
-    wide, years = wide_frame(table), table.years.tolist()
-    labels = [name for name in wide if name not in years]
-    cells = wide.melt(labels, years, "recovery_year", "count", ignore_index=False)
-    cells = cells.astype({"recovery_year": np.int64}).dropna().sort_index(kind="stable")
-    return cells.reset_index(drop=True)
+    wide, headings = wide_frame(table), _headings(table)
+    labels = list(wide.columns[: -len(headings)])
+    cells = wide.melt(labels, headings, "recovery_year", "count", ignore_index=False)
+    cells["recovery_year"] = np.repeat(table.years, len(wide))
+    if table.steps is not None:
+        cells.insert(len(labels) + 1, f"recovery_{table.step}", np.repeat(table.steps, len(wide)))
+    return cells.dropna().sort_index(kind="stable").reset_index(drop=True)
+
+
+def _headings(table: TableArrays) -> list[Any]:
+    if table.calendar.is_annual:
+        return list(table.years.tolist())
+    return list(map(table.calendar.name, table.periods))

@@ -62,6 +62,7 @@ def read_marray(marray: Any, first_year: int) -> TableArrays:
 
 def marray_of(table: TableArrays) -> NDArray[np.int64]:
     """The m-array, with a row of zeros for each year without releases."""
+    table.require_plain("An m-array")
     if len(table.groups) > 1 or len(table.ages) > 1 or table.fates:
         raise DataError("An m-array holds one group, age and fate. Use select or pool first.")
     if table.missing.any():

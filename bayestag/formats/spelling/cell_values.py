@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayestag.common import limits
+from bayestag.common.arguments import if_fractional
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 
@@ -71,7 +72,7 @@ def parse_count(text: str, thousands: Thousands = None) -> int:
     if number != -1 and not (0 <= number <= limits.ANIMALS and number == int(number)):
         raise DataError(
             f"{quoted(text)} is not a count. It must be a whole number "
-            f"from 0 to {limits.ANIMALS:,}."
+            f"from 0 to {limits.ANIMALS:,}.{if_fractional(number)}"
         )
     return int(number)
 
@@ -82,6 +83,22 @@ def is_count(text: str) -> bool:
     except DataError:
         return False
     return True
+
+
+def parse_measure(text: str) -> int | float:
+    """Any number, such as a length. A comma is a decimal one, unless it may part thousands."""
+    plain = _in_ascii(text[:_LONGEST_NUMBER])
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
+        raise DataError(
+            f"the comma in {quoted(text)} may or may not be a decimal one. Remove it, or write a "
+            "point."
+        )
+    if not _DECIMAL.fullmatch(re.sub(r"^([-+]?)\.", r"\g<1>0.", plain)):
+        raise DataError(
+            f"{quoted(text)} is not a number, as the rest of its column are. Correct it."
+        )
+    number = float(plain.replace(",", "."))
+    return int(number) if number.is_integer() and abs(number) < limits.ANIMALS else number
 
 
 def parse_year(text: str) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from bayestag.common.phrases import quoted
+from bayestag.common.steps import Calendar
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import is_blank
 
@@ -188,3 +189,24 @@ def _match(text: str) -> re.Match[str] | None:
         if match := form.fullmatch(text):
             return match
     return None
+
+
+def parse_period(calendar: Calendar, text: str) -> int:
+    """A year with its quarter or month."""
+    if (period := calendar.written_in(text)) is None:
+        raise DataError(
+            f"{quoted(text)} names no {calendar.step}. Write one such as "
+            f"{calendar.name(calendar.period(2006, 3))}, or add a column for the {calendar.step}."
+        )
+    return period
+
+
+def parse_step(calendar: Calendar, text: str) -> int:
+    """A quarter or a month of the year, from 1."""
+    match = re.fullmatch(r"[Qq]?(\d\d?)(\.0+)?", text)
+    number = int(match[1]) if match else 0
+    if calendar.step == "month" and text.isalpha():
+        number = _month_number(text)
+    if not 1 <= number <= calendar.per_year:
+        raise DataError(f"{quoted(text)} is no {calendar.step}. Write 1 to {calendar.per_year}.")
+    return number

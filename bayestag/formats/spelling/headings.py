@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from bayestag.common.labels import squeeze
 from bayestag.common.phrases import listing, quoted
+from bayestag.common.steps import ANNUAL, SHORT_STEPS, Calendar
 from bayestag.errors import DataError
 from bayestag.formats.spelling.cell_values import cell_text, parse_year
 
@@ -16,6 +17,7 @@ type ColumnMeanings = Mapping[Any, str | int | None] | None
 type Meaning = str | int
 
 IGNORE = "ignore"
+TRAIT = "covariate "  # and then its name, for one of single animals
 PLACES = "region|area|site|river"
 
 _OUT = r"(released?|rel|tag(ged|ging)?|band(ed|ing)?|ring(ed|ing)?|mark(ed|ing)?)"
@@ -28,6 +30,7 @@ _SPELLINGS = {
     "released": rf"({_NUMBER}|fish|birds|animals|tags)?(released|releases|tagged|banded|ringed"
     rf"|marked)(n|no|number)?|(n|num)rel|cohortsize",
     "fate": rf"{_BACK}?(fate|disposition)(ofcatch|offish)?",
+    "fleet": r"fleet(name)?",
     "recovery_year": rf"{_BACK}(year|yr|season)|(year|yr|season)(of)?{_BACK}",
     "count": rf"(n|no|num|number)?(of)?(tags)?{_BACK}|counts?|freq(uency)?",
     "total": rf"(row|grand)?(totals?|sum)({_BACK})?",
@@ -39,7 +42,13 @@ _SPELLINGS = {
 # These take the first of their meanings that no other column has.
 _VAGUE = {"year|yr|season": ("release_year", "recovery_year"), "n|number": ("released", "count")}
 # Where releases and recoveries have a table each, a bare time is that of the table's own event.
-_TIMES = {"date": "date", "year|yr|season": "year", "month|mo|mon": "month", "day": "day"}
+_TIMES = {
+    "date": "date",
+    "year|yr|season": "year",
+    "quarter|qtr": "quarter",
+    "month|mo|mon": "month",
+    "day": "day",
+}
 _START, _END = rf"({_OUT}|b)", rf"({_BACK}|r|encounter|enc|finding|found)"
 # These give way to any of the above, and to each other in this order, so they are never refused.
 _WEAKER = [
@@ -69,12 +78,28 @@ class Headings:
 
     given: dict[str, Meaning]
     side: Literal["release", "recovery"] | None = None  # if the table has only those events
+    calendar: Calendar = ANNUAL  # of the columns of returns
 
     @staticmethod
-    def of(columns: ColumnMeanings) -> "Headings":
-        """Check the ``columns`` option."""
+    def of(columns: ColumnMeanings, covariates: Sequence[str] | None = None) -> "Headings":
+        """From the options of these names."""
         pairs = (columns or {}).items()
-        return Headings({cell_text(head): _given_meaning(head, meaning) for head, meaning in pairs})
+        given = {cell_text(head): _given_meaning(head, meaning) for head, meaning in pairs}
+        for name in covariates or ():
+            if heading_key(name) in map(heading_key, given):
+                raise DataError(f"{quoted(name)} is named twice in columns= and covariates=.")
+            given[name] = TRAIT + name
+        return Headings(given)
+
+    def for_header(self, header: Sequence[str]) -> "Headings":
+        """With the calendar of quarters or months, if the columns are headed by those."""
+        for calendar in map(Calendar, SHORT_STEPS):
+            steps = [name for name in header if calendar.written_in(name) is not None]
+            # 2001-02 is also a season, unless the releases are by month.
+            by_step = (f"release_{calendar.step}",) in map(self.candidates, header)
+            if steps and (by_step or any(_year(name) is None for name in steps)):
+                return replace(self, calendar=calendar)
+        return self
 
     def explained(self, heading: str) -> Meaning | None:
         """The meaning that the user gave to a heading, whatever its case and spacing."""
@@ -93,7 +118,8 @@ class Headings:
             if meaning in _TIMES.values():
                 return _GIVEN, (f"{self.side or 'release'}_{meaning}",)
             return _GIVEN, (meaning,)
-        if (year := _year(heading)) is not None:
+        year = _year(heading) if self.calendar.is_annual else self.calendar.written_in(heading)
+        if year is not None:
             return _USUAL, (year,)
         # A percentage is no count, though its heading differs by a sign alone.
         word = squeeze(_SYMBOL.sub("", heading).replace("%", "percent"))
@@ -157,10 +183,11 @@ class Headings:
         return meanings
 
     def require_given(self, header: Sequence[str]) -> None:
-        for name in self.given:
+        for name, meaning in self.given.items():
             if heading_key(name) not in map(heading_key, header):
+                option = "covariates" if meaning == TRAIT + name else "columns"
                 raise DataError(
-                    f"columns= names {quoted(name)}, but the headings are "
+                    f"{option}= names {quoted(name)}, but the headings are "
                     f"{listing(map(quoted, header), 12)}."
                 )
 

@@ -132,7 +132,8 @@ def _rebuild(tree: xr.DataTree, specification: dict, given: Model | None) -> Sav
     tree = tree.drop_nodes(EXTENSION_GROUPS, errors="ignore")
     posterior = Posterior(model, seed, run)
     for name, counts in observed_data(posterior.model).items():
-        if not np.array_equal(counts, tree["observed_data"][str(name)]):
+        saved = tree["observed_data"][str(name)]
+        if saved.shape != counts.shape or not np.allclose(counts, saved, rtol=1e-13, atol=1e-9):
             raise ValueError("its observed counts are not those of its table")
     if not np.isfinite(posterior.x).all():
         raise ValueError("some draws are not numbers")

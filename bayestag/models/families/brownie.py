@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
+from bayestag.models.cell_equation import Derived
+from bayestag.models.families.survival import annual_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.given import Spec
@@ -22,19 +24,26 @@ class Brownie(Model):
     S : default "year"
         Annual survival. Default prior Beta(1, 1), for its common level.
     f : default "year"
-        The chance that a tag at large is returned in a recovery period.
+        The chance that a tag at large is returned in a recovery period, by each fleet.
         Default prior Beta(0.5, 2), for its common level.
+    shedding : optional
+        The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
     """
 
     S: Spec = "year"
     f: Spec = "year"
+    shedding: Spec | None = None
 
     def declare(self) -> list[Declared]:
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
             Declared("S", self.S, FLAT, role=Role.SURVIVAL),
             Declared("f", self.f, Beta(0.5, 2), deviations=recovery, role=Role.RECOVERY),
+            *self._declare_shedding(self.shedding),
         ]
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
-        return p.S**grid.length, [p.f]
+        return p.S**grid.length * tag_stays_on(p, grid, xp), [p.f]
+
+    def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        return annual_survival(p, grid)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
-from bayestag.models.cell_equation import Derived
+from bayestag.models.cell_equation import Derived, Yearly
+from bayestag.models.families.survival import annual_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Spec
@@ -36,6 +37,8 @@ class CatchAndRelease(Model):
         The chance that a tag caught is reported. No default.
     release_survival
         The chance that a fish survives being caught and released. No default.
+    shedding : optional
+        The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
     """
 
     S: Spec = "year"
@@ -43,6 +46,7 @@ class CatchAndRelease(Model):
     f_live: Spec = "year"
     reporting: Spec | None = None
     release_survival: Spec | None = None
+    shedding: Spec | None = None
 
     by_fate = True
 
@@ -57,13 +61,36 @@ class CatchAndRelease(Model):
             self._from_outside(
                 "release_survival", self.release_survival, role=Role.RELEASE_SURVIVAL
             ),
+            *self._declare_shedding(self.shedding),
         ]
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
-        share = tag_to_fish_survival(p.f_kill, p.f_live, p.reporting, p.release_survival)
+        if grid.fleets:
+            caught = grid.over_fleets((p.f_kill + p.f_live) / p.reporting)
+            let_live = grid.over_fleets(p.release_survival * p.f_live / p.reporting)
+            share = (1 - caught) / (1 - caught + let_live)
+        else:
+            share = tag_to_fish_survival(p.f_kill, p.f_live, p.reporting, p.release_survival)
         # f includes the reporting rate, which is 1 for reward tags.
         g = [xp.where(grid.reward, f / p.reporting, f) for f in (p.f_kill, p.f_live)]
-        return p.S**grid.length * share, g
+        return p.S**grid.length * share * tag_stays_on(p, grid, xp), g
 
     def positive(self, p: SimpleNamespace) -> list[Derived]:
         return [Derived(p.reporting - p.f_kill - p.f_live, ["reporting", "f_kill", "f_live"])]
+
+    def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
+        derived = annual_survival(p, grid)
+        if grid.fleets:
+            harvested = p.f_kill / p.reporting
+            inputs = (
+                ["f_kill", "reporting"] if grid.calendar.is_annual else ["f_kill", "reporting", "S"]
+            )
+            yearly = Yearly(harvested, p.S**grid.length)
+            derived["u_fleet"] = Derived(harvested, inputs, by_fleet=True, yearly=yearly)
+        return derived
+
+    def _bounds(self, p: SimpleNamespace, grid: Grid) -> list[Derived]:
+        if not grid.fleets:
+            return self._positive(p)
+        caught = grid.over_fleets((p.f_kill + p.f_live) / p.reporting)
+        return [Derived(1 - caught, ["reporting", "f_kill", "f_live"])]

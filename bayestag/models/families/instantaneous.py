@@ -2,15 +2,22 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
-from bayestag.models.cell_equation import Derived
+from bayestag.models.cell_equation import Derived, Yearly
 from bayestag.models.evidence import RewardTags
-from bayestag.models.families.seasons import Season, exposure
-from bayestag.models.families.selectivity import LOGISTIC, declare_selectivity, selectivity_at_age
+from bayestag.models.families.seasons import Season, exposure, intensity, parts_of_steps
+from bayestag.models.families.selectivity import (
+    LOGISTIC,
+    declare_selectivity,
+    logistic_in,
+    selected,
+)
 from bayestag.models.family import Fault, Mend, Plus
+from bayestag.models.fleets import names_fleets
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Spec
@@ -23,7 +30,6 @@ from bayestag.parameters.roles import Role
 # prior has much to say about λ.
 FISHING = LogNormal(median=0.15, sigma=2)
 NATURAL = HalfNormal(2)
-SHEDDING = LogNormal(median=0.05, sigma=1)
 _OF_FISHING = Deviations(rivals=("reporting", "reporting_live", "phi", "M"))
 _OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding"), learnt=LEARNT)
 
@@ -32,28 +38,31 @@ _OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding
 class InstantaneousRates(Model):
     """Fishing and natural mortality. It also takes the options of `Model`.
 
-    The fish's total mortality ``Z``, survival ``S`` and exploitation rate ``u`` are derived.
+    The fish's total mortality ``Z``, survival ``S`` and exploitation rate ``u`` are derived, for
+    whole years. With fleets or short steps so is ``F_total``, the year's sum of F; with fleets,
+    ``u_fleet``; and with both, ``F_fleet``.
 
     Parameters
     ----------
     F : default "year"
-        Fishing mortality at full selectivity.
+        Fishing mortality at full selectivity: a yearly rate, of each fleet.
         Default prior LogNormal(median=0.15, sigma=2), for its common level.
     M : default "1"
         Natural mortality. Default prior HalfNormal(2), for its common level.
     reporting
         The chance that a tag caught is reported. No default.
     F_new : optional
-        Replaces F in a cohort's first year, when new tags have not yet mixed.
+        Replaces F for the first ``mixing`` steps at liberty, when new tags have not yet mixed.
     season : float or list, default 1
         The first fraction of the year that is fished (0 is a pulse), or the shares of the
         year's effort in equal parts of it.
-    selectivity : "age", "logistic" or mapping, optional
-        Free below ``full_age``, logistic in age, or fixed.
+    selectivity : "age", "logistic", "logistic(length)" or mapping, optional
+        Free below ``full_age``; logistic in age, or in a covariate of single animals; or fixed.
     full_age : int, optional
         The age from which selectivity is 1.
     selectivity_midpoint, selectivity_slope : optional
-        The age at which a logistic selectivity is one half, and its slope on the logit scale.
+        The age or length at which a logistic selectivity is one half, and its slope on the logit
+        scale.
     F_live : optional
         The rate at which tags are cut from fish that are let go. It needs a table by fate.
     reporting_live : optional
@@ -91,10 +100,11 @@ class InstantaneousRates(Model):
             declared.append(_fishing("F_new", self.F_new, Role.NEW_TAG_FISHING))
         if self.F_live is not None:
             declared.append(_fishing("F_live", self.F_live, Role.LIVE_FISHING))
-        if self.shedding is not None:
-            declared.append(Declared("shedding", self.shedding, SHEDDING, role=Role.SHEDDING))
+        declared += self._declare_shedding(self.shedding)
         logistic = self.selectivity_midpoint, self.selectivity_slope
-        declared += declare_selectivity(self.data, self.selectivity, self.full_age, *logistic)
+        declared += declare_selectivity(
+            self.data, self.selectivity, self.full_age, *logistic, self.growth
+        )
         declared.append(self._from_outside("reporting", self.reporting, role=Role.REPORTING))
         return declared + self._declare_live_releases()
 
@@ -115,36 +125,52 @@ class InstantaneousRates(Model):
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         F = p.F if self.F_new is None else xp.where(grid.new, p.F_new, p.F)
-        exposed = selectivity_at_age(p, grid, xp) * grid.length
+        exposed = selected(p, grid, xp, logistic_in(self.selectivity)) * grid.length
         fates = [(F * exposed, p.reporting)]
         if self.F_live is not None:
             fates.append((p.F_live * exposed, getattr(p, "reporting_live", p.reporting)))
-        fishing = sum(rate for rate, _ in fates)
+        fishing = grid.over_fleets(sum(rate for rate, _ in fates))
         other = (p.M + getattr(p, "shedding", 0.0)) * grid.length
-        caught = exposure(xp, self.season, fishing, other)
+        parts = parts_of_steps(self.season, grid)
+        caught = exposure(xp, parts, fishing, other)
         g = [xp.where(grid.reward, 1.0, reporting) * rate * caught for rate, reporting in fates]
-        return xp.exp(-(fishing + other)), g
+        return xp.exp(-(fishing * intensity(parts, grid) + other)), g
 
     def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
-        selectivity = selectivity_at_age(p, grid, xp)
+        over, derived = logistic_in(self.selectivity), {}
+        selectivity = selected(p, grid, xp, over)
+        inputs = ["F", "M", "F_live", "release_survival", "selectivity", *LOGISTIC]
+        if over is not None:
+            curve = partial(Derived, selectivity, LOGISTIC, role=Role.SELECTIVITY, dims=[over])
+            by_fleet = any(names_fleets(getattr(self, name), self.data) for name in LOGISTIC)
+            derived["selectivity"] = curve(by_age=over == "age", by_fleet=by_fleet)
+        if over not in (None, "age"):  # there are too many lengths, so these are for a large fish
+            selectivity, inputs = 1.0, [name for name in inputs if name not in LOGISTIC]
+
         killed = harvest = p.F * selectivity
         if self.F_live is not None:
             killed = harvest + (1 - p.release_survival) * p.F_live * selectivity
-        Z = killed + p.M
-        S = xp.exp(-Z)
-        u = harvest * exposure(xp, self.season, killed, p.M)
-        inputs = ["F", "M", "F_live", "release_survival", "selectivity", *LOGISTIC]
-        logistic = self.selectivity == "logistic"
-        derived = {}
-        if logistic:
-            derived["selectivity"] = Derived(
-                selectivity, LOGISTIC, by_age=True, role=Role.SELECTIVITY
-            )
-        return derived | {
-            "Z": Derived(Z, inputs, by_age=logistic, role=Role.TOTAL_MORTALITY),
-            "S": Derived(S, inputs, by_age=logistic, role=Role.SURVIVAL),
-            "u": Derived(u, inputs, by_age=logistic, role=Role.EXPLOITATION),
+        parts, step = parts_of_steps(self.season, grid), 1 / grid.calendar.per_year
+        killed, effort = grid.over_fleets(killed), intensity(parts, grid)
+        Z = killed * effort + p.M
+        S = xp.exp(-Z * step)
+        u = harvest * step * exposure(xp, parts, killed * step, p.M * step)
+        F = p.F * effort * step
+        seasonal = [] if self.season == 1 or grid.calendar.is_annual else [grid.step]
+        of_fish = partial(Derived, inputs=inputs, by_age=over == "age", dims=seasonal)
+        of_fishing = partial(Derived, inputs=["F"], dims=seasonal)
+        derived |= {
+            "Z": of_fish(Z, yearly=Yearly(Z * step)),
+            "S": of_fish(S, yearly=Yearly(kept=S)),
+            "u": of_fish(grid.over_fleets(u), yearly=Yearly(grid.over_fleets(u), S)),
         }
+        if grid.fleets or not grid.calendar.is_annual:
+            derived["F_total"] = of_fishing(grid.over_fleets(F), yearly=Yearly(grid.over_fleets(F)))
+        if grid.fleets and not grid.calendar.is_annual:
+            derived["F_fleet"] = of_fishing(F, by_fleet=True, yearly=Yearly(F))
+        if grid.fleets:
+            derived["u_fleet"] = of_fish(u, by_fleet=True, yearly=Yearly(u, S))
+        return derived
 
     def _mend(self, fault: Fault) -> Mend:
         model = resolved(self)

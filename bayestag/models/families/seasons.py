@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
+from bayestag.parameters.grid import Grid
 
 type Season = float | Sequence[float]
+type Parts = Sequence[tuple[Array, Array]]  # of a period in turn: the share of effort, and of time
 
 
 def season_parts(season: Season) -> list[tuple[float, float]]:
@@ -23,15 +27,37 @@ def season_parts(season: Season) -> list[tuple[float, float]]:
     return [(share, 1 / len(season)) for share in season]
 
 
-def exposure(xp: Library, season: Season, fishing: Array, other: Array) -> Array:
+def parts_of_steps(season: Season, grid: Grid) -> Parts:
+    """`season_parts`, within each step. An effort of 1 is an even share of the year's."""
+    parts = season_parts(season)
+    if grid.calendar.is_annual or season == 1:
+        return parts
+    steps = grid.calendar.per_year
+    opens = (grid.periods % steps) / steps
+    within, start = [], 0.0
+    for effort, time in parts:
+        overlap = np.minimum(opens + 1 / steps, start + time) - np.maximum(opens, start)
+        overlap = np.where(overlap > 1e-12, overlap, 0)
+        share = overlap / time if time else opens == 0  # a pulse opens the year
+        within.append((effort * share * steps, overlap * steps))
+        start += time
+    return within
+
+
+def intensity(parts: Parts, grid: Grid) -> Array:
+    """The fishing in each step, as a multiple of the year's mean."""
+    return 1.0 if grid.calendar.is_annual else sum(effort for effort, _ in parts)
+
+
+def exposure(xp: Library, parts: Parts, fishing: Array, other: Array) -> Array:
     """The share caught, for each unit of fishing rate, as ``fishing`` competes with ``other``.
 
-    Each part of the year adds its catch, weighted by survival to its start.
+    Each part of the period adds its catch, weighted by survival to its start.
     """
     total, spent = 0.0, None
-    for effort, time in season_parts(season):
+    for effort, time in parts:
         loss = effort * fishing + time * other + 1e-100  # a pulse that catches nothing is 0 / 0
-        if effort:
+        if np.any(effort):
             caught = effort * (-xp.expm1(-loss) / loss)
             total = total + (caught if spent is None else caught * xp.exp(-spent))
         spent = loss if spent is None else spent + loss

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
 from bayestag.models.cell_equation import Derived
+from bayestag.models.families.survival import annual_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.given import Spec
@@ -25,12 +26,15 @@ class Seber(Model):
     S : default "year"
         Annual survival. Default prior Beta(1, 1), for its common level.
     r : default "year"
-        The chance that the tag of a dead animal is returned.
+        The chance that the tag of a dead animal is returned, by each fleet or cause.
         Default prior Beta(0.5, 1), for its common level.
+    shedding : optional
+        The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
     """
 
     S: Spec = "year"
     r: Spec = "year"
+    shedding: Spec | None = None
 
     def declare(self) -> list[Declared]:
         survival = Deviations(rivals=("r",))
@@ -38,12 +42,23 @@ class Seber(Model):
         return [
             Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
             Declared("r", self.r, Beta(0.5, 1), deviations=recovery, role=Role.DEATHS_REPORTED),
+            *self._declare_shedding(self.shedding),
         ]
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         S = p.S**grid.length
-        return S, [(1 - S) * p.r]
+        if not hasattr(p, "shedding"):
+            return S, [(1 - S) * p.r]
+        T, Z = S * tag_stays_on(p, grid, xp), -xp.log(p.S)
+        return T, [(1 - T) * Z / (Z + p.shedding + 1e-100) * p.r]  # death competes with shedding
 
     def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
         _, (f,) = self._rates(p, grid, xp)
-        return {"f": Derived(f, ["S", "r"], by_period=True, role=Role.RECOVERY)}
+        recovery = Derived(
+            f, ["S", "r", "shedding"], by_period=True, role=Role.RECOVERY, by_fleet=True
+        )
+        return {"f": recovery, **annual_survival(p, grid)}
+
+    def _bounds(self, p: SimpleNamespace, grid: Grid) -> list[Derived]:
+        unreported = [Derived(1 - grid.over_fleets(p.r), ["r"])] if grid.fleets else []
+        return [*self._positive(p), *unreported]

@@ -1,5 +1,6 @@
-"""How fishing depends on age in the instantaneous-rates model."""
+"""How fishing depends on age or length in the instantaneous-rates model."""
 
+import re
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,10 +9,12 @@ import numpy as np
 from bayestag.common.ages import age_label, age_number
 from bayestag.common.arrays import Array, Library
 from bayestag.data.tag_data import TagData
+from bayestag.data.traits import is_numeric_trait
 from bayestag.errors import DataError, ModelError
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Param, Spec
-from bayestag.parameters.grid import Grid
+from bayestag.parameters.grid import GROWN, Grid
+from bayestag.parameters.growth import Growth
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import LogNormal, Prior
 from bayestag.parameters.roles import Role
@@ -25,40 +28,67 @@ def declare_selectivity(
     full_age: int | str | None,
     midpoint: Spec | None,
     slope: Spec | None,
+    growth: Growth | None,
 ) -> list[Declared]:
     """No parameter, ``selectivity`` itself, or the two of a logistic curve."""
-    if given != "logistic" and (midpoint is not None or slope is not None):
+    over = logistic_in(given)
+    if over is None and (midpoint is not None or slope is not None):
         raise ModelError(f"{' and '.join(LOGISTIC)} need selectivity='logistic'.")
     if given is None and full_age is None:
         return []
-    if not data.ages:
-        raise ModelError("selectivity and full_age need a table with an age column.")
-    if given != "logistic":
+    if not data.ages and over in (None, "age"):
+        raise ModelError(
+            "selectivity and full_age need a table with an age column. For a covariate of single "
+            "animals, write selectivity='logistic(length)'."
+        )
+    if over is None:
         return [_declare_by_age("age" if given is None else given, full_age)]
     if full_age is not None:
         raise ModelError("A logistic selectivity has no full_age: it only approaches 1.")
-    return _declare_logistic(data, midpoint, slope)
-
-
-def selectivity_at_age(p: SimpleNamespace, grid: Grid, xp: Library) -> Array:
-    """The share of F that each cell's age suffers."""
-    if hasattr(p, "selectivity_slope"):
-        return 1 / (1 + xp.exp(p.selectivity_slope * (p.selectivity_midpoint - grid.age)))
-    return getattr(p, "selectivity", 1.0)
-
-
-def _declare_logistic(data: TagData, midpoint: Spec | None, slope: Spec | None) -> list[Declared]:
-    if data.ages[-1] in ("young", "adult"):
-        raise ModelError("A logistic selectivity needs ages in years, not young and adult.")
-    middle_age = float(np.median([age_number(label) for label in data.ages]))
-    centre = LogNormal(median=max(1.0, middle_age), sigma=0.75)
-    steepness = LogNormal(median=1, sigma=0.75)
+    centre, steepness = (
+        _priors_by_age(data) if over == "age" else _priors_by_size(data, over, growth)
+    )
     midpoint = "1" if midpoint is None else midpoint
     slope = "1" if slope is None else slope
     return [
         Declared("selectivity_midpoint", midpoint, centre, role=Role.SELECTIVITY_MIDPOINT),
         Declared("selectivity_slope", slope, steepness, role=Role.SELECTIVITY_SLOPE),
     ]
+
+
+def logistic_in(given: Spec | None) -> str | None:
+    """What a logistic selectivity rises with, or None if it is not one."""
+    match = re.fullmatch(r"logistic(?:\(`?(.+?)`?\))?", given) if isinstance(given, str) else None
+    return (match[1] or "age") if match else None
+
+
+def selected(p: SimpleNamespace, grid: Grid, xp: Library, over: str | None) -> Array:
+    """The share of F that each cell suffers. ``over`` is as from `logistic_in`."""
+    if over is None:
+        return getattr(p, "selectivity", 1.0)
+    size = grid.age if over == "age" else grid.measures[over]
+    return 1 / (1 + xp.exp(p.selectivity_slope * (p.selectivity_midpoint - size)))
+
+
+def _priors_by_age(data: TagData) -> tuple[Prior, Prior]:
+    if data.ages[-1] in ("young", "adult"):
+        raise ModelError("A logistic selectivity needs ages in years, not young and adult.")
+    middle_age = float(np.median([age_number(label) for label in data.ages]))
+    return LogNormal(median=max(1.0, middle_age), sigma=0.75), LogNormal(median=1, sigma=0.75)
+
+
+def _priors_by_size(data: TagData, over: str, growth: Growth | None) -> tuple[Prior, Prior]:
+    """They follow the sizes released, and so do not depend on their units."""
+    sizes = data.individual.get(growth.length if growth and over == GROWN else over)
+    if sizes is None or not is_numeric_trait(sizes) or np.min(sizes) <= 0:
+        raise ModelError(
+            f"selectivity='logistic({over})' needs a covariate of single animals of that name, "
+            "above 0; or length, with growth=."
+        )
+    values = np.array(sizes, dtype=float)
+    mean = np.average(values, weights=data.released)
+    sd = max(np.sqrt(np.average((values - mean) ** 2, weights=data.released)), mean / 10)
+    return LogNormal(median=float(mean), sigma=0.5), LogNormal(median=float(2 / sd), sigma=1)
 
 
 def _declare_by_age(given: Spec, full_age: int | str | None) -> Declared:

@@ -84,7 +84,9 @@ def _findings(results: Results) -> Iterator[Part]:
 
 def _data(results: Results) -> Iterator[Part]:
     data = results.data
-    yield f"{title_of(data)}. Each row holds a cohort's returns by recovery year."
+    pooled = tables.many_valued(data)
+    over = f", added up over {listing(pooled)}" if pooled else ""
+    yield f"{title_of(data)}. Each row holds a cohort's returns by recovery {data.step}{over}."
     yield from tables.data_tables(data)
 
 

@@ -11,7 +11,7 @@ import scipy
 from bayestag.common.arguments import is_number
 from bayestag.diagnostics.check_result import Check, findings_of
 from bayestag.diagnostics.finding import FLAGGED, LEVEL, TIED, Finding, leading_causes
-from bayestag.diagnostics.patterns import FEWEST_FOR_RATIO
+from bayestag.diagnostics.pattern import FEWEST_FOR_RATIO
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.priors import Prior
 from bayestag.reporting.protocol.designs import Design, Remedy
@@ -67,7 +67,7 @@ def next_causes(check: Check, design: Design, grid: Grid, tried: Collection[Reme
 def chop_for(emigration: Finding, grid: Grid) -> Remedy:
     assert emigration.cells is not None
     rows, outcomes = np.nonzero(emigration.cells)
-    liberty = grid.periods_out[rows, outcomes // grid.counts.shape[2]]
+    liberty = grid.years_out[rows, outcomes // grid.counts.shape[2]]
     return Remedy("emigration", years_kept=int(liberty.min()))
 
 
@@ -118,26 +118,35 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
     if finding.cells is None or finding.is_impossible:
         return None
     rows, outcomes = np.nonzero(finding.cells)
-    if (check, finding.factor) == ("fate", "new"):
+    if (check, finding.factor) in [("fate", "new"), ("fleet", "fleet*new")]:
         check = "nonmixing"
+    # These cohorts are pools of the table's own; and a longer time to mix is the analyst's to give.
+    if (grid.traits and check in ("cohort", "outlier")) or finding.factor == "mixing":
+        return None
     by_selectivity = study.reporting is not None and study.ages_in_years
     cohorts = tuple(grid.labels[row] for row in np.unique(rows))
-    columns, fates = np.divmod(outcomes, grid.counts.shape[2])
+    columns, kinds = np.divmod(outcomes, grid.counts.shape[2])
     if check == "cohort" and finding.z > 0:
         is_spare = study.release_years > 2 and finding.estimate > _EXCESS
         return Remedy("excess", cohorts) if is_spare else None
     if check == "cohort":
-        one_phi = study.phi is None or is_number(study.phi) or isinstance(study.phi, Prior)
+        one_phi = study.phi is None or is_number(study.phi)
+        one_phi |= isinstance(study.phi, Prior) and grid.calendar.is_annual
         return Remedy(check, cohorts) if one_phi else None
     if check == "outlier":
         if finding.is_stray or finding.is_never_seen:
             return None
-        return Remedy(check, cohorts, cell=(int(grid.years[columns[0]]), int(fates[0])))
+        period, (fleet, _) = int(grid.periods[columns[0]]), grid.kinds[kinds[0]]
+        when = grid.calendar.name(period) + (f" by {fleet}" if fleet else "")
+        return Remedy(check, cohorts, cell=(period, int(kinds[0])), when=when)
     if check == "emigration":
         return chop_for(finding, grid)
     possible = {
         # The young are only ever new tags, so their own rate is already that.
-        "nonmixing": study.release_years > 1 and len(study.years) > 2 and study.ages != [0],
+        "nonmixing": study.releases > 1
+        and study.steps > 2
+        and study.ages != [0]
+        and not study.allows_for_mixing,
         "natural_mortality": not design.constant,
         "recovery_year": not design.constant,
         "age": by_selectivity and len(study.ages) > 2 and finding.on_mortality,

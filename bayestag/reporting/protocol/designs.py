@@ -10,12 +10,13 @@ import pandas as pd
 
 from bayestag.common.arguments import is_number
 from bayestag.common.phrases import listing
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.instantaneous import InstantaneousRates
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
+from bayestag.parameters.formula import as_term
 from bayestag.parameters.given import OTHERS, Param
 from bayestag.parameters.parameter import FLAT
 from bayestag.parameters.priors import Gamma
@@ -38,13 +39,14 @@ class Remedy:
     check: str  # or "excess", for a cohort with too many returns
     cohorts: tuple[int | str, ...] = ()
     years_kept: int | None = None  # at liberty
-    cell: tuple[int, int] | None = None  # the recovery year and the fate, for one cohort
+    cell: tuple[int, int] | None = None  # the period and the kind of return, for one cohort
+    when: str = ""  # that cell in words
 
     @property
     def name(self) -> str:
         cohorts = listing(self.cohorts)
         if self.cell:
-            return f"without the count of cohort {cohorts} in {self.cell[0]}"
+            return f"without the count of cohort {cohorts} in {self.when}"
         return {
             "nonmixing": "new tags apart",
             "emigration": f"first {self.years_kept} years at liberty",
@@ -68,7 +70,7 @@ class Remedy:
         rows = np.array([label in self.cohorts for label in data.cohort_labels])
         kept = np.ones(data.counts.shape, dtype=bool)
         if self.cell:
-            kept[rows, self.cell[0] - data.years[0], self.cell[1]] = False
+            kept[rows, self.cell[0] - arrays_of(data).periods[0], self.cell[1]] = False
             return replace(data, counts=data.counts * kept, observed=data.observed & kept)
         kept[rows] = False
         return replace(data, counts=data.counts * kept, released=data.released * ~rows)
@@ -105,7 +107,9 @@ class Design:
     @property
     def model(self) -> Model:
         data, phi = self._data_and_phi()
-        shared = {"phi": phi, "overdispersed": self.has("overdispersion")}
+        study = self.study
+        shared = {"phi": phi, "overdispersed": self.has("overdispersion"), "mixing": study.mixing}
+        shared |= {"evidence": study.evidence, "ageing_error": study.ageing_error}
         if self.study.reporting is None:
             return self._survival_model(data, shared)
         return self._mortality_model(data, shared)
@@ -122,7 +126,7 @@ class Design:
             S = self._formula(None, ages, periods=False)
         recovered = {EVERY_AGE: ages, FIRST_YEAR: f"ages({self._second_age})", ALIKE: None}
         recovery = self._recovery(recovered[self.recovery_by_age])
-        if self.has("nonmixing"):
+        if self._new_tags_differ:
             recovery = _sum(self._new, recovery)
         if self.recovery_by_age == EVERY_AGE:
             return Brownie(data, S=S, f=recovery, **shared)
@@ -131,18 +135,19 @@ class Design:
     def _mortality_model(self, data: TagData, shared: dict[str, Any]) -> Model:
         study, fished, natural = self.study, None, None
         if study.ages_in_years:
-            shared |= {"selectivity": "age", "full_age": study.full_age or study.ages[-1]}
+            by_age = "fleet*age" if self._fleets else "age"
+            shared |= {"selectivity": by_age, "full_age": study.full_age or study.ages[-1]}
             natural = "age" if self.has("age") else self._two_ages
         elif study.has_ages:
             # Selectivity cannot exceed 1, and the young may well be caught more often than adults.
             natural = self._every_age
             fished = None if self.recovery_by_age == ALIKE else natural
         F = self._recovery(fished)
-        if self.has("nonmixing"):
-            shared["F_new"] = F
+        if self._new_tags_differ:
+            shared["F_new"] = F if data.step == "year" else self._of_new_tags(fished)
         if data.fates:
             live = _sum("age", F) if self.has("fate") else F
-            shared["F_live"] = _sum(self._new, live) if self.has("nonmixing") else live
+            shared["F_live"] = _sum(self._new, live) if self._new_tags_differ else live
             # The likelihood does not hold this rate. With 0 the derived survival is the tag's.
             given = study.release_survival
             shared["release_survival"] = 0 if given is None else given
@@ -168,11 +173,36 @@ class Design:
             over_years = "rw(year)"
         else:  # a free F would trade against M in the last year, but a free f is identified
             over_years = "year" if self.study.reporting is None else "(1|year)"
-        return self._formula(over_years, ages, periods=True)
+        return _sum(self._formula(over_years, ages, periods=True), *self._within_years(ages))
+
+    def _within_years(self, ages: str | None) -> list[str]:
+        """Each fleet has its own level and season, and departs from them at random."""
+        step, terms = self.study.data.step, []
+        if self._fleets:
+            terms.append("*".join(filter(None, ["fleet", ages])))
+        if step != "year" and (self.study.releases > 1 or len(self.study.years) > 1):
+            terms.append("*".join([*self._fleets, step]))
+        if terms and not self.constant:
+            terms.append(f"(1|{':'.join([*self._fleets, 'year' if step == 'year' else 'step'])})")
+        return terms
+
+    def _of_new_tags(self, ages: str | None) -> str:
+        """In short steps their rate depends on where each release was made, and has no trend."""
+        by_release = f"(1|{':'.join([*self._fleets, 'step'])})"
+        return _sum(self._formula(None, ages, periods=False), *self._fleets, by_release)
+
+    @property
+    def _fleets(self) -> list[str]:
+        return ["fleet"] if len(self.study.data.fleets) > 1 else []
+
+    @property
+    def _new_tags_differ(self) -> bool:
+        return self.has("nonmixing") or self.study.allows_for_mixing
 
     @property
     def _new(self) -> str:
-        return "group*new" if len(self.study.data.groups) > 1 else "new"
+        groups = ["group"] if len(self.study.data.groups) > 1 else []
+        return "*".join([*groups, *self._fleets, "new"])
 
     @property
     def _can_drift(self) -> bool:
@@ -191,7 +221,7 @@ class Design:
             terms.append(over_years)
             departing = [*groups, self._two_ages] if ages else groups
             terms += [f"(1|{own}:year)" for own in departing]
-        return _sum(*terms)
+        return _sum(*terms, *map(as_term, study.traits))
 
     @property
     def _every_age(self) -> str:

@@ -24,6 +24,7 @@ from bayestag.reporting.protocol.study import Study
 _DRAWS = 500  # a chain; the sampler runs for longer by itself where the ESS is low
 _MOST_ROUNDS = 4
 _MOST_CUTS = 3
+_SWAMPING = 10  # a c-hat at which every cohort and year seems to stand out
 _SCATTER = Remedy("overdispersion")
 
 
@@ -57,7 +58,7 @@ class Stage:
 
     @property
     def grid(self) -> Grid:
-        return resolved(self.comparison.best.model).grid
+        return resolved(self.comparison.best.model).pools.grid
 
     @property
     def check(self) -> Check:
@@ -200,7 +201,10 @@ def _search(designs: list[Design], running: Running) -> list[Stage]:
         tried = [cause.remedy for cause in stage.causes]
         causes = next_causes(stage.check, stage.best, stage.grid, tried)
         remedies = [cause.remedy for cause in causes]
-        if not causes:
+        is_swamped = (
+            stage.check.likely_causes == ["overdispersion"] and stage.scatter.estimate > _SWAMPING
+        )
+        if not causes or is_swamped:
             break
         if not remedies[0].cuts_table:
             stage.note(causes)

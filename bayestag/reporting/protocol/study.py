@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 import scipy
 
 from bayestag.common.ages import age_number
+from bayestag.common.arrays import Mask
 from bayestag.common.phrases import listing
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import DataError, ModelError
 from bayestag.models.families.seasons import Season
-from bayestag.parameters.given import Spec, plain
+from bayestag.parameters.ageing import as_mapping
+from bayestag.parameters.given import Param, Spec, plain
 from bayestag.parameters.priors import Prior, in_scipy
 
 _FOR_MORTALITY = ("release_survival", "full_age", "shedding", "season")
@@ -33,16 +36,22 @@ class Study:
     phi: Spec | None = None
     shedding: Spec | None = None
     season: Season | None = None
+    mixing: int = 1
+    evidence: Any = ()
+    ageing_error: Any = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.data, TagData):
             raise ModelError("analyze takes a TagData first, from bt.read or TagData.from_frame.")
+        object.__setattr__(self, "ageing_error", as_mapping(self.ageing_error))
         for field in fields(self)[1:]:
             object.__setattr__(self, field.name, plain(getattr(self, field.name)))
         if not self.data.counts.any():
             raise DataError("The table has no returns, so there is nothing to estimate from.")
-        if len(self.years) < 2:
-            raise DataError("The table has one recovery year, and survival needs at least two.")
+        if self.steps < 2:
+            raise DataError(
+                f"The table has one recovery {self.data.step}, and survival needs at least two."
+            )
         if self.release_survival is not None and not self.data.fates:
             raise ModelError("release_survival= needs a table with a fate column; this has none.")
         for name in _FOR_MORTALITY:
@@ -57,8 +66,35 @@ class Study:
     @property
     def years(self) -> list[int]:
         """The recovery years in which some cohort was followed."""
-        data = self.data
-        return list(data.years[data.observed[data.released > 0].any(axis=(0, 2))].tolist())
+        return list(np.unique(self.data.years[self._followed]).tolist())
+
+    @property
+    def steps(self) -> int:
+        """The number of years, or shorter steps, in which some cohort was followed."""
+        return int(self._followed.sum())
+
+    @property
+    def releases(self) -> int:
+        """The number of years, or shorter steps, that have a release."""
+        return len(np.unique(arrays_of(self.data).release_period[self.data.released > 0]))
+
+    @property
+    def allows_for_mixing(self) -> bool:
+        """Whether new tags have their own rate from the start. Few mix within a quarter."""
+        is_short = self.data.step != "year" and self.releases > 2 and self.steps > 3
+        return self.mixing > 1 or is_short
+
+    @property
+    def traits(self) -> list[str]:
+        """The covariates of single animals that vary, apart from any that reporting depends on."""
+        given = self.reporting.formula if isinstance(self.reporting, Param) else self.reporting
+        of_reporting = given if isinstance(given, str) else ""
+        varying = [name for name, own in self.data.individual.items() if len(set(own)) > 1]
+        return [name for name in varying if not re.search(rf"\b{re.escape(name)}\b", of_reporting)]
+
+    @property
+    def _followed(self) -> Mask:
+        return np.asarray(self.data.observed[self.data.released > 0].any(axis=(0, 2)))
 
     @property
     def release_years(self) -> int:

@@ -10,12 +10,14 @@ from typing import Any
 import pandas as pd
 
 from bayestag.common.arguments import is_number
-from bayestag.common.phrases import listing
+from bayestag.common.phrases import counted, listing
 from bayestag.comparison.release import OFTEN
 from bayestag.diagnostics.sensitivity import unmoved
 from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.models.description import adults_assumed
+from bayestag.models.catches import FleetCatches
+from bayestag.models.description import POOLED_FATES, adults_assumed, reading_notes
+from bayestag.models.fleets import names_fleets
 from bayestag.models.model import Model, given_for, has_evidence, resolved
 from bayestag.models.specification import is_built_in
 from bayestag.models.terms import AddedTerm
@@ -24,7 +26,7 @@ from bayestag.parameters.roles import Role
 from bayestag.parameters.tabulated import Tabulated
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
-from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
+from bayestag.reporting.estimates import NEGLIGIBLE, doubtful, live_returns
 from bayestag.reporting.protocol.designs import first_designs
 from bayestag.reporting.results import Results
 from bayestag.reporting.words import (
@@ -36,7 +38,7 @@ from bayestag.reporting.words import (
     years_in_words,
 )
 
-_GIVEN = ("reporting", "release_survival", "phi", "shedding")
+_GIVEN = ("reporting", "release_survival", "phi", "retention", "shedding")
 _SLIGHT_M = 0.2  # of F
 
 
@@ -51,6 +53,7 @@ def cautions(results: Results) -> list[str]:
         *_silent_groups(results),
         *_borrowed(results),
         *_no_natural_deaths(results),
+        *_kinds_of_rate(results),
         *_own_terms(results),
         *_assumptions(results),
     ]
@@ -97,7 +100,7 @@ def _live_releases(results: Results) -> Iterator[str]:
         if limit > OFTEN:
             yield f"In up to {limit:.0%} of draws the correction held S, F or reporting at a limit."
     elif results.follows_tags:
-        live = model.data.counts[:, :, 1].sum()
+        live = live_returns(model.data)
         is_pooled = resolved(model).pools_fates
         needed = "their survival and the reporting rate" if is_pooled else "their survival"
         yield (
@@ -186,7 +189,7 @@ def _values(name: str, rows: pd.DataFrame) -> str:
 
 def _borrowed(results: Results) -> Iterator[str]:
     """Yearly values that come from the other years, since no cohort can show them."""
-    if results.record is None or results.record.final.best.constant:
+    if results.record is None or results.record.final.best.constant or results.data.step != "year":
         return
     data, table = results.leading.model.data, results.estimates
     given = table.dropna(subset="mean").reindex(columns=["group", "year"]).dropna(subset="year")
@@ -221,7 +224,8 @@ def _silent_groups(results: Results) -> Iterator[str]:
 def _no_natural_deaths(results: Results) -> Iterator[str]:
     """M cannot fall below 0, so too high an F shows there and then pulls survival down."""
     table = results.estimates.dropna(subset="mean")
-    M, F = (table[table["parameter"] == name] for name in ("M", "F"))
+    fishing = "F_total" if "F_total" in results.rates else "F"
+    M, F = (table[table["parameter"] == name] for name in ("M", fishing))
     if M.empty or F.empty:
         return
     low = M[
@@ -232,6 +236,35 @@ def _no_natural_deaths(results: Results) -> Iterator[str]:
             "Much of natural mortality is estimated near 0. If it cannot be so low, F is too high, "
             "as when the reporting rate given is too low; survival may then be too low as well."
         )
+
+
+def _kinds_of_rate(results: Results) -> Iterator[str]:
+    """What the rates of fleets, short steps and covariates are rates of."""
+    model = resolved(results.leading.model)
+    grid = model.grid
+    yield from (note for note in reading_notes(model) if note != POOLED_FATES)
+    if grid.step != "year" and grid.step in dimensions(results.estimates):
+        yield f"A mortality or a survival for one {grid.step} is the yearly rate that held in it."
+    if traits := [dim for dim in dimensions(results.estimates) if dim in grid.measures]:
+        yield (
+            f"Rates are given for a few values of {listing(traits)} among the animals released, "
+            "and are not averages over the stock."
+        )
+    if results.record and results.record.study.allows_for_mixing:
+        yield (
+            f"Tags have a catch rate of their own for {counted(grid.options.mixing, grid.step)} "
+            "from their release, and the rates given are those of older tags."
+        )
+    if results.record and (traits := results.record.study.traits):
+        words = (
+            f"Each rate is taken to change steadily with {listing(traits)}, on its log or logit "
+            "scale."
+        )
+        if results.record.study.reporting is not None:
+            words += (
+                " One that changes reporting, as a reward does, passes for a change in F and M."
+            )
+        yield words
 
 
 def _own_terms(results: Results) -> Iterator[str]:
@@ -267,7 +300,7 @@ def _reweighted(fit: Fit) -> set[Role]:
 
 def _assumptions(results: Results) -> Iterator[str]:
     if results.record:  # the remedies are among the findings
-        yield from _assumed_by(first_designs(results.record.study)[0].model)
+        yield from _assumed_by(first_designs(results.record.study)[0].model, told_of_mixing=True)
         if results.record.study.phi is not None and results.record.study.reporting is None:
             yield "A loss at tagging that is the same in every cohort has no effect on survival."
         return
@@ -284,7 +317,9 @@ def _assumptions(results: Results) -> Iterator[str]:
             yield f"In some models, {sentence[0].lower()}{sentence[1:]}"
 
 
-def _assumed_by(model: Model, reweighted: Collection[Role] = ()) -> Iterator[str]:
+def _assumed_by(
+    model: Model, reweighted: Collection[Role] = (), told_of_mixing: bool = False
+) -> Iterator[str]:
     """Where a potential has ``reweighted`` a rate, the prior given is not the one in force."""
     for name in _GIVEN:
         given, subject = given_for(model, Role(name)), capitalised(rate_name(name))
@@ -297,23 +332,35 @@ def _assumed_by(model: Model, reweighted: Collection[Role] = ()) -> Iterator[str
         elif isinstance(given, Prior) and not has_evidence(model, name):
             yield f"{subject} comes from outside the table: its prior is {_in_words(given)}."
         elif isinstance(given, tuple | Mapping):
-            each = given.values() if isinstance(given, Mapping) else given
+            each = list(map(_in_words, given.values() if isinstance(given, Mapping) else given))
+            if isinstance(given, Mapping) and names_fleets(given, model.data):
+                each = [f"{words} for {key}" for key, words in zip(given, each, strict=True)]
             yield (
-                f"{subject} was given level by level, as {listing(map(_in_words, each))}. The "
+                f"{subject} was given level by level, as {listing(each)}. The "
                 "differences between levels pass into the estimates."
             )
     if (age := getattr(model, "full_age", None)) is not None:
         yield f"F is that of fish aged {age} and over, which are taken to be fully selected."
     if adults := adults_assumed(resolved(model)):
         yield adults
-    if getattr(model, "F_new", None) is not None:
+    if getattr(model, "F_new", None) is not None and not told_of_mixing:
         yield "New tags have their own catch rate, and F and S are those of tags that have mixed."
     assumed = []
     if model.phi in (None, 1) and not has_evidence(model, "phi"):
-        assumed.append("tagging itself costs no lives or tags, except where a finding says so")
+        lost = "lives or tags" if given_for(model, Role.RETENTION) is None else "lives"
+        assumed.append(f"tagging itself costs no {lost}, except where a finding says so")
+    if has_evidence(model, "shedding"):
+        assumed.append("a fish loses each of two tags independently, and as it would lose one")
+    if any(isinstance(item, FleetCatches) for item in model.evidence):
+        assumed.append("the fleets share the catch of tagged fish as they do that of all fish")
+    if resolved(model).grid.options.ageing_error is not None:
+        assumed.append("the ageing errors are as given")
+    if (growth := resolved(model).grid.options.growth) is not None:
+        assumed.append(f"every animal grows towards {growth.L_inf:g} at the rate {growth.K:g}")
     if given_for(model, Role.SHEDDING) is None and is_built_in(model):
         assumed.append("no tag is shed later")
-    if (season := getattr(model, "season", None)) is not None:
+    season = getattr(model, "season", None)
+    if season is not None and (season != 1 or model.data.step == "year"):
         assumed.append(_season(season))
     if is_built_in(model):
         assumed.append("animals that leave for good can be counted as dead")

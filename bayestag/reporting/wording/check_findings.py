@@ -9,7 +9,7 @@ import numpy as np
 from bayestag.common.phrases import counted, expectation, listing
 from bayestag.diagnostics.check_result import findings_of
 from bayestag.diagnostics.finding import FLAGGED, LEVEL, NOT_TESTABLE, Finding, leading_causes
-from bayestag.diagnostics.patterns import WIDEST_FOR_SIZE
+from bayestag.diagnostics.pattern import WIDEST_FOR_SIZE
 from bayestag.models.model import resolved
 from bayestag.parameters.roles import Role
 from bayestag.reporting.protocol.causes import is_shortfall
@@ -25,6 +25,10 @@ FAULTS = {
     "group": "a difference between groups that the model lacks",
     "age": "a difference between ages that the model lacks",
     "fate": "a change in the share released alive",
+    "fleet": "a difference between fleets that the model lacks",
+    "quarter": "a difference between quarters that the model lacks",
+    "month": "a difference between months that the model lacks",
+    "covariate": "an effect of a covariate that the model lacks",
     "overdispersion": "extra scatter in the counts",
     "outlier": "an outlying count",
 }

@@ -161,9 +161,9 @@ def _if_emigration(stage: Stage) -> str:
     fit = stage.comparison.best
     years_kept = stage.best.remedies[-1].years_kept
     means = []
-    for name in ("S", "F", "M"):
+    for name in ("S", "F_total" if "F_total" in resolved(fit.model).reported else "F", "M"):
         if name in resolved(fit.model).reported:
-            _, draws = unfold({name: once_mixed(average(stage.comparison, name))})
+            _, draws = unfold({name: once_mixed(average(stage.comparison, name), fit.model.mixing)})
             means.append(f"{name} {interval(draws.mean(axis=0))}")
     return (
         f"Animals that leave or shed their tags after {years_kept} years at liberty would give the "
@@ -186,7 +186,8 @@ def _loss(stage: Stage, cause: Cause) -> Floats:
     name = next(n for n in stage.comparison.fits if cause.remedy in stage.designs[n].remedies)
     posterior = posterior_of(stage.comparison.fits[name])
     grid, layout = posterior.model.grid, posterior.model.quantities["phi"].layout
-    phi = posterior.values("phi")[:, layout.index[np.arange(len(grid.first)), grid.first]]
+    index = layout.index.reshape(grid.full_shape)[0, 0]
+    phi = posterior.values("phi")[:, index[np.arange(len(grid.first)), grid.first]]
     own = [grid.labels.index(label) for label in cause.remedy.cohorts]
     sound = next(i for i, label in enumerate(grid.labels) if label not in stage.designs[name].lost)
     kept = np.average(phi[:, own], axis=1, weights=grid.released[own])

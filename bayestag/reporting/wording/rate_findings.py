@@ -34,7 +34,7 @@ from bayestag.reporting.words import (
 _CLEAR = 0.99  # the posterior chance of a difference, for it to be called a change
 _MOST_LISTED = 6
 _MOST_DESCRIBED = 3
-_YEARLY = ("S", "F", "F_live", "M", "Z", "u", "selectivity")
+_YEARLY = ("S", "S_annual", "F", "F_total", "F_fleet", "F_live", "M", "Z", "u", "selectivity")
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,13 @@ def reporting_findings(results: Results) -> Iterator[str]:
         return
     first = results.fits[having[0]]
     if results.comparison:
-        _, draws = unfold({"reporting": average(results.comparison, "reporting")})
+        labels, draws = unfold({"reporting": average(results.comparison, "reporting")})
     else:
-        _, draws = unfold(posterior_of(first).draws(["reporting"]))
+        labels, draws = unfold(posterior_of(first).draws(["reporting"]))
     if not len(draws) or not np.ptp(draws, axis=(1, 2)).any():
+        return
+    if "fleet" in labels:
+        yield _reporting_by_fleet(first, labels["fleet"], draws)
         return
     posterior, prior = draws.mean(axis=0).ravel(), _prior_of_reporting(first)
     subject = "The reporting rate" if len(draws) == 1 else "The mean of the reporting rates"
@@ -124,6 +127,23 @@ def reporting_findings(results: Results) -> Iterator[str]:
         sentence += " Returns bear on it only through the model's assumptions, so that is not an"
         sentence += " independent measurement."
     yield sentence
+
+
+def _reporting_by_fleet(fit: Fit, fleets: pd.Series, draws: Floats) -> str:
+    """Each fleet's mean over any other levels."""
+    prior = prior_draws(posterior_of(fit), ["reporting"])
+    parts = []
+    for fleet in fleets.unique():
+        own = draws[(fleets == fleet).to_numpy()].mean(axis=0)
+        if np.ptp(own) == 0:
+            parts.append(f"fixed at {own.mean():.3g} for {fleet}")
+            continue
+        parts.append(f"{interval(own)} for {fleet}")
+        if prior and "fleet" in prior.dims:
+            parts[-1] += (
+                f", whose prior was {interval(unfold(prior.sel(fleet=fleet))[1].mean(axis=0))}"
+            )
+    return f"The reporting rate is {'; '.join(parts)}."
 
 
 def _prior_of_reporting(fit: Fit) -> Floats | None:
@@ -183,7 +203,7 @@ def _levels(name: str, series: Sequence[_Series]) -> str:
 
 
 def _periods(name: str, series: Sequence[_Series], starts: Sequence[int]) -> Iterator[str]:
-    if not starts or name not in ("S", "F") or len(series) > _MOST_DESCRIBED:
+    if not starts or name not in ("S", "F", "F_total") or len(series) > _MOST_DESCRIBED:
         return
     for own in series:
         period = np.searchsorted(starts, own.years, side="right")

@@ -1,0 +1,49 @@
+"""Maximum likelihood on real tables with fleets, quarters, double tags and lengths."""
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import bayestag as bt
+from tests.support.cases import table
+
+
+def test_yellowfin_by_fleet_and_quarter(outside):
+    data = bt.read(outside("yellowfin_by_fleet_and_quarter.csv"))
+    reporting = {"other": 0.3, "others": 0.6}
+    model = bt.InstantaneousRates(data, F="fleet + quarter", F_new="fleet", reporting=reporting)
+    found = bt.mle(model)
+    assert -2 * found.log_likelihood == pytest.approx(61907.562, abs=5e-4)
+    new = found.estimates["F_new"].sel(fleet=["seine_associated", "seine_free", "other"])
+    F = found.estimates["F"].sel(fleet="seine_associated", quarter=2)
+    assert_allclose(
+        [found.estimates["M"], *new, F], [1.0143, 1.6643, 0.2415, 0.0322, 0.5231], atol=5e-5
+    )
+
+
+def test_the_carps_double_tags(outside):
+    """Brownie's S and f absorb any loss of tags, so the table says nothing of it."""
+    fish = pd.read_csv(outside("carp_double_tags.csv"))
+    alone = bt.Brownie(table(), S="1", f="1")
+    found = bt.mle(alone.replace(evidence=[bt.DoubleTags(days=fish["days"], tags=fish["tags"])]))
+    assert -2 * (found.log_likelihood - bt.mle(alone).log_likelihood) == pytest.approx(
+        172.926, abs=5e-4
+    )
+    assert_allclose(
+        [found.estimates["retention"], found.estimates["shedding"]], [0.9905, 0.0178], atol=5e-5
+    )
+
+
+def test_california_bass_by_length_and_reward(outside):
+    with pytest.warns(UserWarning, match="returns after 2008"):
+        data = bt.read(
+            outside("california_bass_tags.csv"),
+            first_month=3,
+            last_year=2008,
+            covariates=["length_cm", "reward"],
+        )
+    found = bt.mle(bt.Seber(data, S="length_cm", r="length_cm + reward"))
+    assert -2 * found.log_likelihood == pytest.approx(15700.627, abs=5e-4)
+    slopes = [found.estimates[f"{name}_length_cm_slope"] for name in ("S", "r")]
+    assert_allclose(slopes, [0.00122, 0.00333], atol=5e-6)
+    assert found.estimates["r_reward_slope"] == pytest.approx(1.051, abs=5e-4)
