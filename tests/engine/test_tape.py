@@ -99,3 +99,17 @@ def test_the_c_function_for_the_sampler_is_the_objective_in_other_coordinates():
     assert (status, value) == (0, pytest.approx(expected[0]))
     assert_allclose(gradient, scale @ expected[1])
     assert call(10 * z)[0] > 0
+
+
+def test_a_dense_product_has_the_values_and_slopes_of_numpy():
+    rng = np.random.default_rng(0)
+    matrix, x = rng.normal(size=(30, 20)), rng.normal(size=20)
+    matrix[4], matrix[:, 7] = 0, 0
+    tape = Tape(20)
+    product = tape.dot(matrix, tape.exp(tape.inputs))
+    assert len(tape.steps) == 3
+    assert_allclose(Program(product[3:])(x), (matrix @ np.exp(x))[3:])
+    assert_allclose(Program(product).jacobian(x), matrix * np.exp(x))
+    value, gradient = Objective(tape, [(np.arange(30.0), product)], [], [])(x)
+    assert_allclose(value, np.arange(30) @ matrix @ np.exp(x))
+    assert_allclose(gradient, np.arange(30) @ matrix * np.exp(x))

@@ -11,12 +11,13 @@ import numba
 import numpy as np
 from numba import types
 
-from bayestag.engine.tape.opcodes import ADD, DIV, EXP, EXPM1, LOG, MUL, SOFTPLUS, SPLINE, SUB
+from bayestag.engine.tape.opcodes import ADD, DIV, DOT, EXP, EXPM1, LOG, MUL, SOFTPLUS, SPLINE, SUB
 
 type Vector = Any
 
 _jit = numba.njit(cache=True, error_model="numpy", nogil=True)
-HEADER = 8  # the integers that open a packed program
+_reordered = numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+HEADER = 9  # the integers that open a packed program
 _STIRLING = 1000.0  # from here on, two terms of Stirling's series are good to 1e-11
 
 
@@ -61,6 +62,25 @@ def _spline(x: float, v: Vector, table: int) -> tuple[float, float]:
     ) * t + linear
 
 
+@_reordered
+def _dot(rows: Vector, place: int, v: Vector, first: int) -> float:
+    """Of one of `Tape.rows`, and the vector that starts at ``v[first]``."""
+    start, n = np.int64(place) + 1, np.int64(rows[place])
+    row, vector = rows[start : start + n], v[np.int64(first) :]
+    total = 0.0
+    for j in range(n):
+        total += row[j] * vector[j]
+    return total
+
+
+@_reordered
+def _add_row(rows: Vector, place: int, d: Vector, first: int, times: float) -> None:
+    start, n = np.int64(place) + 1, np.int64(rows[place])
+    row, vector = rows[start : start + n], d[np.int64(first) :]
+    for j in range(n):
+        vector[j] += times * row[j]
+
+
 @numba.njit(cache=True, error_model="numpy", inline="always")
 def _partials(op: int, v: Vector, a: int, b: int, result: float) -> tuple[float, float]:
     x, y = v[a], v[b]
@@ -86,7 +106,9 @@ def _partials(op: int, v: Vector, a: int, b: int, result: float) -> tuple[float,
 
 
 @_jit
-def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) -> None:
+def _forward(
+    steps: Vector, a: Vector, b: Vector, constants: Vector, rows: Vector, v: Vector
+) -> None:
     first = len(v) - len(a)
     for i in range(len(constants)):
         v[first - len(constants) + i] = constants[i]
@@ -104,6 +126,9 @@ def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) 
         elif op == SUB:
             for k in range(start, stop):
                 out[k] = v[a[k]] - v[b[k]]
+        elif op == DOT:
+            for k in range(start, stop):
+                out[k] = _dot(rows, b[k], v, a[k])
         else:
             for k in range(start, stop):
                 x = v[a[k]]
@@ -124,7 +149,7 @@ def _forward(steps: Vector, a: Vector, b: Vector, constants: Vector, v: Vector) 
 
 
 @_jit
-def _backward(steps: Vector, a: Vector, b: Vector, v: Vector, d: Vector) -> None:
+def _backward(steps: Vector, a: Vector, b: Vector, rows: Vector, v: Vector, d: Vector) -> None:
     out, d_out = v[len(v) - len(a) :], d[len(v) - len(a) :]
     start = np.uint64(len(a))
     for s in range(len(steps) - 2, -1, -2):
@@ -140,6 +165,9 @@ def _backward(steps: Vector, a: Vector, b: Vector, v: Vector, d: Vector) -> None
                 slope = d_out[k]
                 d[a[k]] += slope
                 d[b[k]] += slope
+        elif op == DOT:
+            for k in range(start, stop):
+                _add_row(rows, b[k], d, a[k], d_out[k])
         else:
             for k in range(start, stop):
                 by_a, by_b = _partials(op, v, a[k], b[k], out[k])
@@ -154,6 +182,7 @@ def weighted_sum(
     a: Vector,
     b: Vector,
     constants: Vector,
+    rows: Vector,
     outputs: Vector,
     weights: Vector,
     v: Vector,
@@ -163,7 +192,7 @@ def weighted_sum(
 
     The inputs are read from the start of ``v``, and the gradient is added to the start of ``d``.
     """
-    _forward(steps, a, b, constants, v)
+    _forward(steps, a, b, constants, rows, v)
     for i in range(len(weights), len(outputs)):
         if not v[outputs[i]] > 0:
             return -math.inf
@@ -171,34 +200,48 @@ def weighted_sum(
     for i in range(len(weights)):
         total += weights[i] * v[outputs[i]]
         d[outputs[i]] += weights[i]
-    _backward(steps, a, b, v, d)
+    _backward(steps, a, b, rows, v, d)
     return total
 
 
 @_jit
 def evaluate(
-    steps: Vector, a: Vector, b: Vector, constants: Vector, outputs: Vector, x: Vector, out: Vector
+    steps: Vector,
+    a: Vector,
+    b: Vector,
+    constants: Vector,
+    rows: Vector,
+    outputs: Vector,
+    x: Vector,
+    out: Vector,
 ) -> None:
     """The outputs at each row of ``x``."""
     v = np.empty(x.shape[1] + len(constants) + len(a))
     for row in range(len(x)):
         for i in range(x.shape[1]):
             v[i] = x[row, i]
-        _forward(steps, a, b, constants, v)
+        _forward(steps, a, b, constants, rows, v)
         for i in range(len(outputs)):
             out[row, i] = v[outputs[i]]
 
 
 @_jit
 def jacobian(
-    steps: Vector, a: Vector, b: Vector, constants: Vector, outputs: Vector, x: Vector, out: Vector
+    steps: Vector,
+    a: Vector,
+    b: Vector,
+    constants: Vector,
+    rows: Vector,
+    outputs: Vector,
+    x: Vector,
+    out: Vector,
 ) -> None:
     """The derivative of every output, a row for each input."""
     first = len(x) + len(constants)
     v, d = np.empty(first + len(a)), np.empty(first + len(a))
     for i in range(len(x)):
         v[i] = x[i]
-    _forward(steps, a, b, constants, v)
+    _forward(steps, a, b, constants, rows, v)
     for row in range(len(x)):
         for i in range(first):
             d[i] = i == row
@@ -207,7 +250,9 @@ def jacobian(
             start, stop = stop, stop + steps[s + 1]
             for k in range(start, stop):
                 d[first + k] = 0.0
-                if d[a[k]] != 0 or d[b[k]] != 0:
+                if steps[s] == DOT:
+                    d[first + k] = _dot(rows, b[k], d, a[k])
+                elif d[a[k]] != 0 or d[b[k]] != 0:
                     by_a, by_b = _partials(steps[s], v, a[k], b[k], v[first + k])
                     d[first + k] = by_a * d[a[k]] + by_b * d[b[k]]
         for i in range(len(outputs)):
@@ -231,9 +276,9 @@ def log_density(dim: int, z: Vector, gradient: Vector, result: Vector, packed: A
     n = np.int64(dim)
     ends = numba.carray(packed, HEADER, np.uint32)
     ints = numba.carray(packed, int(ends[3]), np.uint32)
-    floats = numba.carray(packed, ends[7] + n * (n + 1), np.float64)
+    floats = numba.carray(packed, ends[8] + n * (n + 1), np.float64)
     a, constants = ints[ends[0] : ends[1]], floats[ends[5] : ends[6]]
-    centre, scale = floats[ends[7] :], floats[ends[7] + n :]
+    centre, scale = floats[ends[8] :], floats[ends[8] + n :]
     size = np.int64(ends[4])
     frame = np.zeros(2 * size)
     v, d = frame[:size], frame[size:]
@@ -248,8 +293,9 @@ def log_density(dim: int, z: Vector, gradient: Vector, result: Vector, packed: A
         a,
         ints[ends[1] : ends[2]],
         constants,
-        ints[ends[2] : ends[3]],
         floats[ends[6] : ends[7]],
+        ints[ends[2] : ends[3]],
+        floats[ends[7] : ends[8]],
         v,
         d,
     )

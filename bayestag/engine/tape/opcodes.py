@@ -1,3 +1,3 @@
 """The operations that a tape can hold."""
 
-ADD, SUB, MUL, DIV, EXP, EXPM1, LOG, SOFTPLUS, LOG_RISING, SPLINE = range(10)
+ADD, SUB, MUL, DIV, EXP, EXPM1, LOG, SOFTPLUS, LOG_RISING, SPLINE, DOT = range(11)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayestag.common.arrays import Array, Floats
+from bayestag.engine.tape.opcodes import DOT
 from bayestag.engine.tape.trace import Node, Tape
 
 type Terms = list[tuple[Array, Array]]  # (weights, values)
@@ -36,12 +37,14 @@ class Program:
         place = np.zeros(tape.size, dtype=np.uint32)
         place[order] = np.arange(len(order))
         none = np.empty(0, dtype=np.intp)
+        second = [step.b[live] if step.op == DOT else place[step.b[live]] for step, live in steps]
         self.size = len(order)
         self._code = (
             np.array([(step.op, live.sum()) for step, live in steps], dtype=np.uint32).ravel(),
             place[np.concatenate([none, *(step.a[live] for step, live in steps)])],
-            place[np.concatenate([none, *(step.b[live] for step, live in steps)])],
+            np.concatenate([none, *second]).astype(np.uint32),
             values[constants],
+            tape.rows,
             place[slots],
         )
 
@@ -82,12 +85,13 @@ class Objective:
 
     def pack(self, centre: Floats, scale: Floats) -> NDArray[np.float64]:
         """One block of memory from which ``kernel.log_density`` reads this objective."""
-        steps, a, b, constants, outputs = self._program._code
+        steps, a, b, constants, rows, outputs = self._program._code
         header = _kernel().HEADER
         int_ends = header + np.cumsum([len(steps), len(a), len(b), len(outputs)])
-        float_ends = np.cumsum([(int_ends[-1] + 1) // 2, len(constants), len(self._weights)])
+        floats = [constants, rows, self._weights]
+        float_ends = np.cumsum([(int_ends[-1] + 1) // 2, *map(len, floats)])
         room = np.zeros(float_ends[0])
-        packed = np.concatenate([room, constants, self._weights, centre, scale.ravel()])
+        packed = np.concatenate([room, *floats, centre, scale.ravel()])
         ints = np.concatenate([int_ends, [self._program.size], float_ends, steps, a, b, outputs])
         packed.view(np.uint32)[: len(ints)] = ints
         return packed

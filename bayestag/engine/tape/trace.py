@@ -13,6 +13,7 @@ from bayestag.common.arrays import Array
 from bayestag.engine.tape.opcodes import (
     ADD,
     DIV,
+    DOT,
     EXP,
     EXPM1,
     LOG,
@@ -28,6 +29,8 @@ type Slots = NDArray[np.intp]
 ZERO, ONE = 0, 1  # the slots of these two constants on every tape
 
 _SHARP = 2.0**60  # a softplus this narrow is a corner
+# A matrix with this many elements that are not 0, and this share of them, is one operation a row.
+_DENSE_ELEMENTS, _DENSE_SHARE = 150, 0.15
 
 _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
@@ -43,7 +46,10 @@ _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
 
 
 class Step(NamedTuple):
-    """One operation on many operands. Its results fill the slots from ``start`` on."""
+    """One operation on many operands. Its results fill the slots from ``start`` on.
+
+    For `DOT`, ``a`` is the first slot of a vector, and ``b`` the place of a row in `Tape.rows`.
+    """
 
     op: int
     start: int
@@ -132,6 +138,7 @@ class Tape:
         self._log_of = np.empty(0, dtype=np.intp)  # 1 + the slot that each is the log of, or 0
         self._constants: dict[float, int] = {}
         self._tables: dict[int, slice] = {}  # the constants of each spline, by their first slot
+        self.rows = np.empty(0)  # of dense matrices: each is its length, and then its elements
         self.asarray([0.0, 1.0])
         self.inputs = Node(self, self._allocate(n_inputs) + np.arange(n_inputs))
 
@@ -247,6 +254,14 @@ class Tape:
         return Node(self, np.concatenate([self._slots(x) for x in arrays], axis))
 
     def dot(self, matrix: NDArray[np.float64], vector: Node) -> Node:
+        used = matrix != 0
+        if matrix.ndim == 2 and used.sum() >= _DENSE_ELEMENTS:
+            rows, columns = used.any(axis=1), used.any(axis=0)
+            varies = not self._is_constant[vector.slots[columns]].any()
+            if varies and used[np.ix_(rows, columns)].mean() >= _DENSE_SHARE:
+                slots = np.full(len(matrix), ZERO)
+                slots[rows] = self._dense_dot(matrix[np.ix_(rows, columns)], vector.slots[columns])
+                return Node(self, slots)
         return (matrix * vector).sum(-1)
 
     def cumprod(self, x: Array, axis: int) -> Node:
@@ -295,10 +310,24 @@ class Tape:
         needed[slots] = True
         for step in reversed(self.steps):
             live = needed[step.results]
-            needed[step.a[live]] = needed[step.b[live]] = True
+            if step.op != DOT:
+                needed[step.a[live]] = needed[step.b[live]] = True
+            elif live.any():
+                needed[step.a[0] : step.start] = True
         for first, block in self._tables.items():
             needed[block] = needed[first]
         return needed
+
+    def _dense_dot(self, matrix: NDArray[np.float64], vector: Slots) -> Slots:
+        """The vector is first copied into slots that lie side by side, just before the results."""
+        n_rows, length = matrix.shape
+        copy = self._allocate(length)
+        self.steps.append(Step(ADD, copy, vector, np.full(length, ZERO)))
+        start = self._allocate(n_rows)
+        places = len(self.rows) + (length + 1) * np.arange(n_rows)
+        self.steps.append(Step(DOT, start, np.full(n_rows, copy), places))
+        self.rows = np.append(self.rows, np.column_stack([np.full(n_rows, length), matrix]))
+        return start + np.arange(n_rows)
 
     def _accumulate(self, op: int, x: Array, axis: int) -> Node:
         results: list[Node] = []
