@@ -12,6 +12,7 @@ nav:
   - Overview: index.md
   - Data formats: data.md
   - Models: models.md
+  - Fleets, short steps, tag loss and lengths: studies.md
   - Priors and formulas: priors.md
   - Fitting and saving: fitting.md
   - Diagnostics: diagnostics.md

@@ -15,6 +15,7 @@ from bayestag.parameters.tabulated import Tabulated
 
 # The factor that makes each of these terms needless.
 _FINER = {"periods": "year", "ages": "age"}
+_OF_CATCHES = re.compile(r"(fleet\*)?(fleet|year|quarter|month|periods\(.*\))")  # as they are kept
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,15 @@ class Remedies:
             return mend.advice
         changes = {}
         for name, change in mend.changes.items():
-            if name in self.model.supplied and isinstance(change, Plus):
+            if not isinstance(change, Plus) or name not in self.model.declared:
+                continue
+            if name in self.model.supplied:
                 return f"let your own {name} vary more freely with {change.term}"
+            if self.model.catches and not _OF_CATCHES.fullmatch(change.term):
+                return (
+                    f"let {name} vary with {change.term}; FleetCatches must then be of one kind of "
+                    "animal, or be left out"
+                )
         for name, change in mend.changes.items():
             if not isinstance(change, Plus):
                 changes[name] = "None" if change is None else _quoted(change)

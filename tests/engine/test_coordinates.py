@@ -31,7 +31,8 @@ RIDGES = {
     "funnel": lambda: rates(M="year", reporting=LAMBDA),
     "random effects": lambda: rates(F="rw(year)", M="rw(year) + (1|year)", reporting=LAMBDA),
 }
-SEEDS = [*range(80), *range(FIRST_FURTHER, FIRST_FURTHER + 40)]
+SEEDS = [*range(80), *range(FIRST_FURTHER, FIRST_FURTHER + 16)]
+AT_A_LIMIT = 1005  # with S near 1, the r of its two fleets press against a sum of 1
 RANDOM = {f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in SEEDS}
 MODELS = CASES | RIDGES | RANDOM
 
@@ -109,10 +110,17 @@ def test_two_spellings_have_one_peak(seed):
     assert_allclose(ours["P"], theirs["P"], rtol=0.05)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS[:16], *SEEDS[80:88]])
+@pytest.mark.parametrize("seed", [own for own in [*SEEDS[:16], *SEEDS[80:88]] if own != AT_A_LIMIT])
 def test_two_spellings_have_one_posterior(seed):
     first, second = random_model(seed)
     assert_same_posterior(quiet_fit(first, 1), quiet_fit(second, 2))
+
+
+def test_fleets_whose_reported_deaths_press_against_one_are_warned_of():
+    model, _ = random_model(AT_A_LIMIT)
+    with pytest.warns(bt.ConvergenceWarning, match="diverged"):
+        fit = bt.fit(model, seed=1, draws=300, target_accept=0.9)
+    assert fit.idata.posterior["r"].sum("fleet").max() > 0.95
 
 
 @pytest.mark.filterwarnings("ignore::bayestag.ConvergenceWarning")

@@ -20,8 +20,10 @@ def test_every_model_simulates_its_own_design(name):
     assert np.array_equal(data.observed, design.observed)
     assert np.array_equal(data.released, design.released)
     model.replace(data=data)
-    new = bt.prior_predictive(model, draws=20, seed=1).prior_predictive["returns"]
-    assert (new.sum("outcome") == design.released[design.released > 0]).all()
+    prior = bt.prior_predictive(model, draws=20, seed=1)
+    new = prior.prior_predictive["returns"]
+    assert (new.sum("outcome") == prior["observed_data"]["returns"].sum("outcome")).all()
+    assert (new.sum(["cohort", "outcome"]) == design.released.sum()).all()
 
 
 def test_simulated_counts_have_the_expected_values():

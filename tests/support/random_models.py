@@ -246,6 +246,8 @@ class FurtherComposer(Composer):
     def options(self):
         options = super().options() | {"mixing": self.pick(1, 1, 2)}
         options.pop("intervals", None)
+        if self.data.step != "year" and options.get("season") in (0, 0.4):
+            options["season"] = 1  # the table has returns in the steps that it would close
         if isinstance(options.get("phi"), dict):
             del options["phi"]
         if self.data.ages and self.chance(0.6):
