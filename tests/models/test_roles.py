@@ -40,7 +40,7 @@ class Hunted(bt.Model):
         ]
 
     def _rates(self, p, grid, xp):
-        caught = exposure(xp, 1, p.M, p.F)
+        caught = exposure(xp, [(1, 1)], p.M, p.F)
         return xp.exp(-(p.M + p.F)), [p.told * p.M * caught]
 
 
