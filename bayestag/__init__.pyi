@@ -53,6 +53,7 @@ from .parameters.tabulated import Tabulated as Tabulated
 from .plots.comparison_figures import plot_average as plot_average
 from .plots.comparison_figures import plot_comparison as plot_comparison
 from .plots.estimate_figures import plot_estimates as plot_estimates
+from .plots.movement_figures import plot_movement as plot_movement
 from .plots.predictive_figures import plot_predictive as plot_predictive
 from .plots.residual_figures import plot_residual_trends as plot_residual_trends
 from .plots.residual_figures import plot_residuals as plot_residuals

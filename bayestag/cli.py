@@ -121,6 +121,10 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
             "help": "A covariate of single animals. Repeatable.",
         },
     ),
+    "recaptures": (
+        "--recaptures/--no-recaptures",
+        {"help": "Take animals recorded as alive for live captures; or leave those out."},
+    ),
     "blanks": (
         "--blanks",
         {"type": click.Choice(["zero", "missing"]), "help": "What a blank after release means."},
@@ -142,6 +146,10 @@ _READING: dict[str, tuple[str, dict[str, Any]]] = {
     "last_year": (
         "--last-year",
         {"type": int, "help": "Records and long tables: the last recovery year."},
+    ),
+    "last_step": (
+        "--last-step",
+        {"type": int, "help": "The last whole quarter or month of that year."},
     ),
     "first_year": (
         "--first-year",
@@ -167,6 +175,8 @@ _AS_FLAGS = {
     r"\bcovariates=": "--covariate",
     r"\brecovery_sheet=(?=['\"])": "--recovery-sheet ",
     r"\brecovery_sheet=": "--recovery-sheet",
+    r"\brecaptures=True": "--recaptures",
+    r"\brecaptures=False": "--no-recaptures",
     r"\bdayfirst=True": "--dayfirst",
     r"\bdayfirst=False": "--monthfirst",
     r"\bdayfirst=": "--dayfirst",
@@ -174,8 +184,8 @@ _AS_FLAGS = {
     r"\b(blanks|encoding)='([\w-]+)'": r"--\1 \2",
     r"\b(sheet|blanks|encoding|thousands)=(?=['\"])": r"--\1 ",
     r"\b(sheet|blanks|encoding|thousands)=": r"--\1",
-    r"\b(first|last|min)_(year|month|days)=(?=\d)": r"--\1-\2 ",
-    r"\b(first|last|min)_(year|month|days)=": r"--\1-\2",
+    r"\b(first|last|min)_(year|month|days|step)=(?=\d)": r"--\1-\2 ",
+    r"\b(first|last|min)_(year|month|days|step)=": r"--\1-\2",
     r"\b(release|full)_(survival|age)=(?![\w'\"])": r"--\1-\2",
     r"\b(reporting|periods|shedding|season)=(?![\w'\"])": r"--\1",
 }

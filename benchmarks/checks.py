@@ -12,7 +12,9 @@ import bayestag as bt
 from benchmarks import designs, own_priors
 from benchmarks.further_designs import FURTHER
 from benchmarks.running import print_table, replicates, verdict, workers
+from benchmarks.state_designs import STATES
 
+DESIGNS = FURTHER | STATES
 MANY_CHECKS = 40
 SOUND = {
     "Latour's design": "holds",
@@ -34,8 +36,8 @@ VIOLATIONS = {
 
 
 def model_for(truth: str, times: int, seed: int) -> bt.Model:
-    if truth in FURTHER:
-        return FURTHER[truth](np.random.default_rng(seed))[0]
+    if truth in DESIGNS:
+        return DESIGNS[truth](np.random.default_rng(seed))[0]
     if truth.startswith("sparse"):
         # The Rappahannock's releases, with rates that give about as many returns.
         planned = bt.InstantaneousRates(bt.load_dataset("rappahannock"), reporting=0.43)
@@ -58,7 +60,7 @@ def one_study(truth: str, times: int, seed: int) -> tuple[pd.DataFrame, list[str
 
 
 def studies(pool: Executor, n: int, truth: str, times: int = 1) -> tuple[pd.DataFrame, list]:
-    truths = [*SOUND.values(), *VIOLATIONS, *OWN_PRIORS, *FURTHER]
+    truths = [*SOUND.values(), *VIOLATIONS, *OWN_PRIORS, *DESIGNS]
     first = 100_000 * truths.index(truth)  # no two truths share a seed
     run = partial(one_study, truth, times)
     tables, causes = zip(*pool.map(run, range(first, first + n), chunksize=10), strict=True)
@@ -111,7 +113,7 @@ def main() -> None:
     with workers() as pool:
         header = ["The model holds", "Any flag (at most 8%)", "One check's p < .05 (2 to 9%)", ""]
         print_table(
-            header, false_alarms(pool, n, SOUND | {own: own for own in (*OWN_PRIORS, *FURTHER)})
+            header, false_alarms(pool, n, SOUND | {own: own for own in (*OWN_PRIORS, *DESIGNS)})
         )
         header = ["Violation", "Its own p < .05", "Plain predictive p < .05"]
         print_table(

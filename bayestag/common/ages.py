@@ -61,6 +61,14 @@ def age_number(label: str) -> int:
     return _CLASSES[label] if label in _CLASSES else int(label.removesuffix("+"))
 
 
+def older(label: str, years: int, oldest: str) -> str:
+    """An age so many years on, in a table whose ``oldest`` may be a plus group."""
+    if label in _CLASSES:
+        return "adult" if years else label
+    age = age_number(label) + years
+    return oldest if oldest.endswith("+") and age >= age_number(oldest) else str(age)
+
+
 def ordered_ages(labels: Iterable[str]) -> tuple[str, ...]:
     """The distinct labels, youngest first, provided that they make one scale."""
     ages = sorted(set(labels), key=lambda label: (age_number(label), label))

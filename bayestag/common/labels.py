@@ -14,6 +14,7 @@ type Trait = int | float | str  # the value of a covariate of single animals
 
 OF_ANIMALS = "covariate"  # the attribute that marks one among the coordinates of labelled arrays
 HARVESTED, RELEASED_ALIVE = FATES = ("harvested", "released_alive")
+RECAPTURED = "recaptured"  # alive, and let go with its tag still on
 
 FATE_WORDS = {
     **dict.fromkeys(
@@ -57,11 +58,14 @@ def cohort_label(
     age: str | None,
     release: int | str,
     traits: Mapping[str, Trait] | None = None,
+    area: str | None = None,
+    again: bool = False,
 ) -> str:
     """A cohort in words, such as ``Hudson age 3 1991`` or ``2006-Q3, length 57``."""
     if age is not None and age[0].isdigit():
         age = f"age {age}"
-    name = " ".join(part for part in (group, age, str(release)) if part is not None)
+    name = " ".join(part for part in (group, age, area, str(release)) if part is not None)
+    name += " again" if again else ""
     return ", ".join([name, *(f"{key} {value}" for key, value in (traits or {}).items())])
 
 
@@ -72,6 +76,13 @@ def fleet_label(value: Any) -> str:
         raise DataError(
             str(error).replace("every row", "every return").replace("group", "fleet")
         ) from None
+
+
+def area_label(value: Any) -> str:
+    try:
+        return group_label(value)
+    except DataError as error:
+        raise DataError(str(error).replace("a group", "an area").replace("group", "area")) from None
 
 
 def is_name_of_sum(label: str) -> bool:

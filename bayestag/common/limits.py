@@ -5,6 +5,8 @@ from bayestag.errors import DataError
 YEARS = 500
 STEPS = 1_200
 FLEETS = 100
+AREAS = 30
+MOVES = 5_000_000  # origins, by destinations, by cohorts, by steps
 COHORTS = 100_000
 CELLS = 20_000_000
 RECORDS = 10_000_000
@@ -45,6 +47,14 @@ def check_steps(cohorts: int, steps: int, fleets: int) -> None:
             f"There are {cohorts:,} cohorts, {steps:,} steps and {fleets:,} fleets. The limits are "
             f"{STEPS:,} steps, {FLEETS} fleets, and {CELLS:,} for the three multiplied. Look for a "
             "mistyped date, or use longer steps."
+        )
+
+
+def check_areas(areas: int) -> None:
+    if areas > AREAS:
+        raise DataError(
+            f"There are {areas:,} areas, and the limit is {AREAS}. Join them into larger ones, "
+            "with labels={'area': {...}}."
         )
 
 

@@ -23,6 +23,7 @@ from bayestag.inference.settings import Stream
 from bayestag.models.catches import catches_by_fleet, catches_by_year
 from bayestag.models.labelled import SAMPLE
 from bayestag.models.model import resolved
+from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.given import Spec
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.roles import Role
@@ -38,6 +39,7 @@ def abundance(
     reporting: Spec | None = None,
     group: str | None = None,
     age: int | str | None = None,
+    area: str | None = None,
 ) -> xr.DataArray:
     """Draws of the number of animals at the start of each year: catch / u.
 
@@ -54,8 +56,8 @@ def abundance(
         The coefficient of variation of each year's catch. By default it is exact.
     reporting : number, prior or mapping, optional
         For `Brownie` and `Seber`, which have none of their own. Then u is f / reporting.
-    group, age : optional
-        What the catch is of, if exploitation varies by group or age.
+    group, age, area : optional
+        What the catch is of, if exploitation varies by any of these.
 
     Returns
     -------
@@ -66,13 +68,15 @@ def abundance(
     first = posterior_of(next(iter(fits.values())))
     if not is_number(cv) or cv < 0:
         raise ModelError(f"cv must be a number, 0 or more, not {cv!r}.")
+    labels = {"group": group, "age": age if age is None else age_label(age), "area": area}
+    _check_meaning(first.model, labels)
     fleets, caught = _catches(catch, first.model.grid)
     rng = first.rng(Stream.ABUNDANCE)
     with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
         u = _exploitation(fits, weights, bool(fleets), reporting, rng)
     if "fleet" in u.dims:
         u = (u.sel(fleet=fleets) if fleets else u).sum("fleet", skipna=False)
-    u = _of_one_kind(u, {"group": group, "age": age if age is None else age_label(age)})
+    u = _of_one_kind(u, labels)
 
     u = u.reindex(year=caught.index).transpose(*SAMPLE, "year")
     u = u.where((u > 0).all(SAMPLE))
@@ -85,6 +89,28 @@ def abundance(
     sd = math.sqrt(math.log1p(cv**2))
     errors = rng.lognormal(-(sd**2) / 2, sd, u.shape)
     return (caught.to_numpy() * errors / u).dropna("year", how="all").rename("abundance")
+
+
+def _check_meaning(model: ResolvedModel, labels: Mapping[str, Any]) -> None:
+    grid = model.grid
+    present = {"group": grid.table.groups, "age": grid.table.ages, "area": grid.areas}
+    for dim, label in labels.items():
+        if label is not None and not present[dim]:
+            raise ModelError(f"The model has no {dim}s, so leave out {dim}=.")
+        if label is not None and dim != "age" and label not in present[dim]:
+            raise ModelError(f"There is no {dim} {label}, only {listing(present[dim], 20)}.")
+    if grid.calendar.is_annual and (grid.length != 1).any() and model.named(Role.FISHING):
+        raise ModelError("With intervals=, u is that of a whole year, and the catch is not.")
+    curve = model.quantities.get(model.name_of(Role.SELECTIVITY) or "")
+    if curve and set(curve.layout.coords) & set(grid.measures):
+        if "fleet" in curve.layout.coords:
+            raise ModelError("The fleets select other lengths, so no one rate fits their catch.")
+        warn("This counts each fish by its selectivity, and so is less than the whole stock.")
+
+
+def _of_most_models(u: xr.DataArray) -> xr.DataArray:
+    """A value from models with under half the weight is not the comparison's."""
+    return u.where(u["weight_used"] >= 0.5).reset_coords(drop=True)
 
 
 def _catches(given: Any, grid: Grid) -> tuple[list[str], pd.Series]:
@@ -122,7 +148,7 @@ def _exploitation(
     of_all = None if by_fleet else model.name_of(Role.EXPLOITATION)
     if name := of_all or model.name_of(Role.FLEET_EXPLOITATION):
         mixture = mix(fits, weights, [name], ["year"])
-        return mixture.labelled(mixture.draws)[name].reset_coords(drop=True)
+        return _of_most_models(mixture.labelled(mixture.draws)[name])
 
     recovery = model.name_of(Role.HARVEST_RECOVERY) or model.name_of(Role.RECOVERY)
     if recovery is None or not model.grid.calendar.is_annual:
@@ -139,10 +165,15 @@ def _exploitation(
         given = given_rate("reporting", reporting, model.grid)
         mixture = mix(fits, weights, [recovery], [*dims, *given.dims], given.top_age)
         reported = drawn_rate(given, mixture, rng)
+    if model.named(Role.SHEDDING):
+        warn(
+            "Tags shed within a year are missing from its recovery rate, so the abundance is too "
+            "high by up to about half the rate of shedding. InstantaneousRates allows for that."
+        )
     u = mixture.draws[recovery] / reported
     if (u > 1).mean() > _SELDOM:
         warn("In some draws more than every animal is caught, so the reporting rate is too low.")
-    return mixture.labelled({"u": u})["u"].reset_coords(drop=True)
+    return _of_most_models(mixture.labelled({"u": u})["u"])
 
 
 def _of_one_kind(u: xr.DataArray, labels: Mapping[str, Any]) -> xr.DataArray:
@@ -152,7 +183,7 @@ def _of_one_kind(u: xr.DataArray, labels: Mapping[str, Any]) -> xr.DataArray:
                 raise ModelError(f"There is no {dim} {label}, only {listing(known, 20)}.")
             u = u.isel({dim: known.index(str(label))}, drop=True)
     if others := [str(dim) for dim in u.dims if dim not in (*SAMPLE, "year")]:
-        remedy = "Give group= or age=, with the catch of those animals."
+        remedy = "Give group=, age= or area=, with the catch of those animals."
         if not set(others) <= set(labels):
             remedy = "No one rate fits the whole catch; divide each class's catch by its own."
         raise ModelError(f"The exploitation rate varies by {listing(others)}. {remedy}")

@@ -19,6 +19,7 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.fitting import draws_without
 from bayestag.inference.jobs import seed_for
 from bayestag.inference.units import By, Units
+from bayestag.models.resolved import ResolvedModel
 
 MOST_K = 0.7
 # A cell or a cohort can carry a parameter alone. Its true k is then near 1, and is often
@@ -26,6 +27,7 @@ MOST_K = 0.7
 _REFIT_K = {"animal": MOST_K, "cell": 0.5, "cohort": 0.5}
 _MOST_VARIANCE = 0.4  # of a unit's log likelihood, for WAIC (Vehtari et al. 2017)
 _LEAST_DRAWS = 100
+_RELEASE = "release"
 _NO_REFIT = "a refit needs the PyMC model that was sampled, with no discrete variables"
 
 
@@ -52,6 +54,7 @@ class Accuracy(Displayed):
     pointwise: pd.DataFrame
     warning: str
     _draws: int = field(default=0, kw_only=True)
+    _unit: str = field(default="", kw_only=True)
 
     @property
     def elpd(self) -> float:
@@ -102,7 +105,7 @@ class Accuracy(Displayed):
 
     def __blocks__(self) -> Sequence[Block]:
         blocks = [
-            f"{self.ic.upper()} over {self.pointwise['n'].sum():,} {self.by}s",
+            f"{self.ic.upper()} over {self.pointwise['n'].sum():,} {self._unit or self.by}s",
             f"elpd {self.elpd:.1f} (se {self.se:.1f}), with {self.p:.1f} effective parameters.",
         ]
         if self.ic == "loo":
@@ -111,6 +114,11 @@ class Accuracy(Displayed):
             if refits:
                 exact = f"; {refits} with k above {_REFIT_K[self.by]} were refitted exactly"
             blocks.append(f"The largest Pareto k is {self.pareto_k.max():.2f}{exact}.")
+        if self._unit == _RELEASE:
+            blocks.append(
+                "An animal caught alive is released again. Each release is left out alone, and the "
+                "next encounter predicted; the animal's other releases stay in."
+            )
         if self.warning:
             blocks.append(self.warning)
         return blocks
@@ -126,7 +134,8 @@ def loo(
     fit : Fit
     by : {"animal", "cell", "cohort"}, optional
         What is left out. The default is one animal, the counterpart of AIC; for an overdispersed
-        model it is one cell, merged with never seen, the counterpart of QAIC.
+        model it is one cell, merged with never seen, the counterpart of QAIC. With live captures
+        an "animal" is one of its releases, up to its next encounter.
     refit : bool
         Fit the model again without each unit whose Pareto k is above 0.5 (0.7 for an animal).
     progress : bool, optional
@@ -158,7 +167,8 @@ def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) ->
     if len(high) > len(exact):
         remedy = "use refit=True" if refittable else _NO_REFIT
         warning = f"Pareto k is above {MOST_K} for {len(high)} {units.by}s; {remedy}."
-    return Accuracy("loo", units.by, table, warning, _draws=logs.shape[1])
+    name = unit_name(units.by, units.model)
+    return Accuracy("loo", units.by, table, warning, _draws=logs.shape[1], _unit=name)
 
 
 def estimate_waic(fit: Fit, by: By | None) -> Accuracy:
@@ -169,7 +179,7 @@ def estimate_waic(fit: Fit, by: By | None) -> Accuracy:
     # A few animals in rare cells are no threat to a sum over thousands.
     if table["n"][doubtful] @ p[doubtful] > 1:
         warning = f"WAIC is unreliable for {doubtful.sum()} {units.by}s; use LOO."
-    return Accuracy("waic", units.by, table, warning)
+    return Accuracy("waic", units.by, table, warning, _unit=unit_name(units.by, units.model))
 
 
 def brief_warning(score: Accuracy) -> str:
@@ -177,6 +187,11 @@ def brief_warning(score: Accuracy) -> str:
     if score.warning and score.ic == "loo":
         return f"high Pareto k ({np.sum(score.pareto_k > MOST_K)})"
     return score.warning
+
+
+def unit_name(by: By, model: ResolvedModel) -> str:
+    """The likelihood has a factor for each release of an animal, given that it was released."""
+    return _RELEASE if by == "animal" and model.grid.has_recaptures else by
 
 
 def default_unit(fits: Sequence[Fit]) -> By:

@@ -19,6 +19,7 @@ from bayestag.comparison.accuracy import (
     estimate_loo,
     estimate_waic,
     standard_error,
+    unit_name,
 )
 from bayestag.comparison.weights import METHODS
 from bayestag.errors import ModelError, warn
@@ -66,10 +67,11 @@ class Comparison(Displayed):
         return table
 
     def __blocks__(self) -> Sequence[Block]:
+        unit = unit_name(self.by, resolved(self.best.model))
         table, rest = self.table.head(_ROWS_SHOWN), self.table["weight"].iloc[_ROWS_SHOWN:]
         shown = table.drop(columns="se").round({"weight": 3})
         blocks: list[Block] = [
-            f"{counted(len(self.table), 'model')} by {self.ic.upper()}, leaving out one {self.by}; "
+            f"{counted(len(self.table), 'model')} by {self.ic.upper()}, leaving out one {unit}; "
             f"{self.method} weights",
             shown if table["warnings"].any() else shown.drop(columns="warnings"),
         ]
@@ -163,6 +165,8 @@ def _difference(a: Grid, b: Grid) -> str:
             "fleets are pooled in one, since none of its parameters names them, and not in the "
             "other"
         )
+    if a.areas != b.areas:
+        return "areas are pooled in one, since it has no movement and does not name them"
     if a.labels[own] != b.labels[other] or not np.array_equal(a.periods, b.periods):
         return "their cohorts or recovery years differ"
     if not np.array_equal(a.observed[own], b.observed[other]):

@@ -19,6 +19,7 @@ from bayestag.errors import ModelError, warn
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import element_name
+from bayestag.models.areas import without_areas
 from bayestag.models.families.catch_and_release import tag_to_fish_survival
 from bayestag.models.fleets import without_fleets
 from bayestag.models.model import resolved
@@ -208,9 +209,10 @@ def _members(source: Any) -> tuple[dict[str, Fit], Floats]:
             raise ModelError(
                 "The correction needs recovery periods of one year, not intervals= or short steps."
             )
-        if len(model.grid.shape) > 2:
+        if len(model.grid.shape) > 2 or model.grid.has_recaptures:
             raise ModelError(
-                "The correction is not for fleets or ageing_error. Use CatchAndRelease."
+                "The correction is not for fleets, areas, live captures or ageing_error. Use "
+                "CatchAndRelease."
             )
     return fits, weights
 
@@ -225,7 +227,7 @@ def _live_share(tables: list[TagData], mixture: Mixture, rng: np.random.Generato
     table = next((table for table in tables if table.fates), None)
     if table is None:
         raise ModelError("The table has no fates. Fit the table with them, or give live_share=.")
-    grid = Grid(without_fleets(table), [], GridOptions())
+    grid = Grid(without_areas(without_fleets(table)), [], GridOptions())
     dims = [dim for dim in ("group", "age", "year") if dim in mixture.layout.coords]
     index = grid.layout(dims).index
     whole = grid.counts * grid.observed.all(axis=2, keepdims=True)  # one fate alone gives no share

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import whole_number
-from bayestag.common.labels import fleet_label, group_label, squeeze
+from bayestag.common.labels import area_label, fleet_label, group_label, squeeze
 from bayestag.common.steps import SHORT_STEPS
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays
@@ -22,9 +22,11 @@ KEYS: dict[str, Callable[[Any], int | str]] = {
     "age": age_label,
     "release_year": lambda value: whole_number(value, "The covariates' release year"),
 }
+AREA_KEYS = ("release_area", "area", "origin", "destination")
 # These are keys only in a table that has them. In any other they are free for covariates.
 _FURTHER_KEYS: dict[str, Callable[[Any], int | str]] = {
     "fleet": fleet_label,
+    **dict.fromkeys(AREA_KEYS, area_label),
     **dict.fromkeys(SHORT_STEPS, lambda value: whole_number(value, "The covariates' step")),
 }
 RESERVED = (*KEYS, "cohort", "time", "liberty", "new")
@@ -32,7 +34,7 @@ RESERVED = (*KEYS, "cohort", "time", "liberty", "new")
 
 def keys_of(table: TableArrays) -> list[str]:
     """The columns that can say where a covariate's values belong."""
-    further = ["fleet" if table.fleets else "", table.step]
+    further = ["fleet" if table.fleets else "", table.step, *(AREA_KEYS if table.areas else ())]
     return [*KEYS, *(key for key in _FURTHER_KEYS if key in further)]
 
 

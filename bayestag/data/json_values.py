@@ -11,7 +11,11 @@ from bayestag.data.validation import checked
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays
 
-VERSION = 2  # a table of years, with no fleets and no covariates of single animals, is still 1
+VERSION = 2  # a table of years, with none of the further labels, is still 1
+_FURTHER = (
+    *("fleets", "step", "release_step", "steps"),
+    *("areas", "release_area", "returns_by_area", "again"),
+)
 
 
 def json_values(table: TableArrays, covariates: Sequence[pd.DataFrame]) -> dict[str, Any]:
@@ -22,8 +26,14 @@ def json_values(table: TableArrays, covariates: Sequence[pd.DataFrame]) -> dict[
         "release_step": None if table.release_step is None else table.release_step.tolist(),
         "steps": None if table.steps is None else table.steps.tolist(),
         "individual": [[name, list(values)] for name, values in table.individual.items()],
+        "areas": list(table.areas),
+        "release_area": list(table.release_area) if table.release_area else None,
+        "returns_by_area": table.returns_by_area,
+        "again": list(table.again) if table.again else None,
     }
-    is_plain = table.step == "year" and not table.fleets and not table.individual
+    is_plain = table.step == "year" and not any(
+        [table.fleets, table.individual, table.areas, table.again]
+    )
     return {
         **({"version": 1} if is_plain else {"version": VERSION, **further}),
         "group": list(table.group) if table.group else None,
@@ -63,11 +73,7 @@ def read_json_values(plain: Mapping[str, Any]) -> tuple[TableArrays, list[pd.Dat
             age=plain["age"],
             fates=plain["fates"],
             individual=dict(plain.get("individual", ())),
-            **{
-                key: plain[key]
-                for key in ("fleets", "step", "release_step", "steps")
-                if key in plain
-            },
+            **{key: plain[key] for key in _FURTHER if key in plain},
         )
         table = checked(given)
         covariates: list[pd.DataFrame] = []

@@ -41,6 +41,8 @@ def read(
     recovery_sheet: str | None = None,
     step: StepName | None = None,
     covariates: Sequence[str] | None = None,
+    recaptures: bool | None = None,
+    last_step: int | None = None,
 ) -> TagData:
     """Read a table of releases and returns.
 
@@ -58,8 +60,9 @@ def read(
         A meaning is a recovery year, or one of ``group``, ``age``, ``release_year``,
         ``released``, ``fate``, ``recovery_year``, ``count``, ``total``, ``never_seen``, ``tag``,
         ``release_date``, ``release_month``, ``release_day``, ``recovery_date``, ``recovery_month``,
-        ``recovery_day``, ``release_quarter``, ``recovery_quarter``, ``fleet``, ``history`` and
-        ``ignore``. With ``recoveries``, a meaning of ``date``, ``year``, ``month`` or ``day`` is
+        ``recovery_day``, ``release_quarter``, ``recovery_quarter``, ``fleet``, ``release_area``,
+        ``recovery_area``, ``released_again``, ``history`` and ``ignore``.
+        With ``recoveries``, a meaning of ``date``, ``year``, ``month`` or ``day`` is
         that of each table's own event.
     sheet, recovery_sheet : str, optional
         The name of the sheet, or of R's object, when several hold a table.
@@ -78,8 +81,8 @@ def read(
     ages : list, optional
         The ages of a MARK file's groups, in order; or the one age of a table that gives none.
     labels : dict, optional
-        The meanings of codes for ``age``, ``group``, ``fleet`` or ``fate``: ``{"age": {"Code 3":
-        "young"}}``.
+        The meanings of codes for ``age``, ``group``, ``area``, ``fleet`` or ``fate``:
+        ``{"age": {"Code 3": "young"}}``.
     keep : dict, optional
         The values to keep in a column, such as ``{"How obtained": ["shot"]}``. A recovery that is
         left out leaves its tag among the releases.
@@ -91,6 +94,11 @@ def read(
         The steps into which dates are counted. By default, years.
     covariates : list of str, optional
         The headings of covariates of single animals, such as length.
+    last_step : int, optional
+        The last whole quarter or month of ``last_year``.
+    recaptures : bool, optional
+        True if animals recorded as alive were let go with their tags on, so that each such record
+        is a live capture. False leaves live captures out. Histories show theirs without it.
 
     Raises
     ------
@@ -123,6 +131,8 @@ def read(
         recovery_sheet=recovery_sheet,
         step=step,
         covariates=covariates,
+        recaptures=recaptures,
+        last_step=last_step,
     )
     if recoveries is None:
         return tag_data(*read_source(_source(path), options))

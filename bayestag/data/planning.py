@@ -81,3 +81,18 @@ def widened_plan(
         fleets=names,
         individual=dict(zip(values, traits, strict=True)),
     )
+
+
+def with_states(plan: TableArrays, areas: Any, recaptures: bool) -> TableArrays:
+    """A plan with each cohort released in every area, and with room for live captures."""
+    names = () if areas is None else tuple(as_list(areas))
+    limits.check_areas(len(names))
+    if names:
+        rows, origins = zip(*product(range(len(plan.released)), names), strict=True)
+        plan = replace(plan.take(rows), areas=names, release_area=origins, returns_by_area=True)
+    if recaptures:
+        plan = replace(plan, again=(False,) * len(plan.released))
+    shape = (*plan.counts.shape[:2], len(plan.kinds.each))
+    return replace(
+        plan, counts=np.zeros(shape, dtype=np.int64), observed=np.ones(shape, dtype=bool)
+    )

@@ -11,7 +11,7 @@ import numpy as np
 from bayestag.common.ages import age_label
 from bayestag.common.arguments import as_list, whole_number
 from bayestag.common.arrays import Mask
-from bayestag.common.labels import group_label
+from bayestag.common.labels import area_label, group_label
 from bayestag.common.phrases import listing
 from bayestag.common.steps import ANNUAL
 from bayestag.errors import DataError, warn
@@ -26,13 +26,15 @@ def year_range(release_years: Any) -> tuple[int, int]:
     return ends[0], ends[-1]
 
 
-def select(table: TableArrays, group: Any, age: Any, release_years: Any) -> TableArrays:
+def select(table: TableArrays, group: Any, age: Any, release_years: Any, area: Any) -> TableArrays:
     """The cohorts that match every condition given."""
     keep = np.ones(len(table.released), dtype=bool)
     if group is not None:
         keep &= _matching("group", table.group, table.groups, group, group_label)
     if age is not None:
         keep &= _matching("age", table.age, table.ages, age, age_label)
+    if area is not None:
+        keep &= _matching("area", table.release_area, table.areas, area, area_label)
     if release_years is not None:
         first, last = year_range(release_years)
         if first < table.years[0] or last > table.years[-1]:
@@ -47,17 +49,26 @@ def select(table: TableArrays, group: Any, age: Any, release_years: Any) -> Tabl
 
 
 def pool_kinds(table: TableArrays, over: str) -> TableArrays:
-    """The table summed over its fleets or its fates."""
-    shape = (*table.counts.shape[:2], len(table.fleets) or 1, len(table.fates) or 1)
-    axis = 2 if over == "fleet" else 3
-    observed = table.observed.reshape(shape).all(axis=axis)
-    counts = np.where(observed, table.counts.reshape(shape).sum(axis=axis), 0)
-    table = replace(table, fleets=()) if over == "fleet" else replace(table, fates=())
-    return replace(table, counts=counts, observed=observed)
+    """The table summed over its fleets, its fates, its areas, or only the areas of its returns."""
+    dropped: dict[str, Any] = {
+        "fleet": {"fleets": ()},
+        "fate": {"fates": ()},
+        "recovery_area": {"returns_by_area": False},
+        "area": {"returns_by_area": False, "areas": ()},
+    }
+    kinds = replace(table.kinds, **dropped[over])
+    members = table.kinds.places_in(kinds)[:, None] == np.arange(len(kinds.each))
+    observed = ~(~table.observed @ members)
+    table = table.with_kinds(kinds, np.where(observed, table.counts @ members, 0), observed)
+    return replace(table, release_area=None).added_up() if over == "area" else table
 
 
 def pool_steps(table: TableArrays) -> TableArrays:
     """By years. One that the table does not see to its end is missing."""
+    if table.again:
+        raise DataError(
+            "Live captures cannot be pooled into years. Read the dates with step='year'."
+        )
     if (late := table.release_period % table.calendar.per_year > 0).any():
         warn(
             f"{table.released[late].sum():,} tags were released after a year's first {table.step}. "

@@ -18,9 +18,9 @@ from bayestag.common.labels import Trait
 from bayestag.common.phrases import counted, listing
 from bayestag.common.steps import Calendar, StepName
 from bayestag.data import subsets
-from bayestag.data.covariates import covariate_frame, keys_of
+from bayestag.data.covariates import AREA_KEYS, covariate_frame, keys_of
 from bayestag.data.json_values import json_values, read_json_values
-from bayestag.data.planning import planned_table, widened_plan
+from bayestag.data.planning import planned_table, widened_plan, with_states
 from bayestag.data.validation import checked
 from bayestag.errors import DataError, warn
 from bayestag.formats.objects.frames import long_frame, wide_frame
@@ -37,7 +37,8 @@ if TYPE_CHECKING:
 
 _ROWS_SHOWN = 60
 _ARRAYS = ("release_year", "released", "years", "counts", "observed", "release_step", "steps")
-_LABELS = ("group", "age", "fates", "fleets", "step", "individual")
+_LABELS: tuple[str, ...] = ("group", "age", "fates", "fleets", "step", "individual")
+_LABELS += ("areas", "release_area", "returns_by_area", "again")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +55,8 @@ class TagData(Displayed):
     years : ndarray, (year,)
         Consecutive recovery years, from the first release on. With shorter steps, the year of each.
     counts : ndarray, (cohort, year, kind)
-        Returns, 0 wherever not observed. The kinds are the fates of each fleet in turn.
+        Returns, 0 wherever not observed. The kinds are the fates of each fleet in each area in
+        turn, and then any live captures in each area.
     observed : ndarray of bool, (cohort, year, kind)
         False before release, and in cells that are missing or chopped.
     group, age : tuple of str or None, (cohort,)
@@ -73,6 +75,11 @@ class TagData(Displayed):
         The quarter or the month, from 1, of each cohort's release and of each column.
     individual : dict
         For each covariate of single animals, its value in each cohort.
+    areas : tuple of str
+        Sorted; or ``()``. ``release_area`` has each cohort's, and ``returns_by_area`` says whether
+        the area of each dead recovery is known.
+    again : tuple of bool or None, (cohort,)
+        In a table with live captures, whether a cohort is of animals caught and released again.
     """
 
     release_year: NDArray[np.int64]
@@ -90,6 +97,10 @@ class TagData(Displayed):
     release_step: NDArray[np.int64] | None = None
     steps: NDArray[np.int64] | None = None
     individual: Mapping[str, tuple[Trait, ...]] = field(default_factory=dict)
+    areas: tuple[str, ...] = ()
+    release_area: tuple[str, ...] | None = None
+    returns_by_area: bool = False
+    again: tuple[bool, ...] | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(checked(self._arrays)).items():
@@ -136,7 +147,8 @@ class TagData(Displayed):
     @property
     def cohort_labels(self) -> list[int] | list[str]:
         """The release years or, with groups or ages, names such as ``"Hudson age 3 1991"``."""
-        if self.group or self.age or self.individual or self.step != "year":
+        labels = [self.group, self.age, self.individual, self.areas, self.again]
+        if any(labels) or self.step != "year":
             return self._arrays.names
         return list(self.release_year.tolist())
 
@@ -210,6 +222,8 @@ class TagData(Displayed):
         blanks: Blanks = None,
         step: StepName | None = None,
         covariates: Sequence[str] | None = None,
+        recaptures: bool | None = None,
+        last_step: int | None = None,
     ) -> TagData:
         """Make a table from a row for each tag. A warning reports whatever is left out.
 
@@ -232,7 +246,7 @@ class TagData(Displayed):
             The meanings of unusual headings, as in `bayestag.read`.
         blanks : {"zero", "missing"}, optional
             What a year with no release and no return means.
-        step, covariates : optional
+        step, covariates, recaptures, last_step : optional
             As in `bayestag.read`.
         """
         options = Options(
@@ -243,6 +257,8 @@ class TagData(Displayed):
             min_days=min_days,
             last_year=last_year,
             step=step,
+            recaptures=recaptures,
+            last_step=last_step,
             covariates=covariates,
         )
         return tag_data(*read_frame(frame, options, of_tags=True))
@@ -276,6 +292,8 @@ class TagData(Displayed):
         step: StepName = "year",
         release_steps: int | Iterable[int] | None = None,
         covariates: Mapping[str, Iterable[Trait]] | None = None,
+        areas: Iterable[str] | None = None,
+        recaptures: bool = False,
     ) -> TagData:
         """Make a table with no returns yet, for planning a study.
 
@@ -297,9 +315,14 @@ class TagData(Displayed):
             The quarters or months of each release year that have a release. By default, all.
         covariates : dict, optional
             The values of each covariate of single animals. Every combination is a cohort.
+        areas : list of str, optional
+            Each has every release.
+        recaptures : bool
+            Whether animals are also caught alive, as each step after their release begins.
         """
         by_years = planned_table(released, release_years, last_year, ages, groups, fates)
-        return tag_data(widened_plan(by_years, fleets, Calendar(step), release_steps, covariates))
+        widened = widened_plan(by_years, fleets, Calendar(step), release_steps, covariates)
+        return tag_data(with_states(widened, areas, recaptures))
 
     def to_frame(self, *, long: bool = False) -> pd.DataFrame:
         """The wide table, with NA before release and the word ``missing`` in missing cells.
@@ -346,17 +369,18 @@ class TagData(Displayed):
         group: str | Iterable[str] | None = None,
         age: int | str | Iterable[int | str] | None = None,
         release_years: tuple[int, int] | int | None = None,
+        area: str | Iterable[str] | None = None,
     ) -> TagData:
         """Keep some cohorts. Recovery years before the first release kept are dropped.
 
         Parameters
         ----------
-        group, age : optional
-            One value, or a list.
+        group, age, area : optional
+            One value, or a list. The area is that of release.
         release_years : (int, int), optional
             The first and the last, both kept.
         """
-        return self._with(subsets.select(self._arrays, group, age, release_years))
+        return self._with(subsets.select(self._arrays, group, age, release_years, area))
 
     def pool(self, over: str) -> TagData:
         """Add up over one label. A sum is missing if any of its parts is.
@@ -364,12 +388,15 @@ class TagData(Displayed):
         Parameters
         ----------
         over : str
-            ``"fate"``, ``"fleet"``, ``"group"``, ``"age"``, ``"step"`` for whole years, or the name
-            of a covariate of single animals.
+            ``"fate"``, ``"fleet"``, ``"group"``, ``"age"``, ``"area"``, ``"recovery_area"`` for
+            that of dead recoveries alone, ``"step"`` for whole years, or the name of a covariate of
+            single animals.
         """
         present = {
             "fate": self.fates,
             "fleet": self.fleets,
+            "area": self.areas,
+            "recovery_area": self.returns_by_area,
             "step": self.step != "year",
             "group": self.group,
             "age": self.age,
@@ -379,10 +406,10 @@ class TagData(Displayed):
             raise DataError(f"Cannot pool {over!r}. Pool one of {listing(map(repr, present), 12)}.")
         if not present[over]:
             return self
-        key = self.step if over == "step" else over
-        if key in keys_of(self._arrays) and any(key in frame for frame in self.covariates):
-            raise DataError(f"Some covariates vary by {key}. Pool first, then add covariates.")
-        if over in ("fate", "fleet"):
+        for key in {"step": [self.step], "area": AREA_KEYS}.get(over, [over]):
+            if key in keys_of(self._arrays) and any(key in frame for frame in self.covariates):
+                raise DataError(f"Some covariates vary by {key}. Pool first, then add covariates.")
+        if over in ("fate", "fleet", "area", "recovery_area"):
             return self._with(subsets.pool_kinds(self._arrays, over))
         if over == "step":
             return self._with(subsets.pool_steps(self._arrays))
@@ -402,8 +429,9 @@ class TagData(Displayed):
         ----------
         frame : DataFrame
             Its columns or index levels ``year``, ``group``, ``age`` and ``release_year`` are
-            keys, as are ``fleet``, ``quarter`` and ``month`` where the table has them. Every other
-            column is a covariate: numbers, or text for a factor.
+            keys, as are ``fleet``, ``quarter``, ``month``, ``area``, ``release_area``, ``origin``
+            and ``destination`` where the table has them. Every other column is
+            a covariate: numbers, or text for a factor.
         """
         added = covariate_frame(self._arrays, self.covariates, frame)
         return replace(self, covariates=(*self.covariates, added))
@@ -418,8 +446,8 @@ class TagData(Displayed):
     def __blocks__(self) -> Sequence[Block]:
         frame = self.to_frame()
         blocks: list[Block] = [
-            f"{self.counts.sum():,} returns of {self.released.sum():,} released, in "
-            f"{counted(len(self.released), 'cohort')}, {span_in_words(self)}",
+            f"{_totals(self._arrays)}, in {counted(len(self.released), 'cohort')}, "
+            f"{span_in_words(self)}",
             frame.head(_ROWS_SHOWN),
         ]
         if len(frame) > _ROWS_SHOWN:
@@ -428,6 +456,13 @@ class TagData(Displayed):
         if names := [name for table in self.covariates for name in table if name not in keys]:
             blocks.append(f"Covariates: {listing(names, 12)}.")
         return blocks
+
+
+def _totals(table: TableArrays) -> str:
+    live = table.counts[:, :, table.kinds.is_live].sum()
+    captures = f" and {live:,} live captures" if table.again else ""
+    marked = table.released[~table.is_again].sum()
+    return f"{table.counts.sum() - live:,} returns{captures} of {marked:,} released"
 
 
 def tag_data(arrays: TableArrays, remarks: Sequence[str] = ()) -> TagData:

@@ -26,6 +26,7 @@ _TAKEN = frozenset(
             "fleet",
             "fate",
         ),
+        *("area", "release_area", "origin", "destination", "released_again", "just_caught"),
         *("step", "quarter", "month", "chain", "draw", "outcome", "released", "parameter", "level"),
         *("mean", "sd", "note", "role", "model", "truth", "estimate", "rate", "count"),
     ]

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from bayestag.common import limits
 from bayestag.common.ages import age_label, age_number, ordered_ages
 from bayestag.common.arguments import as_list, whole_numbers
-from bayestag.common.labels import FATES, fleet_label, group_label
+from bayestag.common.labels import FATES, area_label, fleet_label, group_label
 from bayestag.data.traits import checked_traits
 from bayestag.errors import DataError
 from bayestag.formats.table_arrays import TableArrays, check_consecutive
@@ -39,11 +40,27 @@ def _with_sound_labels(given: TableArrays) -> TableArrays:
         raise DataError(f"fates must be () or {FATES}, not {fates}.")
     if len(set(fleets)) < len(fleets) or "others" in fleets:
         raise DataError(f"Each fleet needs a name of its own, and not 'others', unlike {fleets}.")
-    _check_shapes(given, (cohorts, len(years), (len(fleets) or 1) * (len(fates) or 1)))
+    table = _with_sound_states(replace(table, fates=fates, fleets=fleets))
+    _check_shapes(given, (cohorts, len(years), len(table.kinds.each)))
     group, age = _respelt(given.group, group_label), _respelt(given.age, age_label)
     ordered_ages(age or ())  # refuses ages that are not on one scale
     individual = checked_traits(given.individual, cohorts)
-    return replace(table, group=group, age=age, fates=fates, fleets=fleets, individual=individual)
+    return replace(table, group=group, age=age, individual=individual)
+
+
+def _with_sound_states(table: TableArrays) -> TableArrays:
+    areas, origins = tuple(map(area_label, as_list(table.areas))), table.release_area
+    limits.check_areas(len(areas))
+    if len(set(areas)) < len(areas) or "others" in areas:
+        raise DataError(f"Each area needs a name of its own, and not 'others', unlike {areas}.")
+    origins = _respelt(origins, area_label)
+    if bool(areas) != bool(origins) or not set(origins or ()) <= set(areas):
+        raise DataError("A table with areas needs one of them as each cohort's release_area.")
+    again = None if table.again is None else tuple(map(bool, as_list(table.again)))
+    if again is not None and (table.fates or all(again)):
+        raise DataError("A table with live captures needs first releases, and has no other fates.")
+    by_area = bool(table.returns_by_area and areas)
+    return replace(table, areas=areas, release_area=origins, returns_by_area=by_area, again=again)
 
 
 def _with_sound_steps(table: TableArrays) -> TableArrays:
@@ -91,6 +108,13 @@ def _check_returns(table: TableArrays) -> None:
         raise DataError(
             f"There are {table.counts[cell]} returns of {_cell_name(table, *cell)}, but {why}."
         )
+    at_release = (table.periods_out == 0)[:, :, None] & table.kinds.is_live
+    if table.counts[at_release].any():
+        cell = tuple(np.argwhere((table.counts > 0) & at_release)[0])
+        raise DataError(
+            f"There are {table.counts[cell]} live captures of {_cell_name(table, *cell)}, which is "
+            "its own release. Count each under the later occasion on which it was caught."
+        )
     if (table.never_seen < 0).any():
         cohort = int((table.never_seen < 0).argmax())
         raise DataError(
@@ -112,12 +136,16 @@ def _sorted(table: TableArrays) -> TableArrays:
     table = table.take(order)
     # Periods before the first release hold nothing.
     start = int(table.release_period.min() - table.periods[0])
-    kinds = sorted(range(len(table.kinds)), key=lambda kind: table.kinds[kind])
-    table = replace(
-        table.in_periods(table.calendar, table.release_period, table.periods[start:]),
-        counts=np.ascontiguousarray(table.counts[:, start:, kinds]),
-        observed=np.ascontiguousarray(table.observed[:, start:, kinds]),
-        fleets=tuple(sorted(table.fleets)),
+    kinds = replace(
+        table.kinds, fleets=tuple(sorted(table.fleets)), areas=tuple(sorted(table.areas))
+    )
+    places = kinds.places_in(table.kinds)
+    table = table.in_periods(
+        table.calendar, table.release_period, table.periods[start:]
+    ).with_kinds(
+        kinds,
+        np.ascontiguousarray(table.counts[:, start:, places]),
+        np.ascontiguousarray(table.observed[:, start:, places]),
     )
     for array in vars(table).values():
         if isinstance(array, np.ndarray):
@@ -131,7 +159,7 @@ def _cohort_name(table: TableArrays, cohort: int) -> str:
 
 def _cell_name(table: TableArrays, cohort: int, column: int, kind: int) -> str:
     name = f"cohort {_cohort_name(table, cohort)} in {table.calendar.name(table.periods[column])}"
-    words = " ".join(table.kinds[kind]).strip()
+    words = table.kinds.each[kind].name
     return f"{name} ({words})" if words else name
 
 
@@ -141,12 +169,14 @@ def _check_shapes(table: TableArrays, cells: tuple[int, int, int]) -> None:
         "released": cohorts,
         "group": cohorts,
         "age": cohorts,
+        "release_area": cohorts,
+        "again": cohorts,
         "counts": cells,
         "observed": cells,
     }
     for name, right in wanted.items():
         value = getattr(table, name)
-        if value is None and name in ("group", "age"):
+        if value is None and name in ("group", "age", "release_area", "again"):
             continue
         try:
             found: object = np.shape(value)

@@ -10,6 +10,7 @@ import numpy as np
 import scipy
 
 from bayestag.common.arrays import Floats, Mask
+from bayestag.common.labels import RELEASED_ALIVE
 from bayestag.common.phrases import expectation, listing
 from bayestag.common.threads import one_thread
 from bayestag.diagnostics.check_result import Check
@@ -46,9 +47,10 @@ def check(fit: Fit) -> Check:
 
     The checks are ``chi2``, ``freeman_tukey``, ``overdispersion``, ``outlier``, ``nonmixing``,
     ``emigration``, ``cohort``, ``natural_mortality``, ``recovery_year``, ``group``, ``age``,
-    ``fate``, ``fleet``, ``quarter`` or ``month``, ``covariate`` and ``survival_above_1``. The
-    patterns are those of Latour et al. (2001). Each is
-    cleared of what the fitted parameters can absorb, and judged against replicated tables.
+    ``fate``, ``fleet``, ``quarter`` or ``month``, ``covariate``, ``area``, ``movement``,
+    ``transients``, ``trap_response``, ``fidelity``, ``recapture`` and ``survival_above_1``. The
+    first patterns are those of Latour et al. (2001). Each is cleared of
+    what the fitted parameters can absorb, and judged against replicated tables.
 
     Examples
     --------
@@ -199,7 +201,7 @@ class _Judge:
         places = int(statistics.testable[alike].sum())
         is_strong = p["p"] < LEVEL and np.sum(abs(scores[alike]) > abs(z)) < _REFITS
         size, error = self._size(pattern, z, statistics.errors[i], refit=is_strong)
-        cells = self._as_outcomes(pattern.weight > 0, last_fate=pattern.check == "fate")
+        cells = self._as_outcomes(pattern.weight > 0, self._kinds_showing(pattern))
         counts = self._returns(cells)
         effect = pattern.effect(size, error, **counts)
         is_impossible = pattern.on_mortality and size < -statistics.projection.mortality(pattern)
@@ -277,12 +279,18 @@ class _Judge:
         family = self.reference.p_family(p)
         return {"p": p, "p_family": family, "p_predictive": self.predictive[column]}
 
-    def _as_outcomes(self, cells: Mask, last_fate: bool = False) -> Mask:
+    def _kinds_showing(self, pattern: Pattern) -> Mask | bool:
+        kinds = self.statistics.grid.kinds
+        if pattern.check == "fate":
+            return kinds.having(RELEASED_ALIVE)
+        if pattern.on_mortality or pattern.check in ("cohort", "movement"):
+            return True
+        return kinds.is_live if pattern.is_of_live else ~kinds.is_live
+
+    def _as_outcomes(self, cells: Mask, kinds: Mask | bool = True) -> Mask:
         """Some of the model's cells, in the table as it is pooled."""
         model = self.statistics.posterior.model
-        marked = model.grid.observed & model.grid.by_kind(cells)
-        if last_fate:
-            marked[:, :, ::2] = False
+        marked = model.grid.observed & model.grid.by_kind(cells) & kinds
         return model.pools.any_of(model.grid.as_outcomes(marked, np.zeros(len(marked), dtype=bool)))
 
 

@@ -12,7 +12,9 @@ def series(grid: Grid) -> list[Codes]:
     """The rows of each group that Model 1 describes: one age class, with no cell missing."""
     if not grid.calendar.is_annual or grid.traits or grid.options.ageing_error is not None:
         return []
-    ages, age = grid.row_labels["age"], grid.age.reshape(grid.full_shape)[0, 0]
+    if grid.areas or grid.has_recaptures:
+        return []
+    ages, age = grid.row_labels["age"], grid.plain(grid.age)
     if ages and age[:, 0].max() == 0:  # the young alone, whose survival changes as they grow
         return []
     rows = np.arange(grid.n_main)

@@ -25,6 +25,12 @@ CAUSES = {
     "quarter": "A difference between quarters",
     "month": "A difference between months",
     "covariate": "A difference between animals, by a covariate",
+    "area": "A difference between areas",
+    "movement": "Movement that the model lacks",
+    "transients": "Transients, which are marked as they pass through",
+    "trap_response": "A response to being caught",
+    "fidelity": "Animals that leave for good",
+    "recapture": "A difference in the chance of live capture",
     "overdispersion": "Extra scatter, with no single pattern",
     "outlier": "An outlying count",
 }

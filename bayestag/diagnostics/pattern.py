@@ -32,6 +32,7 @@ class Pattern:
     remedy: str
     remedy_for_gain: str | None = None
     only_loss: bool = False
+    is_of_live: bool = False  # it shows in the live captures
 
     @property
     def on_mortality(self) -> bool:

@@ -11,6 +11,7 @@ from bayestag.common.arrays import Mask
 from bayestag.diagnostics.further_patterns import of_fleets, of_steps, of_traits
 from bayestag.diagnostics.pattern import Pattern, rates_of_capture
 from bayestag.diagnostics.remedies import Remedies
+from bayestag.diagnostics.state_patterns import of_areas, of_live_captures, of_movement
 from bayestag.models.cell_equation import RETURNED
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import Grid
@@ -29,6 +30,12 @@ CHECKS = (
     "quarter",
     "month",
     "covariate",
+    "area",
+    "movement",
+    "transients",
+    "trap_response",
+    "fidelity",
+    "recapture",
 )
 # Latour et al. (2001) start emigration after two full years at liberty. Later starts are tried too.
 _ONSETS = range(2, 7)
@@ -37,7 +44,8 @@ _ONSETS = range(2, 7)
 def patterns(model: ResolvedModel) -> list[Pattern]:
     """Every violation that the table's shape allows, whether or not this model can show it."""
     kinds = (_liberty, _cohorts, _years, _groups, _ages, _fates, of_fleets, of_steps, of_traits)
-    found = [pattern for kind in kinds for pattern in kind(model, Remedies(model))]
+    states = (of_areas, of_movement, of_live_captures)
+    found = [pattern for kind in (*kinds, *states) for pattern in kind(model, Remedies(model))]
     return sorted(found, key=lambda pattern: CHECKS.index(pattern.check))
 
 
@@ -77,6 +85,8 @@ def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
         remedy_for_gain="check the number released, and whether the other cohorts lost tags",
     )
     for row, label in enumerate([] if grid.traits else grid.labels[: grid.n_main]):
+        if grid.again[row, 0]:  # those animals were not tagged then
+            continue
         yield loss(
             where=str(label),
             factor="cohort",
@@ -85,12 +95,13 @@ def _cohorts(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
             returns=f"from cohort {label}",
             remedy=remedies.phi(label),
         )
-    years, cohorts = np.unique(grid.release_year[: grid.n_main], return_counts=True)
+    marked = grid.release_year[: grid.n_main][~grid.again[: grid.n_main, 0]]
+    years, cohorts = np.unique(marked, return_counts=True)
     for year in years[(cohorts > 1) | bool(grid.traits)].tolist():
         yield loss(
             where=f"all of {year}",
             factor="release_year",
-            weight=grid.at_large & (grid.release_year[:, None] == year),
+            weight=grid.at_large & (grid.release_year[:, None] == year) & ~grid.again,
             subject=f"tags released in {year} come back at",
             returns=f"from the releases of {year}",
             remedy=remedies.phi(year, "release_year"),
@@ -210,10 +221,13 @@ def _fates(model: ResolvedModel, remedies: Remedies) -> Iterator[Pattern]:
 def _places_of_release(grid: Grid) -> Iterator[tuple[str, str, str, Mask]]:
     """Where the share let go may differ: a factor, its level, that in a sentence, and its cells."""
     yield "new", "new tags", "for new tags", grid.new
-    varying = [dim for dim, labels in grid.row_labels.items() if len(set(labels)) > 1]
-    for factor in ["year", *varying, *(["fleet"] if grid.fleets else [])]:
+    varying = [dim for dim in ("group", "age") if len(set(grid.row_labels[dim])) > 1]
+    varying += [dim for dim in ("area", "fleet") if dim in grid.dims]
+    for factor in ["year", *varying]:
         codes, labels = grid.axis(factor)
-        preposition = {"year": "in year", "group": "for", "age": "at", "fleet": "by"}[factor]
+        preposition = {"year": "in year", "group": "for", "age": "at", "fleet": "by"}.get(
+            factor, "in"
+        )
         for code, label in enumerate(labels):
             where = f"age {label}" if factor == "age" else str(label)
             yield factor, where, f"{preposition} {where}", grid.at_large & (codes == code)

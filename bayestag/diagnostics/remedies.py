@@ -54,6 +54,24 @@ class Remedies:
         # In Seber's form a change in natural deaths is also a change in the share reported.
         return self.adding(term, natural or self.model.named(Role.SURVIVAL, Role.DEATHS_REPORTED))
 
+    def movement(self) -> str:
+        """A chance for every pair of areas; or, if it has those, a memory of the release."""
+        parameter = self.model.parameters["movement"]
+        if not parameter.free or parameter.bare_formula == "1":
+            return _replace({"movement": _quoted("origin:destination")})
+        if not re.search(
+            r"origin\s*[:*]\s*destination|destination\s*[:*]\s*origin", parameter.formula
+        ):
+            return self.adding("origin:destination", ["movement"])
+        return (
+            "animals may return to, or keep to, their own area; let movement vary with release_area"
+        )
+
+    def fidelity(self, term: str) -> str:
+        if self.model.named(Role.FIDELITY):
+            return self.adding(term, self.model.named(Role.FIDELITY))
+        return _replace({"fidelity": _quoted(term)})
+
     def adding(self, term: str, names: Iterable[str]) -> str:
         return self._as_code(Mend(dict.fromkeys(names, Plus(term))))
 

@@ -168,19 +168,19 @@ def _require_reporting(fit: Fit) -> str:
 
 
 def _known(fit: Fit, rate: float) -> float | Param:
-    """One reporting rate, or one for each fleet."""
+    """One reporting rate; or one for each fleet and area, in their present proportions."""
     posterior, name = posterior_of(fit), _require_reporting(fit)
-    layout = posterior.model.quantities[name].layout
-    if not posterior.model.grid.fleets:
+    layout, grid = posterior.model.quantities[name].layout, posterior.model.grid
+    kept = {"area": list(grid.areas), "fleet": list(grid.fleets)}
+    kept = {dim: labels for dim, labels in kept.items() if labels}
+    if not kept:
         return rate
-    means = dataset(
-        {name: (posterior.values(name).mean(axis=0).reshape(layout.shape), layout.coords)}, ()
-    )[name]
-    by_fleet = means.expand_dims(
-        [] if "fleet" in means.dims else {"fleet": list(posterior.model.grid.fleets)}
-    )
-    by_fleet = by_fleet.mean([dim for dim in by_fleet.dims if dim != "fleet"])
-    return Param("fleet", prior=(by_fleet * rate / mean_reporting(fit)).clip(max=1).to_series())
+    values = posterior.values(name).mean(axis=0).reshape(layout.shape)
+    means = dataset({name: (values, layout.coords)}, ())[name]
+    means = means.expand_dims({dim: own for dim, own in kept.items() if dim not in means.dims})
+    means = means.mean([dim for dim in means.dims if dim not in kept]).transpose(*kept)
+    scaled = (means * rate / mean_reporting(fit)).clip(max=1)
+    return Param(":".join(kept), prior=scaled.to_series().dropna())
 
 
 def _estimates(posterior: Posterior) -> pd.DataFrame:

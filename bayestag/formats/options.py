@@ -31,6 +31,7 @@ _APPLIES_TO = {
     "groups": "MARK files",
     "step": "a row for each tag",
     "covariates": "tables with headings",
+    "recaptures": "histories and a row for each tag",
 }
 
 
@@ -57,18 +58,24 @@ class Options:
     recovery_sheet: str | None = None
     step: StepName | None = None
     covariates: Sequence[str] | None = None
+    recaptures: bool | None = None
+    last_step: int | None = None
 
     def __post_init__(self) -> None:
         check_blanks(self.blanks)
-        years = [name for name in ("last_year", "first_year") if getattr(self, name) is not None]
+        if self.last_step is not None and self.last_year is None:
+            raise DataError("last_step= needs last_year=, the year that it is a step of.")
+        times = ("last_year", "first_year", "last_step")
+        years = [name for name in times if getattr(self, name) is not None]
         for name in ("first_month", "min_days", *years):
             object.__setattr__(self, name, whole_number(getattr(self, name), name))
         if not 1 <= self.first_month <= 12:
             raise DataError(f"first_month must be from 1 to 12, not {self.first_month}.")
         if self.thousands not in (None, ",", "."):
             raise DataError(f"thousands must be ',' or '.', not {self.thousands!r}.")
-        if self.dayfirst not in (None, True, False):
-            raise DataError(f"dayfirst must be True or False, not {self.dayfirst!r}.")
+        for name in ("dayfirst", "recaptures"):
+            if getattr(self, name) not in (None, True, False):
+                raise DataError(f"{name} must be True or False, not {getattr(self, name)!r}.")
         if not isinstance(self.columns, Mapping | None):
             raise DataError("columns must map headings to meanings: columns={'Fish': 'released'}.")
         if not isinstance(self.groups, list | tuple | None) or self.groups in ([], ()):
@@ -91,9 +98,9 @@ class Options:
         is_mapping = isinstance(labels, Mapping) and all(
             isinstance(own, Mapping) for own in labels.values()
         )
-        if not is_mapping or not set(labels) <= {"age", "group", "fate", "fleet"}:
+        if not is_mapping or not set(labels) <= {"age", "group", "fate", "fleet", "area"}:
             raise DataError(
-                "labels must map age, group, fleet or fate to the meanings of its codes: "
+                "labels must map age, group, area, fleet or fate to the meanings of its codes: "
                 "labels={'age': {'Code 3': 'young'}}."
             )
 

@@ -20,6 +20,7 @@ from bayestag.formats.counts.two_tables import read_two_tables
 from bayestag.formats.counts.wide import read_wide
 from bayestag.formats.decoding import decode, file_bytes
 from bayestag.formats.grids.sheets import Choice
+from bayestag.formats.layouts.area_columns import with_areas_settled
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.layouts.catalogue import (
     HISTORIES,
@@ -62,11 +63,14 @@ def read_source(source: Source, options: Options, *, of_tags: bool = False) -> R
         headings = Headings.of(options.columns, options.covariates)
         columns = columns_of(source, Choice(options.sheet, headings), options.encoding)
         headings.require_given(columns.names)
+        (columns,) = with_areas_settled(columns)
         layout = layout_of(columns, options.layout)
         body = body_of(columns, layout, options)
         if of_tags and layout is not RECORDS:
             raise DataError(f"This is {body.layout}, with no dates. Use TagData.from_frame.")
         _check_options([body], options)
+        if layout not in (RECORDS, HISTORIES):
+            options.refuse(body.layout, "recaptures")
         return _labelled(_READERS[layout](body, options), [body], options), remarks
 
 
@@ -104,6 +108,7 @@ def read_pair(releases: Source, recoveries: Source, options: Options) -> Reading
         with about("the recoveries"):
             back = columns_of(recoveries, second, options.encoding)
         given.require_given([*out.names, *back.names])
+        out, back = with_areas_settled(out, back)
         with about("the releases"):
             bodies = [body_of(out, RELEASES, options)]
         with about("the recoveries"):
@@ -126,7 +131,8 @@ def _refuse_foreign_options(sources: Sequence[Source], options: Options) -> None
 def _check_options(bodies: Sequence[Body], options: Options) -> None:
     check_keep(bodies, options)
     for meaning in options.labels or ():
-        if not any(meaning in body for body in bodies):
+        held = ("release_area", "history") if meaning == "area" else (meaning,)
+        if not any(own in body for body in bodies for own in held):
             raise DataError(
                 f"labels= has codes for {meaning}, but no column holds that. Say which does, as in "
                 f"{columns_option('Heading', meaning)}."

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from bayestag.common.ages import ordered_ages
 from bayestag.common.arrays import Integers, Mask
 from bayestag.common.labels import Trait, cohort_label
 from bayestag.common.phrases import listing
+from bayestag.common.return_kinds import Kinds
 from bayestag.common.steps import ANNUAL, Calendar, StepName
 from bayestag.errors import DataError
 
@@ -19,7 +20,7 @@ from bayestag.errors import DataError
 class TableArrays:
     """The fields of `TagData` of the same names. From a reader they are unchecked and unsorted.
 
-    A *kind* of return is a fleet and a fate. Each fleet's fates stand together.
+    A *kind* of return is an area, a fleet and a fate, in the order of `Kinds`.
     """
 
     release_year: Integers  # (cohort,)
@@ -35,6 +36,10 @@ class TableArrays:
     release_step: Integers | None = None  # (cohort,)
     steps: Integers | None = None  # (column,)
     individual: Mapping[str, tuple[Trait, ...]] = field(default_factory=dict)  # each (cohort,)
+    areas: tuple[str, ...] = ()
+    release_area: tuple[str, ...] | None = None  # (cohort,)
+    returns_by_area: bool = False
+    again: tuple[bool, ...] | None = None  # (cohort,)
 
     @property
     def calendar(self) -> Calendar:
@@ -70,9 +75,25 @@ class TableArrays:
         return ordered_ages(self.age or ())
 
     @property
-    def kinds(self) -> list[tuple[str, str]]:
-        """The fleet and the fate of each, with "" for either that the table lacks."""
-        return list(product(self.fleets or [""], self.fates or [""]))
+    def kinds(self) -> Kinds:
+        recaptures = self.again is not None
+        return Kinds(self.fleets, self.fates, self.areas, self.returns_by_area, recaptures)
+
+    def with_kinds(self, kinds: Kinds, counts: Integers, observed: Mask) -> Self:
+        labels = {"fleets": kinds.fleets, "fates": kinds.fates, "areas": kinds.areas}
+        table = replace(self, returns_by_area=kinds.returns_by_area, **labels)  # type: ignore[arg-type]
+        return replace(table, counts=counts, observed=observed)
+
+    @property
+    def is_again(self) -> Mask:
+        """For each cohort, whether its animals were caught alive and let go with their tags."""
+        return np.array(self.again or [False] * len(self.release_year))
+
+    @property
+    def marked_ages(self) -> tuple[str, ...]:
+        """Those at which animals were first released."""
+        rows = np.flatnonzero(~self.is_again)
+        return ordered_ages(self.age[row] for row in rows) if self.age else ()
 
     @property
     def classes(self) -> list[tuple[str | None, str | None]]:
@@ -82,20 +103,22 @@ class TableArrays:
 
     @property
     def keys(self) -> list[tuple[Any, ...]]:
-        """What tells each cohort from the others: group, age, period of release and covariates."""
-        rows = zip(
-            self.classes, self.release_period.tolist(), *self.individual.values(), strict=True
-        )
+        """What tells cohorts apart: group, age, period of release, covariates, area and `again`."""
+        further = [*self.individual.values(), *filter(None, [self.release_area, self.again])]
+        rows = zip(self.classes, self.release_period.tolist(), *further, strict=True)
         return [(*labels, *rest) for labels, *rest in rows]
 
     @property
     def names(self) -> list[str]:
         """Each cohort in words."""
-        name = self.calendar.name
-        return [
-            cohort_label(group, age, name(period), dict(zip(self.individual, traits, strict=True)))
-            for group, age, period, *traits in self.keys
-        ]
+        names, again = [], self.is_again
+        for row, (group, age, period, *further) in enumerate(self.keys):
+            traits = dict(zip(self.individual, further, strict=False))
+            area = self.release_area[row] if self.release_area else None
+            names.append(
+                cohort_label(group, age, self.calendar.name(period), traits, area, again[row])
+            )
+        return names
 
     def in_periods(self, calendar: Calendar, release: Integers, periods: Integers) -> Self:
         """With these times, which are counted in the calendar's steps."""
@@ -138,11 +161,20 @@ class TableArrays:
             group=tuple(self.group[row] for row in rows) if self.group else None,
             age=tuple(self.age[row] for row in rows) if self.age else None,
             individual={k: tuple(own[row] for row in rows) for k, own in self.individual.items()},
+            release_area=self.release_area and tuple(self.release_area[row] for row in rows),
+            again=self.again and tuple(self.again[row] for row in rows),
         )
 
     def require_plain(self, form: str) -> None:
         """Refuse what a form of years and cohorts alone cannot hold."""
-        extras = {"fleet": self.fleets, "step": self.step != "year", **self.individual}
+        if self.again:
+            raise DataError(f"{form} has no place for live captures. Write CSV or xlsx.")
+        extras: dict[str, Any] = {
+            "area": self.areas,
+            "fleet": self.fleets,
+            "step": self.step != "year",
+        }
+        extras |= self.individual
         if names := [name for name, present in extras.items() if present]:
             raise DataError(
                 f"{form} has no place for {listing(names)}. Use pool({names[0]!r}) first, or write "

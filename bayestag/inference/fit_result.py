@@ -30,6 +30,7 @@ from bayestag.inference.run import Run
 from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen, describe, r_hat_and_ess, unfold
+from bayestag.models.areas import doubts_of_movement
 from bayestag.models.description import reading_notes
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data
 from bayestag.models.model import Model
@@ -160,6 +161,9 @@ class Fit(Displayed):
                 "summary marks it. To estimate it, fix another, or share it with other years."
             )
             found.append(IdentifiabilityWarning(message))
+        model = posterior.model
+        doubts = doubts_of_movement(model.grid, model.parameters, model.roles)
+        found += map(IdentifiabilityWarning, doubts)
         return found + [PriorConflictWarning(conflict.message) for conflict in posterior.conflicts]
 
     def save(self, path: str | PathLike[str]) -> None:

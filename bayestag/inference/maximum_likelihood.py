@@ -18,6 +18,7 @@ from bayestag.engine.optimise import maximise
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
 from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.summaries import unfold
+from bayestag.models.description import reading_notes
 from bayestag.models.labelled import by_cell, dataset
 from bayestag.models.model import Model, require_whole, resolved
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
@@ -75,6 +76,7 @@ class MaximumLikelihood(Displayed):
             f"log L {self.log_likelihood:.3f}, {self.n_parameters} parameters, AIC {self.aic:.2f}; "
             f"χ² {self.chi2:.2f} on {self.df} df.",
             table[~table["parameter"].isin(resolved(self.model).derived)],
+            *reading_notes(resolved(self.model)),
         ]
 
 

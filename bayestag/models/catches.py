@@ -38,8 +38,8 @@ class FleetCatches:
         catch}}``. A blank is not known.
     cv : float
         The coefficient of variation of each catch, whose error is lognormal.
-    group, age : optional
-        What the catches are of, if exploitation varies by group or age.
+    group, age, area : optional
+        What the catches are of, if exploitation varies by any of these.
     """
 
     catches: Catches | pd.DataFrame
@@ -47,6 +47,7 @@ class FleetCatches:
     cv: float
     group: str | None = None
     age: int | str | None = None
+    area: str | None = None
 
     parameter: ClassVar[str] = "reporting"
 
@@ -63,6 +64,10 @@ class FleetCatches:
                     f"FleetCatches: {fleet} has a catch of 0 in {year}, which a lognormal error "
                     "cannot give. Leave it blank, and fix that fleet's F at 0 in that year."
                 )
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return {"group": self.group, "age": self.age, "area": self.area}
 
     def rows(self) -> list[tuple[str, int, float]]:
         """The fleet, the year and the catch."""
@@ -145,7 +150,7 @@ def locate_catches(
         raise ModelError(
             f"FleetCatches names {listing(strangers)}; the fleets are {listing(grid.fleets, 20)}."
         )
-    whose = cells_of("FleetCatches", grid, quantity.exists, group=item.group, age=item.age)
+    whose = cells_of("FleetCatches", grid, quantity.exists, **item.labels)
     codes, _ = grid.axis("fleet")
     by_year: dict[int, list[tuple[tuple[str, int, float], int]]] = {}
     for row in item.rows():
@@ -154,7 +159,7 @@ def locate_catches(
             varying = [dim for dim in quantity.layout.coords if dim not in ("fleet", "year")]
             raise ModelError(
                 f"FleetCatches must be of animals with one exploitation rate, and that varies by "
-                f"{listing(varying)}. Give group= or age=, with the catches of those animals."
+                f"{listing(varying)}. Give group=, age= or area=, with those animals' catches."
             )
         if cells.any():
             by_year.setdefault(row[1], []).append((row, int(np.argmax(cells))))

@@ -55,24 +55,100 @@ class Derived:
     yearly: Yearly | None = None  # takes the place of ``value`` in a table of short steps
 
 
-def cell_probabilities(xp: Library, grid: Grid, phi: Array, T: Array, g: Sequence[Array]) -> Array:
-    """P[c, j, k] = phi[c] * prod(T[c, v] for release <= v < j) * g[c, j, k], then never seen.
+@dataclass(frozen=True)
+class Passage:
+    """What else befalls an animal between steps. Each is over the cells, or None."""
+
+    movement: Array = None
+    moves_first: bool = False  # before it is fished, and not after it has survived
+    recapture: Array = None
+    fidelity: Array = None
+
+
+def cell_probabilities(
+    xp: Library, grid: Grid, phi: Array, T: Array, g: Sequence[Array], passage: Passage
+) -> Array:
+    """P[c, j, k] = start[c] T[c, release] ... T[c, j - 1] G[c, j][:, k], then never seen.
 
     T is the chance that a tag stays at large through a step, and g that it is returned in that
-    step with each fate, by each fleet. Missing and chopped cells count as never seen. Where ages
-    are in doubt, P is the mixture of those of each true age.
+    step with each fate, by each fleet. A tag's state is its area, and whether it has left for good;
+    with one state the matrices are numbers. Missing and chopped cells count as never seen. Where
+    ages are in doubt, P is the mixture of those of each true age.
     """
-    _, fleets, cohorts, _ = grid.full_shape
+    _, _, areas, fleets, cohorts, _ = grid.full_shape
+    is_out = grid.periods_out >= 0
 
     def in_full(values: Array) -> Array:
         return (values + np.zeros(grid.shape)).reshape(grid.full_shape)
 
-    # phi and T are the same for every fleet.
-    at_release = in_full(phi)[:, 0][:, np.arange(cohorts), grid.first][:, :, None]
-    carried = xp.where(grid.periods_out >= 0, in_full(T)[:, 0], 1.0)[:, :, :-1]
-    at_large = xp.cumprod(xp.concatenate([at_release, carried], axis=2), axis=2)
+    def of_animal(values: Array) -> Array:
+        """Over (true age, state, cohort, step), as all below are. Fleets do not differ."""
+        return in_full(values)[:, 0, :, 0]
+
+    tagged = of_animal(phi)[:, :, np.arange(cohorts), grid.first]
+    start = xp.where(grid.released_in, xp.where(grid.again[:, 0], 1.0, tagged), 0.0)
+    staying = xp.where(is_out, of_animal(T), 1.0)
     by_fate = list(map(in_full, g))
-    by_kind = xp.stack([own[:, fleet] for fleet in range(fleets) for own in by_fate], axis=3)
-    by_true_age = grid.age_shares[:, :, None, None] * (at_large[:, :, :, None] * by_kind)
-    returned = xp.where(grid.observed, by_true_age.sum(axis=0), 0.0).reshape((cohorts, -1))
+    G = xp.stack([own[:, 0, :, fleet] for fleet in range(fleets) for own in by_fate], axis=4)
+    moves = None
+    if passage.movement is not None:
+        unmoved = np.eye(areas)[:, :, None, None]
+        moves = xp.where(is_out, in_full(passage.movement)[:, :, :, 0], unmoved)
+    if passage.recapture is not None:
+        caught = xp.where(grid.catching, of_animal(passage.recapture), 0.0)
+        if passage.fidelity is not None:
+            moves = _with_away(xp, areas, moves, xp.where(is_out, of_animal(passage.fidelity), 1.0))
+            start, caught = (xp.concatenate([x, 0.0 * x], axis=1) for x in (start, caught))
+            staying, G = (xp.concatenate([x, x], axis=1) for x in (staying, G))
+        # A live capture, as the step begins, ends this release.
+        staying = (1 - caught) * staying
+        G = xp.concatenate([(1 - caught)[..., None] * G, caught[..., None]], axis=4)
+
+    at_large = _at_large(xp, grid, start, staying, moves, passage.moves_first)
+    shares = grid.age_shares[:, None, :, None, None]
+    by_state = (shares * (at_large[..., None] * G)).sum(axis=0)
+    returned = xp.where(grid.observed, _by_kind(xp, grid, by_state), 0.0).reshape((cohorts, -1))
     return xp.concatenate([returned, 1 - returned.sum(axis=1)[:, None]], axis=1)
+
+
+def _at_large(
+    xp: Library, grid: Grid, start: Array, staying: Array, moves: Array, moves_first: bool
+) -> Array:
+    """The chance of being at large in each state, as each step begins."""
+    if moves is None:
+        return xp.cumprod(xp.concatenate([start[..., None], staying[..., :-1]], axis=3), axis=3)
+    state, by_step = start, []
+    for step in range(len(grid.periods)):
+        if step:
+            state = state * staying[..., step - 1]
+        if step or moves_first:
+            into = moves[..., step if moves_first else step - 1]
+            state = (into * state[:, None]).sum(axis=2)
+        by_step.append(state)
+    return xp.stack(by_step, axis=3)
+
+
+def _with_away(xp: Library, areas: int, moves: Array, fidelity: Array) -> Array:
+    """Moves by (true age, destination, origin, ...), with a second state for each area.
+
+    An animal in it has left that area for good. It keeps that area's rates, and is never caught.
+    """
+    same = np.eye(areas)[:, :, None, None] + 0.0 * fidelity[:, None]
+    here = (same if moves is None else moves) * fidelity[:, None]
+    gone = same * (1 - fidelity)[:, None]
+    from_here = xp.concatenate([here, gone], axis=1)
+    return xp.concatenate([from_here, xp.concatenate([0.0 * same, same], axis=1)], axis=2)
+
+
+def _by_kind(xp: Library, grid: Grid, by_state: Array) -> Array:
+    """From (state, cohort, step, outcome in that state) to (cohort, step, kind)."""
+    areas = len(grid.areas) or 1
+    outcomes = (len(grid.fleets) or 1) * (len(grid.table.fates) or 1) + grid.has_recaptures
+    by_area = by_state.reshape((-1, areas, *grid.counts.shape[:2], outcomes)).sum(axis=0)
+    returns = by_area[..., :-1] if grid.has_recaptures else by_area
+    parts = (
+        [returns[a] for a in range(areas)] if grid.kinds.returns_by_area else [returns.sum(axis=0)]
+    )
+    if grid.has_recaptures:
+        parts += [by_area[a][..., -1:] for a in range(areas)]
+    return xp.concatenate(parts, axis=2)

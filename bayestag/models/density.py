@@ -16,6 +16,7 @@ from bayestag.engine.tape.program import Objective, Program, Terms
 from bayestag.engine.tape.trace import ZERO, Node, Tape
 from bayestag.engine.target import Hierarchy, Warp
 from bayestag.errors import ModelError
+from bayestag.models.areas import if_moved
 from bayestag.models.cell_equation import Disturbance
 from bayestag.models.hierarchies import find_hierarchies
 from bayestag.models.likelihood import LeftOut, likelihood_terms, log_coefficient
@@ -28,7 +29,7 @@ from bayestag.parameters.roles import Role
 _FAR = 8  # on the log or logit scale
 _ADMISSIBLE = (
     "a cohort's chances of return must sum to less than 1, f_kill + f_live to less than "
-    "reporting, and over fleets r to less than 1. Lower the recovery rates"
+    "reporting, and r over fleets or movement over destinations to less than 1. Lower those rates"
 )
 
 
@@ -164,7 +165,7 @@ class Density:
         for variable in structure.variables:
             if variable.free.kind not in ("value", "baseline"):
                 continue
-            if variable.parameter in structure.capture:
+            if variable.parameter in (*structure.capture, *structure.named(Role.MOVEMENT)):
                 direction[variable.place] += 1
             if variable.parameter in structure.named(Role.REPORTING):
                 direction[variable.place] -= 1
@@ -243,7 +244,8 @@ class Density:
         impossible = (grid.outcome_counts > 0) & ~self.possible
         if impossible.any():
             row, column = np.argwhere(impossible)[0]
+            remedy = if_moved(grid, row, column)
             raise ModelError(
                 f"Cohort {grid.row_name(row)} has {grid.outcome_counts[row, column]} returns in "
-                f"{grid.outcome_labels[column]}, where the fixed values allow none."
+                f"{grid.outcome_labels[column]}, where the fixed values allow none.{remedy}"
             )

@@ -50,7 +50,7 @@ def lay_out(
         return DerivedRate(Quantity(grid.layout(dims, top_age), exists))
 
     # What changes with time at liberty makes a whole year only within one cohort.
-    dims = grid.by_cohort(dims, ["liberty", GROWN] if grid.options.growth else ["liberty"])
+    dims = grid.by_cohort(dims, ["liberty", "new", *([GROWN] if grid.options.growth else [])])
     layout, (codes, labels) = grid.layout(dims - {grid.step}, top_age), grid.axis(grid.step)
     in_step = [codes == code if grid.step in dims else True for code in range(len(labels))]
     steps = np.array([layout.pick(exists & own).ravel() for own in in_step])

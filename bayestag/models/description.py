@@ -9,6 +9,7 @@ from bayestag.common.display import Block
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import span_in_words
 from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.grid import GROWN
 from bayestag.parameters.roles import Role
 
 POOLED_FATES = (
@@ -31,11 +32,21 @@ def model_blocks(model: ResolvedModel, family: str, arguments: Mapping[str, Any]
 
 
 def reading_notes(model: ResolvedModel) -> Iterator[str]:
-    """What a reader of the model's estimates must know of its fates and fleets."""
+    """What a reader of the model's estimates must know of its fates, fleets and areas."""
     if model.pools_fates:
         yield POOLED_FATES
     if model.pools_fleets:
         yield "No parameter names the fleets, so they are pooled."
+    if model.pools_areas:
+        yield "There is no movement, and no parameter names the areas, so they are pooled."
+    if model.grid.has_recaptures and not model.named(Role.FIDELITY):
+        yield (
+            "Without fidelity, every animal alive is taken to be where it can be caught. If some "
+            "leave for good, S is too low."
+        )
+    if model.grid.options.moves and not model.grid.calendar.is_annual:
+        yield f"Movement is the chance of a move in one {model.grid.step}."
+    yield from _idle_options(model)
     shared = [name for name in model.capture if "fleet" not in model.parameters[name].dims]
     if model.grid.fleets and shared:
         yield (
@@ -83,3 +94,13 @@ def adults_assumed(model: ResolvedModel) -> str:
     if model.grid.follows_young and "adult" in model.grid.table.ages and model.top_age > 1:
         return f"Animals marked as adults are taken to be aged {model.top_age} or more."
     return ""
+
+
+def _idle_options(model: ResolvedModel) -> Iterator[str]:
+    options = model.grid.options
+    dims = {dim for own in model.quantities.values() for dim in own.layout.coords}
+    by_cohort = "cohort" in dims  # which stands in for several covariates
+    if options.growth is not None and GROWN not in dims and not by_cohort:
+        yield "No parameter uses length, so the growth curve has no effect."
+    if options.mixing > 1 and not (dims & {"liberty", "new"} or model.named(Role.NEW_TAG_FISHING)):
+        yield "New tags have no rate of their own, so mixing bears only on the checks."

@@ -6,10 +6,11 @@ from typing import ClassVar
 
 from bayestag.common.arguments import as_list, is_number
 from bayestag.common.arrays import Array, Floats, Library
-from bayestag.errors import DataError
+from bayestag.errors import DataError, warn
 from bayestag.parameters.given import plain
 
 DAYS = 365.25  # in a year
+_FEWEST_DAYS = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +56,8 @@ class DoubleTags:
                     f"DoubleTags: tags[{fish}] must be 1 or 2, not {tags!r}. Only fish that came "
                     "back belong here."
                 )
+        if max(self.days) < _FEWEST_DAYS and any(days % 1 for days in self.days):
+            warn(f"DoubleTags: no fish was out for over {max(self.days):g} days. Are those years?")
 
     def __repr__(self) -> str:
         group = "" if self.group is None else f", group={self.group!r}"

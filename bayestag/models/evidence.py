@@ -11,6 +11,7 @@ from bayestag.common.arguments import is_number
 from bayestag.data.tag_data import TagData, arrays_of, span_in_words
 from bayestag.data.traits import is_numeric_trait
 from bayestag.errors import DataError, ModelError
+from bayestag.models.areas import without_areas
 from bayestag.models.catches import FleetCatches
 from bayestag.models.double_tags import DoubleTags
 from bayestag.models.fleets import without_fleets
@@ -27,6 +28,7 @@ class Trial:
     group: str | None = None
     age: int | str | None = None
     fleet: str | None = None
+    area: str | None = None
 
     parameter: ClassVar[str]
     columns: ClassVar[tuple[str, str]]  # the fields that hold the trials and the successes
@@ -68,7 +70,8 @@ class Trial:
 
     def __repr__(self) -> str:
         given = {
-            name: getattr(self, name) for name in (*self.columns, "year", "group", "age", "fleet")
+            name: getattr(self, name)
+            for name in (*self.columns, "year", "group", "age", "fleet", "area")
         }
         arguments = ", ".join(f"{k}={v!r}" for k, v in given.items() if v is not None)
         return f"{type(self).__name__}({arguments})"
@@ -81,7 +84,7 @@ class PlantedTags(Trial):
     Parameters
     ----------
     planted, reported : int, or mapping from year to int, or list with ``year``
-    year, group, age, fleet : optional
+    year, group, age, fleet, area : optional
         Where the trial took place, if the parameter varies.
     """
 
@@ -98,7 +101,7 @@ class ReleaseTrial(Trial):
     Parameters
     ----------
     held, survived : int, or mapping from year to int, or list with ``year``
-    year, group, age, fleet : optional
+    year, group, age, fleet, area : optional
         Where the trial took place, if the parameter varies.
     """
 
@@ -151,7 +154,9 @@ class RewardTags:
             raise ModelError("RewardTags: this model needs the reward returns by fate too.")
         if not table.fleets:
             data = without_fleets(data)
-        for name in ("fleets", "step"):
+        if not table.areas:
+            data = without_areas(data)
+        for name in ("fleets", "areas", "returns_by_area", "step"):
             if getattr(data, name) != getattr(table, name):
                 raise ModelError(
                     f"RewardTags: its {name} must be the main table's, {getattr(table, name)!r}."

@@ -47,3 +47,5 @@ class Family:
     mend: Callable[[Fault], Mend | None]
     is_guarded: bool = False  # its equations are the user's, and may give any sign
     has_retention: bool = False  # a parameter of that name multiplies phi
+    passage: tuple[str, ...] = ()  # its parameters that are fields of `Passage`
+    moves_first: bool = False

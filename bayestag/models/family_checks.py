@@ -9,7 +9,7 @@ import numpy as np
 from bayestag.common.phrases import listing
 from bayestag.engine.tape.trace import Tape
 from bayestag.errors import ModelError
-from bayestag.models.cell_equation import Derived, cell_probabilities
+from bayestag.models.cell_equation import Derived, Passage, cell_probabilities
 from bayestag.models.family import Family
 from bayestag.parameters.grid import Grid
 
@@ -61,7 +61,7 @@ def check_equations(family: Family, grid: Grid) -> None:
     if "age" in watched.read and not grid.table.ages:
         raise ModelError(f"{family.name} uses grid.age, and the table has no age column.")
     T, g = rates
-    needed = tape.needed_by(cell_probabilities(tape, grid, p.phi, T, g).slots)
+    needed = tape.needed_by(cell_probabilities(tape, grid, p.phi, T, g, Passage()).slots)
     if early := [name for name in names if needed[getattr(p, name).slots[~grid.at_large]].any()]:
         raise ModelError(
             f"{family.name} uses {listing(early)} in years before a cohort's release, where it has "

@@ -1,7 +1,7 @@
 """Whether a model tells its table's fleets apart, and whether each has what it needs."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bayestag.common.arrays import Mask
@@ -9,7 +9,7 @@ from bayestag.common.phrases import listing, plural
 from bayestag.data.covariates import keys_of
 from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import ModelError
-from bayestag.parameters.given import Param
+from bayestag.parameters.given import OTHERS, Param
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.resolved_parameter import Parameter
 from bayestag.parameters.supplied import Supplied
@@ -17,18 +17,33 @@ from bayestag.parameters.supplied import Supplied
 
 def names_fleets(given: object, data: TagData) -> bool:
     """Whether what was given for a parameter lets it differ between fleets."""
+    return names_any(given, data, ["fleet"], data.fleets)
+
+
+def names_any(given: object, data: TagData, dims: Sequence[str], labels: Sequence[str]) -> bool:
+    """Whether it names one of these dimensions, a covariate of them, or one of their labels."""
     if isinstance(given, Param):
-        return any(names_fleets(part, data) for part in (given.formula, given.prior, given.fixed))
+        parts = (given.formula, given.fixed, given.prior if given.formula == "1" else None)
+        return any(names_any(part, data, dims, labels) for part in parts)
     if isinstance(given, Supplied):
-        return "fleet" in given.dims
+        return any(dim in given.dims for dim in dims)
     if isinstance(given, Mapping):
-        parts = [part for key in given for part in (key if isinstance(key, tuple) else [key])]
-        return any(str(part) in data.fleets for part in parts)
+        keys = [key if isinstance(key, tuple) else (key,) for key in given if key != OTHERS]
+        return any(
+            _are_labels(set(map(str, own)), labels, data) for own in zip(*keys, strict=False)
+        )
     if not isinstance(given, str):
         return False
-    by_fleet = [name for frame in data.covariates if "fleet" in frame for name in frame]
-    terms = {"fleet", *by_fleet} - (set(keys_of(arrays_of(data))) - {"fleet"})
+    keyed = [name for frame in data.covariates if set(dims) & set(frame) for name in frame]
+    terms = {*dims, *(set(keyed) - set(keys_of(arrays_of(data))))}
     return any(re.search(rf"(?<!\w){re.escape(term)}(?!\w)", given) for term in terms)
+
+
+def _are_labels(keys: set[str], labels: Sequence[str], data: TagData) -> bool:
+    """Numbered fleets or areas give way to ages. Elsewhere a doubt is raised when keys are read."""
+    if any(key in labels and not key.isdecimal() for key in keys):
+        return True
+    return keys <= set(labels) and not keys <= {age.removesuffix("+") for age in data.ages}
 
 
 def without_fleets(data: TagData) -> TagData:

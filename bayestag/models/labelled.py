@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayestag.common.arrays import Floats, Integers
 from bayestag.common.labels import OF_ANIMALS
+from bayestag.common.return_kinds import Kind
 from bayestag.models.observed_tables import observed_tables
 from bayestag.models.pools import Counted
 from bayestag.models.quantities import Coords
@@ -53,7 +54,7 @@ def by_cell(table: Counted, values: NDArray[Any]) -> xr.DataArray:
     grid = table.grid
 
     def of_columns(labels: Any) -> tuple[str, Any]:
-        return "outcome", np.append(np.repeat(labels, len(grid.kinds)), np.nan)
+        return "outcome", np.append(np.repeat(labels, len(grid.kinds.each)), np.nan)
 
     rows = range(len(grid.labels))
     coords: dict[str, Any] = {
@@ -66,9 +67,11 @@ def by_cell(table: Counted, values: NDArray[Any]) -> xr.DataArray:
     if not grid.calendar.is_annual:
         coords[f"release_{grid.step}"] = "cohort", grid.calendar.step_of(grid.release_period)
         coords[grid.step] = of_columns(grid.calendar.step_of(grid.periods))
-    for name, kinds in zip(("fleet", "fate"), zip(*grid.kinds, strict=True), strict=True):
-        if kinds[0]:
+    for name, kinds in zip(Kind._fields, zip(*grid.kinds.each, strict=True), strict=True):
+        if any(kinds):
             coords[name] = "outcome", [*kinds * len(grid.years), ""]
+    if grid.has_recaptures:
+        coords["released_again"] = "cohort", grid.again[:, 0]
     if grid.reward.any():
         coords["reward_tags" if "reward" in grid.traits else "reward"] = "cohort", grid.reward[:, 0]
     coords |= {dim: ("cohort", own) for dim, own in grid.row_labels.items() if own}

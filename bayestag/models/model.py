@@ -14,6 +14,13 @@ from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError, warn
+from bayestag.models.areas import (
+    PASSAGE,
+    declare_movement,
+    names_areas,
+    require_room_for_captures,
+    without_areas,
+)
 from bayestag.models.catches import FleetCatches
 from bayestag.models.cell_equation import Derived
 from bayestag.models.description import model_blocks
@@ -71,6 +78,9 @@ class Model(Displayed):
     ageing_error : matrix, optional
         For each age read, a row with the shares of the true ages. It may be a frame, or a mapping
         of mappings.
+    movement : optional
+        The chance of moving from an ``origin`` to a ``destination`` in one step, in a table with
+        areas. It may also be a matrix, with a row for each origin.
     intervals : mapping or list, optional
         The length in years of each recovery period. Periods that a mapping leaves out last 1.
     overdispersed : bool or prior
@@ -91,10 +101,12 @@ class Model(Displayed):
     mixing: int = 1
     growth: Growth | None = None
     ageing_error: Any = None
+    movement: Any = None
 
     # The parameters that raise a tag's chance of being returned, where their roles do not say.
     _capture: ClassVar[tuple[str, ...]] = ()
     _lost_terms: ClassVar[tuple[str, ...]] = ()  # set only on a copy
+    _moves_first: ClassVar[bool] = False
 
     def __new__(cls, *args: Any, **arguments: Any) -> Self:
         if cls is Model:
@@ -115,6 +127,7 @@ class Model(Displayed):
         if not isinstance(self.data, TagData):
             raise ModelError("A model takes a TagData first, from bt.read or TagData.from_frame.")
         object.__setattr__(self, "ageing_error", as_mapping(self.ageing_error))
+        object.__setattr__(self, "movement", as_mapping(self.movement))
         for field in fields(self):
             object.__setattr__(self, field.name, plain(getattr(self, field.name)))
         if not isinstance(self.evidence, tuple):
@@ -225,22 +238,19 @@ class Model(Displayed):
             raise ModelError(
                 "Live releases need a table with a fate column (harvested, released_alive)."
             )
-        table = self.data.pool("fate") if self.data.fates and not self._by_fate else self.data
         retention = self._declare_retention()
-        declared = [*self._declare(), self._declare_phi(), *retention]
+        movement = declare_movement(self._option("movement"), self.data)
+        declared = [*self._declare(), *movement, self._declare_phi(), *retention]
         modules = [own.__module__ for own in (type(self).rates, type(self)._rates)]
         is_own = not all(module.startswith("bayestag.") for module in modules)
-        by_fleet = bool(table.fleets) and (
-            any(names_fleets(own.given, table) for own in declared)
-            or any(map(_is_by_fleet, self.evidence))
-        )
-        options = self._grid_options()
-        if is_own and (by_fleet or options.ageing_error is not None):
+        table, options = self._as_modelled(declared, bool(movement)), self._grid_options()
+        if is_own and (table.fleets or table.areas or options.ageing_error is not None):
             raise ModelError(
-                "Fleets and ageing_error are for the built-in families. A family of your own has "
-                "its fleets pooled."
+                "Fleets, areas and ageing_error are for the built-in families. A family of your "
+                "own has its fleets and areas pooled."
             )
-        table = table if by_fleet else without_fleets(table)
+        passage = () if is_own else tuple(own.name for own in declared if own.name in PASSAGE)
+        require_room_for_captures(type(self).__name__, "recapture" in passage, table, options)
         rewards = [item.matched_to(table) for item in self.evidence if isinstance(item, RewardTags)]
         family = Family(
             name=type(self).__name__,
@@ -252,9 +262,24 @@ class Model(Displayed):
             mend=self._mend,
             is_guarded=not type(self).rates.__module__.startswith("bayestag."),
             has_retention=bool(retention),
+            passage=passage,
+            moves_first=self._moves_first,
         )
         grid = Grid(table, rewards, options)
         return Structure(family, grid, self.evidence, self.overdispersed, self.defaults or {})
+
+    def _as_modelled(self, declared: Sequence[Declared], moves: bool) -> TagData:
+        """The table, pooled over the fates, fleets and areas that nothing names."""
+        table = self.data if self._by_fate else self.data.pool("fate")
+        given = [own.given for own in declared]
+        if not any(names_fleets(own, table) for own in given) and not any(
+            map(_is_by_fleet, self.evidence)
+        ):
+            table = without_fleets(table)
+        by_area = any(getattr(item, "area", None) is not None for item in self.evidence)
+        if not (moves or by_area or any(names_areas(own, table) for own in given)):
+            table = without_areas(table)
+        return table
 
     def _declare_phi(self) -> Declared:
         given = self.phi
@@ -288,7 +313,8 @@ class Model(Displayed):
                 "growth takes a curve, as in bt.Growth(L_inf=120, K=0.15, length='length_cm')."
             )
         mixing = whole_option(self._option("mixing"), "mixing", 1)
-        return GridOptions(self.intervals, mixing, growth, self._option("ageing_error"))
+        moves = self._option("movement") is not None
+        return GridOptions(self.intervals, mixing, growth, self._option("ageing_error"), moves)
 
     def _option(self, name: str) -> Any:
         return getattr(self if self._is_ours(name) else Model, name)

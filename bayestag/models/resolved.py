@@ -21,6 +21,7 @@ from bayestag.models.pools import Pools
 from bayestag.models.quantities import Coords, FreeVariable, Smooth
 from bayestag.models.structure import Structure
 from bayestag.models.terms import AddedTerm
+from bayestag.parameters.grid import Grid
 from bayestag.parameters.places import typical_places
 from bayestag.parameters.roles import Role
 from bayestag.parameters.supplied import Supplied
@@ -45,9 +46,9 @@ class ResolvedModel:
         The cohorts and years, with their counts.
     trials : list of Batches
         The binomial evidence; and ``catches``, the normal.
-    overdispersed, pools_fates, pools_fleets : bool
-        Whether cohorts are Dirichlet-multinomial, and whether the table's fates or fleets go
-        unused.
+    overdispersed, pools_fates, pools_fleets, pools_areas : bool
+        Whether cohorts are Dirichlet-multinomial, and whether the table's fates, fleets or areas
+        go unused.
     declared : dict
         What the family says of each parameter, and ``defaults`` the default priors in force.
     parameters : dict
@@ -72,6 +73,7 @@ class ResolvedModel:
         self.grid = structure.grid
         self.pools_fates = bool(data.fates) and not self.grid.table.fates
         self.pools_fleets = bool(data.fleets) and not self.grid.fleets
+        self.pools_areas = bool(data.areas) and not self.grid.areas
         self.trials = structure.trials
         self.catches = structure.catches
         self.overdispersed = structure.overdispersed
@@ -165,6 +167,10 @@ class ResolvedModel:
     def disturbed_probabilities(self, cells: Mapping[str, Floats], disturb: Disturbance) -> Floats:
         """`probabilities` when an assumption fails, from each parameter `in_cells`."""
         return np.asarray(self._structure.probabilities(np, cells, disturb))
+
+    def probabilities_in(self, grid: Grid, cells: Mapping[str, Floats]) -> Floats:
+        """Those of another table of the same kind, from each parameter in its cells."""
+        return np.asarray(self._structure.probabilities(np, cells, grid=grid))
 
     # The rates
 

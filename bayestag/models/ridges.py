@@ -18,6 +18,7 @@ from bayestag.engine.coordinates.straightened import Change, Straightened
 from bayestag.engine.coordinates.walls import CappedSum, Tails, Walls
 from bayestag.engine.modes import Mode
 from bayestag.engine.tape.program import Program
+from bayestag.engine.tape.trace import Node
 from bayestag.models.density import Density
 from bayestag.parameters.roles import FISHING_RATES, Role
 
@@ -90,6 +91,7 @@ class _Finder:
 
         selectivity = self._untied(self._reach([Role.SELECTIVITY]))
         logits = [*survival, *reported, *self._reach([Role.RECOVERY]), *selectivity]
+        logits += self._reach([Role.RECAPTURE, Role.FIDELITY])
         if unchained := [place for place in logits if place not in chained]:
             changes.append(Tails(np.array(unchained)))
         shape = shape.then(changes)
@@ -168,13 +170,18 @@ class _Finder:
                 continue
             if np.isfinite(free.prior.bounds[1]) != bounded:
                 continue
-            acts = Program(self.density.nodes.cells[name]).jacobian(self.x) != 0
+            slots, which = np.unique(self.density.nodes.cells[name].slots, return_inverse=True)
+            slopes = Program(Node(self.density.tape, slots)).jacobian(self.x)[:, variable.place]
+            acts = (slopes != 0)[which]
             # A loss at tagging scales all of a cohort's returns.
             if structure.roles[name] in (Role.TAGGING_SURVIVAL, Role.RETENTION):
-                at_release = (acts & grid.at_release[..., None]).any(axis=-2, keepdims=True)
+                of_cohorts = (-2, 2) if grid.areas else -2  # the steps, and the areas
+                at_release = (acts & grid.at_release[..., None]).any(of_cohorts, keepdims=True)
                 acts = at_release & grid.at_large[..., None]
             for place in range(variable.place.start, variable.place.stop):
-                reach[place] = frozenset(np.flatnonzero(acts[..., place]).tolist())
+                reach[place] = frozenset(
+                    np.flatnonzero(acts[..., place - variable.place.start]).tolist()
+                )
         return reach
 
     def _untied(self, reach: Reach) -> Reach:

@@ -62,6 +62,14 @@ class SideStudies:
             if isinstance(item, FleetCatches):
                 if rate not in quantities:
                     raise ModelError("FleetCatches needs a table with a fleet column.")
+                curve = quantities.get(Role.SELECTIVITY.value)
+                by = set(curve.layout.coords) if curve else set()
+                if "fleet" in by and by & set(self._grid.measures):
+                    raise ModelError(
+                        "FleetCatches needs fleets that select lengths alike. Otherwise their "
+                        "shares of the catch depend on the lengths in the stock, which are not "
+                        "known."
+                    )
                 found.append(locate_catches(item, name, rate, quantities[rate], self._grid))
         return found
 

@@ -20,6 +20,7 @@ from bayestag.models.cell_equation import (
     STAYING,
     Derived,
     Disturbance,
+    Passage,
     cell_probabilities,
 )
 from bayestag.models.derived_rates import DerivedRate, lay_out
@@ -30,7 +31,8 @@ from bayestag.models.fleets import require_reporting
 from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.side_studies import SideStudies
-from bayestag.parameters.grid import Grid
+from bayestag.parameters.grid import OF_MOVES, Grid
+from bayestag.parameters.moves import is_own_chance
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.resolve import resolve
@@ -81,7 +83,7 @@ class Structure:
         _require_distinct_roles(self.roles)
         self.trials = studies.batches(self.parameters)
         self.catches = studies.shares(self.quantities)
-        self._check_fleets(measured)
+        self._check_dimensions(measured)
         self.overdispersed = bool(overdispersed)
         if overdispersed is not False:
             declared = self._with_defaults(declare_concentration(overdispersed, self._typical_size))
@@ -125,19 +127,27 @@ class Structure:
         return mask
 
     def probabilities(
-        self, xp: Library, cells: Mapping[str, Array], disturb: Disturbance | None = None
+        self,
+        xp: Library,
+        cells: Mapping[str, Array],
+        disturb: Disturbance | None = None,
+        grid: Grid | None = None,
     ) -> Array:
-        """The chance of each outcome, from each parameter's value in each cell."""
-        change = disturb or (lambda _, value: value)
+        """The chance of each outcome, from each parameter's value in each cell of the grid."""
+        change, grid = disturb or (lambda _, value: value), grid or self.grid
         p = SimpleNamespace(**{name: change(name, cells[name]) for name in self.declared})
-        T, g = self.family.rates(p, self.grid, xp)
-        if len(g) != (len(self.grid.table.fates) or 1):
+        T, g = self.family.rates(p, grid, xp)
+        if len(g) != (len(grid.table.fates) or 1):
             raise ModelError(f"{self.family.name} must give one g for each fate of its table.")
         if self.family.is_guarded and isinstance(xp, Tape):
             T, g = xp.unsplit(T), list(map(xp.unsplit, g))
         g = [change(RETURNED, of_fate) for of_fate in g]
         tagged = p.phi * p.retention if self.family.has_retention else p.phi
-        return cell_probabilities(xp, self.grid, tagged, change(STAYING, T), g)
+        if disturb and grid.options.moves:  # the chances from each origin must still sum to 1
+            p.movement = p.movement / (p.movement.sum(axis=1)[:, None] + 1e-100)
+        passing = {name: getattr(p, name) for name in self.family.passage}
+        passage = Passage(**passing, moves_first=self.family.moves_first)
+        return cell_probabilities(xp, grid, tagged, change(STAYING, T), g, passage)
 
     def evaluate(
         self, xp: Library, drawn: Mapping[str, Array], disturb: Disturbance | None = None
@@ -162,6 +172,9 @@ class Structure:
             for bound in self.family.positive(p, self.grid)
         ]
 
+        if self.grid.options.moves and any(map(is_own_chance, self.parameters["movement"].free)):
+            chances = cells["movement"].reshape((-1,))[self.quantities["movement"].cells]
+            positive.append(chances[np.nonzero(self.quantities["movement"].cells >= 0)] + 1e-300)
         if self.family.is_guarded:  # an empty cell would not notice a chance below 0
             positive.append(probabilities[:, :-1].reshape((-1,)) + 1e-300)
 
@@ -274,13 +287,15 @@ class Structure:
     def _derived_rate(self, rate: Derived) -> DerivedRate:
         return lay_out(rate, self.parameters, self.grid, self.top_age)
 
-    def _check_fleets(self, measured: Mapping[str, Mask]) -> None:
+    def _check_dimensions(self, measured: Mapping[str, Mask]) -> None:
         for name in self.declared:
             parameter, role = self.parameters[name], self.roles[name]
             if "fleet" in parameter.dims and role not in OF_FLEETS:
                 raise ModelError(
                     f"{name} belongs to the animal or its tag, so it cannot vary by fleet."
                 )
+            if parameter.dims & set(OF_MOVES) and not self.declared[name].between_areas:
+                raise ModelError(f"{name} has no origin or destination. It may vary by area.")
             if role is Role.REPORTING and self.grid.fleets and not self.grid.reward.any():
                 require_reporting(name, parameter, self.grid, measured[name], bool(self.catches))
 

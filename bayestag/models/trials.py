@@ -58,7 +58,7 @@ def trial_cells(trial: Trial, grid: Grid) -> list[Mask]:
         cells, state = grid.at_release, "released"
     else:
         cells, state = grid.at_large, "at large"
-    labels = {"group": trial.group, "age": trial.age, "fleet": trial.fleet}
+    labels = {"group": trial.group, "age": trial.age, "fleet": trial.fleet, "area": trial.area}
     return [
         cells_of(
             type(trial).__name__,
@@ -91,8 +91,8 @@ def locate(trial: Trial, name: str, owner: str, parameter: Parameter, grid: Grid
     if any(np.ptp(parameter.level[cells]) for cells in masks):
         raise ModelError(
             f"{kind} must measure one value of {owner}, which varies as "
-            f"{parameter.formula!r}. Give the counts by year, and group=, age= or fleet= if need "
-            "be."
+            f"{parameter.formula!r}. Give the counts by year, and group=, age=, fleet= or "
+            "area= if need be."
         )
     years, trials, successes = zip(*trial.rows(), strict=True)
     return Batches(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bayestag.common import limits
 from bayestag.common.ages import age_number
 from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Array, Codes, Mask
@@ -26,8 +27,9 @@ from bayestag.parameters.layout import Layout, TraitLabels
 
 type Intervals = float | Sequence[float] | Mapping[int, float] | None
 
-_OF_COHORTS = ("group", "age", "cohort", "release_year")
-_OF_RETURNS = ("fleet", "year", "quarter", "month", "liberty")
+_OF_COHORTS = ("group", "age", "cohort", "release_year", "release_area")
+OF_MOVES = ("origin", "destination")
+_OF_RETURNS = ("area", *OF_MOVES, "fleet", "year", "quarter", "month", "liberty", "new")
 DIMS = (*_OF_COHORTS, *_OF_RETURNS)  # covariates of single animals stand between the two
 GROWN = "length"  # along a growth curve
 NEVER_SEEN = "never seen"
@@ -42,13 +44,14 @@ class GridOptions:
     mixing: int = 1
     growth: Growth | None = None
     ageing_error: Any = None
+    moves: bool = False
 
 
 class Grid:
     """Every cohort with releases, by every recovery year or shorter step.
 
-    An array over the cells has `shape`, or broadcasts to it. That is (cohort, step), after an axis
-    for the fleets if there are any, and one before that for the true ages if they are in doubt.
+    An array over the cells has `shape`, or broadcasts to it. That is `full_shape`, without the
+    leading axes that the model has no use for; at least (cohort, step).
     The rows of reward tags follow the others.
     """
 
@@ -57,6 +60,7 @@ class Grid:
         arrays = arrays_of(table)
         self.calendar, self.step, self.kinds = arrays.calendar, table.step, arrays.kinds
         self.years, self.periods, self.fleets = table.years, arrays.periods, table.fleets
+        self.areas, self.has_recaptures = table.areas, self.kinds.recaptures
         self.n_main = int(np.count_nonzero(table.released))
         if not self.n_main:
             raise ModelError("The table has no releases.")
@@ -73,9 +77,11 @@ class Grid:
         self.release_year = np.concatenate([part.release_year for part in parts])
         self.release_period = np.concatenate([part.release_period for part in parts])
         self.reward = (np.arange(len(self.released)) >= self.n_main)[:, None]
+        self.again = np.concatenate([part.is_again for part in parts])[:, None]
         self.row_labels: dict[str, list[Any]] = {
             "group": [label for part in parts for label in part.group or ()],
             "age": [label for part in parts for label in part.age or ()],  # at release, as read
+            "release_area": [label for part in parts for label in part.release_area or ()],
         }
         self.traits = {
             name: [value for part in parts for value in part.individual[name]]
@@ -94,24 +100,39 @@ class Grid:
         self.counts, self.observed = np.concatenate(counts), np.concatenate(observed)
 
     def _set_shape(self) -> None:
-        self.shape: tuple[int, ...] = self.counts.shape[:2]
+        in_doubt = self.options.ageing_error is not None
         self.age_shares = np.ones((1, len(self.released)))  # of each true age, in each cohort
-        if self.fleets or self.options.ageing_error is not None:
-            self.shape = (len(self.fleets) or 1, *self.shape)
-        if self.options.ageing_error is not None:
+        if in_doubt:
             ages = self.table.ages
             shares = true_age_shares(self.options.ageing_error, ages)
             self.age_shares = shares[list(map(ages.index, self.row_labels["age"]))].T
-            self.shape = (len(ages), *self.shape)
+        if self.areas:
+            self.shape: tuple[int, ...] = self.full_shape
+        elif in_doubt:
+            self.shape = (self.full_shape[0], *self.full_shape[3:])
+        else:
+            self.shape = self.full_shape[3 if self.fleets else 4 :]
+        if self.options.moves and math.prod(self.shape) > limits.MOVES:
+            raise ModelError(
+                f"{len(self.areas)} areas give {math.prod(self.shape):,} moves over the cohorts "
+                f"and steps, and the limit is {limits.MOVES:,}. Join areas, or use longer steps."
+            )
 
     def _set_times(self) -> None:
         self.first = self.release_period - self.periods[0]  # the column of release
         self.periods_out = np.arange(len(self.periods)) - self.first[:, None]
         self.years_out = self.periods_out // self.calendar.per_year
-        is_real = np.broadcast_to(self.age_shares[:, None, :, None] > 0, self.full_shape)
+        is_real = np.broadcast_to(
+            self.age_shares[:, None, None, None, :, None] > 0, self.full_shape
+        )
         self.at_large = is_real.reshape(self.shape) & (self.periods_out >= 0)
-        self.at_release = self.at_large & (self.periods_out == 0)
-        self.new = self.at_large & (self.periods_out < self.options.mixing)
+        # Over (area, cohort).
+        self.released_in = np.array(self.areas or [""])[:, None] == np.array(
+            self.row_labels["release_area"] or [""]
+        )
+        is_home = self.released_in[:, None, :, None] if self.areas else True
+        self.at_release = self.at_large & (self.periods_out == 0) & is_home & ~self.again
+        self.new = self.at_large & (self.periods_out < self.options.mixing) & ~self.again
         self.length = _lengths(self.options.intervals, self.years, self.calendar)
         self.time = np.cumsum(self.length) - self.length  # at the start of each period
         self.liberty = np.round(np.maximum(self.time - self.time[self.first][:, None], 0), 9)
@@ -119,11 +140,12 @@ class Grid:
     def _set_ages(self) -> None:
         read = list(map(age_number, self.row_labels["age"]))
         self.has_ages = bool(read)
+        marked = list(compress(read, ~self.again[:, 0]))
         at_release = np.array(read or [0])[:, None]
         if self.options.ageing_error is not None:
-            read = list(map(age_number, self.table.ages))
-            at_release = np.array(read)[:, None, None, None]
-        self.youngest, self.oldest = min(read, default=0), max(read, default=0)
+            marked = list(map(age_number, self.table.ages))
+            at_release = np.reshape(marked, (-1, *[1] * (len(self.shape) - 1)))
+        self.youngest, self.oldest = min(marked, default=0), max(marked, default=0)
         # With short steps all animals age together, as a year turns.
         turns = np.maximum(self.years - self.release_year[:, None], 0)
         older = self.liberty.astype(int) if self.calendar.is_annual else turns
@@ -148,10 +170,32 @@ class Grid:
         self.trait_dims = list(self.traits | self.measures)
 
     @property
-    def full_shape(self) -> tuple[int, int, int, int]:
-        """(true age, fleet, cohort, step), of which `shape` leaves out those not needed."""
+    def full_shape(self) -> tuple[int, int, int, int, int, int]:
+        """(true age, destination, area, fleet, cohort, step). Only movement has a destination."""
         cohorts, steps = self.counts.shape[:2]
-        return len(self.age_shares), len(self.fleets) or 1, cohorts, steps
+        areas, fleets = len(self.areas) or 1, len(self.fleets) or 1
+        return (
+            len(self.age_shares),
+            areas if self.options.moves else 1,
+            areas,
+            fleets,
+            cohorts,
+            steps,
+        )
+
+    def plain(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Over (cohort, step): the cells of the first true age, area and fleet."""
+        return values.reshape(self.full_shape)[0, 0, 0, 0]
+
+    @property
+    def catching(self) -> Mask:
+        """Over (area, cohort, step): where an animal may be caught alive as the step begins.
+
+        An occasion is taken not to have been held if it has no count, and nothing released again.
+        """
+        counted = self.observed[:, :, self.kinds.is_live] & (self.periods_out > 0)[:, :, None]
+        let_go = (self.released_in & self.again[:, 0]) @ (self.periods_out == 0)
+        return np.asarray((counted.any(axis=0).T | let_go)[:, None] & (self.periods_out > 0))
 
     def over_fleets(self, values: Array) -> Array:
         """The sum over the fleets, in the cells of each."""
@@ -167,8 +211,12 @@ class Grid:
 
     def by_kind(self, cells: Mask) -> Mask:
         """Some cells, over (cohort, step, kind)."""
-        by_fleet = np.broadcast_to(cells, self.shape).reshape(self.full_shape).any(axis=0)
-        return np.repeat(by_fleet.transpose(1, 2, 0), len(self.table.fates) or 1, axis=2)
+        own = np.broadcast_to(cells, self.shape).reshape(self.full_shape).any(axis=(0, 1))
+        columns = []
+        for area, fleet, _ in self.kinds.each:
+            in_area = own[self.areas.index(area)] if area else own.any(axis=0)
+            columns.append(in_area[self.fleets.index(fleet)] if fleet else in_area.any(axis=0))
+        return np.stack(columns, axis=2)
 
     @property
     def follows_young(self) -> bool:
@@ -190,7 +238,7 @@ class Grid:
     @property
     def outcome_labels(self) -> list[str]:
         steps = map(self.calendar.name, self.periods)
-        labels = [" ".join(filter(None, [step, *kind])) for step in steps for kind in self.kinds]
+        labels = [f"{step} {kind.name}".strip() for step in steps for kind in self.kinds.each]
         return [*labels, NEVER_SEEN]
 
     def row_name(self, row: int) -> str:
@@ -201,7 +249,11 @@ class Grid:
     def dims(self) -> list[str]:
         """The axes that a parameter may have, in order. Those of groups and ages may yet refuse."""
         absent = {"fleet": not self.fleets} | {step: step != self.step for step in SHORT_STEPS}
-        return [*_OF_COHORTS, *self.trait_dims, *(d for d in _OF_RETURNS if not absent.get(d))]
+        absent |= dict.fromkeys(["release_area", "area", *OF_MOVES], not self.areas)
+        absent["new"] = not self.has_recaptures  # or else it goes by the time at liberty
+        return [
+            dim for dim in (*_OF_COHORTS, *self.trait_dims, *_OF_RETURNS) if not absent.get(dim)
+        ]
 
     @property
     def time_dims(self) -> list[str]:
@@ -220,6 +272,14 @@ class Grid:
             )
         elif dim == "fleet":
             codes, labels = np.arange(len(self.fleets))[:, None, None], list(self.fleets)
+        elif dim in ("area", "origin"):
+            codes, labels = np.arange(len(self.areas))[:, None, None, None], list(self.areas)
+        elif dim == "destination":
+            if not self.options.moves:
+                raise ModelError("Only movement has a destination.")
+            codes, labels = np.arange(len(self.areas))[:, None, None, None, None], list(self.areas)
+        elif dim == "new":
+            codes, labels = self.new.astype(np.intp), ["old", "new"]
         elif dim == "liberty" or dim in self.measures:
             values, codes = np.unique(self.measures.get(dim, self.liberty), return_inverse=True)
             labels = (values.astype(int) if (values % 1 == 0).all() else values).tolist()
@@ -248,9 +308,12 @@ class Grid:
         own = set(dims)
         if not own & set(replaced):
             return own
-        changing = {"liberty", GROWN} if self.options.growth else {"liberty"}
+        changing = {"liberty", "new", GROWN} if self.options.growth else {"liberty", "new"}
         times = self.time_dims if own & changing & set(replaced) else []
-        return own - {*replaced, *self.traits, "group", "release_year"} | {"cohort", *times}
+        return own - {*replaced, *self.traits, "group", "release_year", "release_area"} | {
+            "cohort",
+            *times,
+        }
 
     def _row_axis(self, dim: str) -> tuple[Codes, list[Any]]:
         if dim == "group" and not self.row_labels["group"]:
@@ -274,6 +337,12 @@ class Grid:
             )
         labels: list[Any]
         if self.follows_young and top_age > self.oldest:
+            if self.again.any():
+                raise ModelError(
+                    "A young animal that is caught again is known only as an adult. For more age "
+                    "classes give ages in years, as with "
+                    "labels={'age': {'young': 0, 'adult': '2+'}}."
+                )
             labels = [*map(str, range(top_age)), f"{top_age}+"]
             return self.ages_up_to(top_age), labels
         top = min(max(top_age, self.oldest), int(self.age.max()))

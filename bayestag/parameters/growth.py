@@ -46,5 +46,10 @@ def grown(growth: Growth, traits: Mapping[str, Sequence[Trait]], years: Floats) 
             f"Growth needs the length at release, and the table has no covariate {growth.length!r} "
             "of numbers. Read it with covariates=, and name it as Growth(..., length=)."
         )
+    if (middle := float(np.median(np.array(at_release, dtype=float)))) > growth.L_inf:
+        raise ModelError(
+            f"Growth: L_inf is {growth.L_inf:g}, and half the lengths are {middle:g} or more. Give "
+            "both in the same units."
+        )
     shortfall = growth.L_inf - np.array(at_release)[:, None]
     return np.asarray(np.round(growth.L_inf - shortfall * np.exp(-growth.K * years), 9))

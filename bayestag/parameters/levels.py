@@ -44,7 +44,8 @@ def by_level(
             members.setdefault(None if by_default else value, []).append(i)
     free = []
     for n, (prior, rows) in enumerate(members.items(), 1):
-        if not factors and declared.full_age is None and not getattr(declared.given, "fixed", None):
+        is_all_of_it = declared.full_age is None and not declared.between_areas
+        if not factors and is_all_of_it and not getattr(declared.given, "fixed", None):
             name = declared.name
         elif len(members) == 1:
             name = f"{declared.name}_free"

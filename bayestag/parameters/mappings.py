@@ -10,6 +10,7 @@ from bayestag.common.arrays import Mask
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
 from bayestag.parameters.given import OTHERS, Value
+from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.resolved_parameter import level_label
 from bayestag.parameters.scope import Scope, Variable
@@ -22,8 +23,12 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
         raise ModelError("A mapping needs keys of one kind: years, groups, ages or cohorts.")
     labels = _labels_on_offer(declared, scope)
     factors = []
+    ends = list(OF_MOVES) if declared.between_areas and len(keys[0]) > 1 else []
     for column in zip(*keys, strict=True):
         named = set(column)
+        if ends and named <= set(scope.grid.areas):
+            factors.append(ends.pop(0))
+            continue
         fits = [dim for dim in labels if named <= labels[dim]]
         fits = fits or _loose_fits(named, labels, OTHERS in given)
         if not fits:
@@ -32,7 +37,8 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
             )
             raise ModelError(
                 f"The table has no {nearest} {listing(sorted(named - labels[nearest]))}. "
-                "A mapping's keys are the table's years, groups, ages, fleets, steps or cohorts."
+                "A mapping's keys are the table's years, groups, ages, areas, fleets, "
+                "steps or cohorts. For the values of a covariate x, give Param('factor(x)', ...)."
             )
         if (step := scope.grid.step) in fits[1:] and OTHERS not in given and named < labels[step]:
             fits.remove(step)  # which the mapping would leave incomplete
@@ -174,6 +180,8 @@ def _labels_on_offer(declared: Declared, scope: Scope) -> dict[str, set[str]]:
         labels["age"] = _labels(every_age.variable("age"))
     factors = [dim for dim in scope.grid.traits if dim not in scope.grid.measures]
     factors += ["fleet"] if table.fleets else []
+    if table.areas:
+        factors += OF_MOVES if declared.between_areas else ["area"]
     factors += [] if table.step == "year" else [table.step, "step"]
     labels |= {dim: _labels(scope.variable(dim)) for dim in factors}
     if table.groups or table.ages or declared.keyed_by == "cohort":

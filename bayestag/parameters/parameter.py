@@ -49,6 +49,7 @@ class Declared:
     deviations: Deviations = field(default_factory=Deviations)
     relaxed: bool = False  # the default takes the place of the priors of its levels
     role: Role | None = None
+    between_areas: bool = False  # it has an origin and a destination
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.isidentifier():

@@ -15,7 +15,7 @@ _TYPICAL = (0.05, 0.25, 0.5, 0.75, 0.95)  # quantiles of the animals released
 
 def cells_of(kind: str, grid: Grid, cells: Mask, state: str = "at large", **labels: Any) -> Mask:
     """Those of ``cells`` that have each of the labels given. ``kind`` names the side study."""
-    present = {"year": True, "fleet": grid.fleets, **grid.row_labels}
+    present = {"year": True, "fleet": grid.fleets, "area": grid.areas, **grid.row_labels}
     for dim, wanted in labels.items():
         if wanted is None:
             continue

@@ -22,6 +22,7 @@ from bayestag.parameters.mappings import (
     oldest_named,
     with_plus_group,
 )
+from bayestag.parameters.moves import leaving, with_staying
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.resolved_parameter import Effect, Parameter
 from bayestag.parameters.scope import Rival, Scope, cross
@@ -34,6 +35,9 @@ def resolve(declared: Declared, grid: Grid, cells: Mask, rivals: Sequence[Rival]
         if not cells.any():
             raise ModelError("No return in this table depends on it; keep more years at liberty.")
         scope = Scope(grid, cells, rivals=rivals)
+        if declared.between_areas:
+            moves = replace(scope, cells=leaving(grid, cells))
+            return with_staying(_resolve(declared, moves), grid)
         if declared.full_age is None:
             return _resolve(declared, scope)
         return _one_from_full_age(declared, declared.full_age, scope)

@@ -30,6 +30,9 @@ class Role(Enum):
     RELEASE_SURVIVAL = "release_survival"
     TAGGING_SURVIVAL = "phi"
     RETENTION = "retention"
+    MOVEMENT = "movement"
+    RECAPTURE = "recapture"  # alive
+    FIDELITY = "fidelity"
     # These are only ever derived.
     TOTAL_MORTALITY = "Z"
     EXPLOITATION = "u"

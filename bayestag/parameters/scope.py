@@ -18,7 +18,7 @@ from bayestag.common.phrases import listing
 from bayestag.common.steps import SHORT_STEPS
 from bayestag.errors import ModelError
 from bayestag.parameters.formula import Atom, written
-from bayestag.parameters.grid import Grid
+from bayestag.parameters.grid import OF_MOVES, Grid
 
 ORDERED = ("year", "age", "release_year", "liberty", "step")
 _FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
@@ -94,7 +94,11 @@ class Scope:
                     f"It matters only {'in' if always else 'after'} the time that tags are new, "
                     "so new divides nothing; drop that term."
                 )
-            return Variable(atom, frozenset(["liberty"]), grid.new.astype(int), ["old", "new"])
+            dim = "new" if grid.has_recaptures else "liberty"
+            return Variable(atom, frozenset([dim]), grid.new.astype(int), ["old", "new"])
+        if atom == "just_caught" and grid.has_recaptures:
+            codes = np.broadcast_to(grid.periods_out == 1, grid.shape).astype(int)
+            return Variable(atom, frozenset(["liberty"]), codes, ["no", "yes"])
         if atom == "step" and not grid.calendar.is_annual:
             codes = np.broadcast_to(np.arange(len(grid.periods)), grid.shape)
             return Variable(
@@ -106,7 +110,9 @@ class Scope:
             top_age = self._known(self.top_age) if atom == "age" else 0
             return Variable(atom, frozenset([atom]), *grid.axis(atom, top_age), top_age)
         present = {"group": grid.table.groups, "age": grid.table.ages}
-        names = [name for name in (*grid.dims, "time", "new") if present.get(name, True)]
+        names = [
+            name for name in dict.fromkeys([*grid.dims, "time", "new"]) if present.get(name, True)
+        ]
         for frame in grid.table.covariates:
             if atom in frame.columns:
                 return self._covariate(atom, frame)
@@ -115,6 +121,8 @@ class Scope:
         hint = f"Did you mean {close[0]!r}? " if close else ""
         if grid.table.groups and not close:
             hint = "The column of stocks, sexes or areas is called group, whatever its heading. "
+        if atom in ("area", *OF_MOVES):
+            hint = "Areas need a table with a release_area and a recovery_area. " + hint
         if atom in (*SHORT_STEPS, "step"):
             hint = f"The table is by {grid.step}. "
         raise ModelError(

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayestag.common.labels import OF_ANIMALS
+from bayestag.common.return_kinds import Kind
 from bayestag.common.steps import PER_YEAR, SHORT_STEPS
 from bayestag.diagnostics.residuals import residual_summary
 from bayestag.errors import ModelError
@@ -28,7 +29,7 @@ def cell_frame(**arrays: xr.DataArray) -> pd.DataFrame:
     """A row for each cell, with its ``row``, ``column`` and ``panel``.
 
     Its step starts at ``time``, which never seen lacks, and is ``width`` long. Its cohort's starts
-    at ``release_time``. A cohort's fleets and fates share one never-seen count, which is in the
+    at ``release_time``. A cohort's kinds of return share one never-seen count, which is in the
     panel of each.
     """
     cells = xr.Dataset(arrays)
@@ -42,16 +43,29 @@ def cell_frame(**arrays: xr.DataArray) -> pd.DataFrame:
     cells["column"] = "outcome", np.arange(cells.sizes["outcome"])
     frame = cells.to_dataframe(["cohort", "outcome"]).dropna(subset=list(arrays))
     frame = _with_times(frame.reset_index(drop=True)).rename(columns={"reward_tags": "reward"})
-    for kind in ("fleet", "fate"):
-        if kind in frame:
-            every = [label for label in dict.fromkeys(cells[kind].to_numpy()) if label]
-            frame[kind] = [[label] if label else every for label in frame[kind]]
-            frame = frame.explode(kind, ignore_index=True)
-    keys = [key for key in ("group", "age", "animals", "reward", "fleet", "fate") if key in frame]
+    if labels := [name for name in Kind._fields if name in frame]:
+        kinds = list(
+            dict.fromkeys(zip(*(cells[name].to_numpy()[:-1] for name in labels), strict=True))
+        )
+        never_seen = frame["column"] == cells.sizes["outcome"] - 1
+        own = zip(*(frame[name] for name in labels), strict=True)
+        frame["kind"] = [
+            kinds if never else [kind] for kind, never in zip(own, never_seen, strict=True)
+        ]
+        frame = frame.explode("kind", ignore_index=True)
+        frame[labels] = frame["kind"].tolist()
+        frame = frame[frame.groupby([*_of_cohorts(frame), *labels])["year"].transform("count") > 0]
+    keys = [*_of_cohorts(frame), *labels]
     names = [tuple(row) for row in frame[keys].to_numpy()]
+    frame = frame.reset_index(drop=True)
     frame["panel"] = pd.Series(names).factorize()[0]
     frame["title"] = [_title(dict(zip(keys, name, strict=True))) for name in names]
     return frame
+
+
+def _of_cohorts(frame: pd.DataFrame) -> list[str]:
+    keys = ("group", "age", "animals", "release_area", "released_again", "reward")
+    return [key for key in keys if key in frame]
 
 
 def _with_times(frame: pd.DataFrame) -> pd.DataFrame:
@@ -74,8 +88,14 @@ def _title(labels: dict[str, str]) -> str:
         words.append(labels["animals"])
     if labels.get("reward"):
         words.append("reward tags")
-    if "fleet" in labels:
-        words.append(labels["fleet"])
+    if "release_area" in labels:
+        words.append(
+            f"from {labels['release_area']}"
+            + (f" to {labels['area']}" if labels.get("area") else "")
+        )
+    if "released_again" in labels:
+        words.append("released again" if labels["released_again"] else "newly marked")
+    words.append(labels.get("fleet", ""))
     if "fate" in labels:
-        words.append(labels["fate"].replace("_", " "))
-    return ", ".join(words)
+        words.append(labels["fate"].replace("_", " ") or "found dead")
+    return ", ".join(filter(None, words))

@@ -41,6 +41,9 @@ MEANINGS = {
     Role.SELECTIVITY: "Share of F",
     Role.LIVE_SHARE: "Share released alive",
     Role.DEATHS_REPORTED: "Share of deaths reported",
+    Role.MOVEMENT: "Movement",
+    Role.RECAPTURE: "Chance of live capture",
+    Role.FIDELITY: "Fidelity",
 }
 # In the order in which they are preferred for the horizontal axis.
 _AXES = {
@@ -52,6 +55,11 @@ _AXES = {
     "month": "Month",
     "cohort": "Cohort",
     "level": "",
+    "new": "",
+    "destination": "Destination",
+    "origin": "Origin",
+    "area": "",
+    "release_area": "Area of release",
     "fleet": "",
     "group": "",
 }
@@ -157,7 +165,7 @@ def split_panels(table: pd.DataFrame, together: Iterable[str | None] = ()) -> li
 def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, pd.DataFrame]]:
     """A title and the rows for each combination of the levels of ``apart``."""
     title = MEANINGS.get(rows["role"].iloc[0], name)
-    if title != name and not title.lower().startswith(f"{name} "):
+    if title != name and not f"{title.lower()} ".startswith(f"{name} "):
         title += f", {name}"
     if not apart:
         return [(title, rows)]
@@ -167,7 +175,9 @@ def facets(name: str, rows: pd.DataFrame, apart: list[str]) -> list[tuple[str, p
 
 def level_name(dim: str, level: object) -> str:
     shown = f"{level:.4g}" if isinstance(level, float) and dim != "year" else level
-    speaks = dim in ("group", "fleet", "level") or level in ("young", "adult")
+    if dim in ("origin", "destination", "release_area"):
+        return f"{'to' if dim == 'destination' else 'from'} {level}"
+    speaks = dim in ("group", "area", "fleet", "level", "new") or level in ("young", "adult")
     return str(level) if speaks else f"{dim.replace('_', ' ') if dim in _AXES else dim} {shown}"
 
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayestag.common.labels import RELEASED_ALIVE
 from bayestag.common.steps import SHORT_STEPS
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.inference.fit_result import Fit
 from bayestag.inference.identifiability import LEANS, LEANS_ON_TERMS
 from bayestag.inference.summaries import LABELS, label_columns, summary
@@ -22,7 +23,18 @@ from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED, LEAST_WEIGHT
 from bayestag.reporting.words import rate_name
 
-USUAL = ("S", "S_annual", "F_total", "F_fleet", "F", "F_live", "M", "selectivity")
+USUAL = (
+    "S",
+    "S_annual",
+    "F_total",
+    "F_fleet",
+    "F",
+    "F_live",
+    "M",
+    "selectivity",
+    "fidelity",
+    "movement",
+)
 VALUES = ["mean", "sd", "lower_95", "upper_95"]
 NEGLIGIBLE = 0.05  # of the weight
 WITHHELD = "not given: only models with negligible weight estimate it"
@@ -31,7 +43,7 @@ _MINORITY = "not given: the models with most of the weight cannot estimate it"
 
 
 def live_returns(data: TagData) -> int:
-    return int(data.counts[:, :, 1::2].sum()) if data.fates else 0
+    return int(data.counts[:, :, arrays_of(data).kinds.having(RELEASED_ALIVE)].sum())
 
 
 def follows_tags(model: Model) -> bool:
@@ -71,6 +83,8 @@ def doubtful(table: pd.DataFrame) -> pd.Series:
 
 def once_mixed(draws: xr.DataArray, mixing: int) -> xr.DataArray:
     """Where new tags have a rate of their own, that of the older tags: it is the population's."""
+    if "new" in draws.dims:
+        return draws.sel(new="old", drop=True)
     if "liberty" not in draws.dims:
         return draws
     older = draws.isel(liberty=slice(mixing, None))

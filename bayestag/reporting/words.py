@@ -22,6 +22,8 @@ _NAMES = {role.value: meaning.lower() for role, meaning in MEANINGS.items()} | {
     "shedding": "the yearly rate of tag shedding",
     "retention": "the share of tags not lost at once",
     "selectivity": "selectivity",
+    "fidelity": "the chance that a survivor stays where it can be caught",
+    "recapture": "the chance of live capture",
     "concentration": "the extra scatter",
     "f": "the recovery rate",
     "r": "the share of deaths reported",
@@ -40,7 +42,10 @@ def capitalised(text: str) -> str:
 def class_name(labels: Mapping[Any, Any]) -> str:
     """Such as ``Hudson adults``, or ``age 3``; empty if there are no labels."""
     words = [level_name(dim, label) for dim, label in labels.items() if not pd.isna(label)]
-    words = [f"group {word}" if word.isdecimal() else word for word in words]
+    dims = [dim for dim, label in labels.items() if not pd.isna(label)]
+    words = [
+        f"{dim} {word}" if word.isdecimal() else word for dim, word in zip(dims, words, strict=True)
+    ]
     return " ".join("adults" if word == "adult" else word for word in words)
 
 

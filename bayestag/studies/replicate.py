@@ -13,6 +13,7 @@ from bayestag.inference.fit_result import posterior_of
 from bayestag.inference.fitting import fit_quietly
 from bayestag.inference.settings import Settings
 from bayestag.inference.summaries import describe, unfold
+from bayestag.models.areas import without_areas
 from bayestag.models.catches import FleetCatches, Shares
 from bayestag.models.comparability import clash_of_meanings
 from bayestag.models.double_tags import DoubleTags, both_on
@@ -22,9 +23,10 @@ from bayestag.models.model import Model, resolved
 from bayestag.models.random_counts import draw_table
 from bayestag.models.resolved import ResolvedModel
 from bayestag.models.trials import TwinBatches, trial_cells, twin_cells
-from bayestag.parameters.grid import Grid
+from bayestag.parameters.grid import Grid, GridOptions
 from bayestag.parameters.layout import Layout
 from bayestag.parameters.places import cells_of
+from bayestag.studies.following import follow_animals
 from bayestag.studies.simulation import filled
 
 
@@ -33,7 +35,13 @@ def require_same_design(model: ResolvedModel, truth: ResolvedModel) -> None:
         raise ModelError("The model needs returns by fate, which the truth does not give.")
     if model.grid.fleets != truth.grid.fleets and model.grid.fleets:
         raise ModelError("The model needs returns by fleet. Give the truth a value for each fleet.")
-    if not _same_cells(model.grid, truth.grid):
+    if model.grid.areas and not truth.grid.areas:
+        raise ModelError("The model needs returns by area. Give the truth a movement, if only 0.")
+    true_grid = truth.grid
+    if truth.grid.areas and not model.grid.areas:
+        pooled = [without_areas(table) for table in (true_grid.table, *true_grid.rewards)]
+        true_grid = Grid(pooled[0], pooled[1:], GridOptions())
+    if not _same_cells(model.grid, true_grid):
         raise ModelError(
             "The model and the truth need one design: the same releases, years, missing cells and "
             "reward tags."
@@ -60,6 +68,8 @@ def run_replicate(model: Model, truth: Model, settings: Settings, seed: int) -> 
         for name, quantity in source.quantities.items()
     }
     observed = _observe(model, source.grid, draw_table(source, x, rng), cells, rng)
+    if source.grid.has_recaptures:  # that table kept the numbers released again
+        observed = replace(observed, data=follow_animals(source, x, rng))
     posterior = posterior_of(fit_quietly(observed, settings, seed))
     fitted = posterior.model
 
@@ -138,8 +148,7 @@ def _new_catches(
             grid.at_large,
             fleet=fleet,
             year=year,
-            group=item.group,
-            age=item.age,
+            **item.labels,
         )
         catches.setdefault(fleet, {})[year] = np.nanmean(cells[shares.rate][own]) * rng.lognormal(
             0, shares.sd

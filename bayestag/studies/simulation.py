@@ -16,6 +16,7 @@ from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import settle_seed
+from bayestag.models.areas import without_areas
 from bayestag.models.evidence import RewardTags
 from bayestag.models.fleets import without_fleets
 from bayestag.models.labelled import SAMPLE, fixed_values, observed_data, predicted_data, values_at
@@ -25,6 +26,7 @@ from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.given import plain
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
+from bayestag.studies.following import follow_animals
 
 
 def prior_predictive(model: Model, *, draws: int = 1000, seed: int | None = None) -> xr.DataTree:
@@ -80,6 +82,8 @@ def simulate(model: Model | Fit, *, seed: int | None = None, **truth: Any) -> Ta
         source = resolved(generating(model, truth))
         x = _draw_prior(source, 1, rng)[0]
     grid = source.grid
+    if grid.has_recaptures:
+        return follow_animals(source, x, rng)
     return filled(grid.table, draw_table(source, x, rng)[: grid.n_main], grid)
 
 
@@ -100,15 +104,16 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
 def filled(design: TagData, outcomes: Integers, grid: Grid) -> TagData:
     """``design`` with the returns of ``outcomes``: a row for each cohort that has releases.
 
-    The outcomes are those of ``grid``. Fleets or fates that either one lacks are pooled.
+    The outcomes are those of ``grid``. Fleets, areas or fates that it lacks are pooled.
     """
     design = design if grid.fleets else without_fleets(design)
+    design = design if grid.areas else without_areas(design)
     design = design if grid.table.fates else design.pool("fate")
-    shape = (len(outcomes), len(grid.periods), len(grid.fleets) or 1, -1)
-    returns = outcomes[:, :-1].reshape(shape)[:, arrays_of(design).periods - grid.periods[0]]
-    pooled = [axis for axis, own in ((2, design.fleets), (3, design.fates)) if not own]
+    table = arrays_of(design)
+    returns = outcomes[:, :-1].reshape(len(outcomes), *grid.counts.shape[1:])
+    members = grid.kinds.places_in(table.kinds)[:, None] == np.arange(len(table.kinds.each))
     counts = np.zeros_like(design.counts)
-    counts[design.released > 0] = returns.sum(axis=tuple(pooled)).reshape(*returns.shape[:2], -1)
+    counts[design.released > 0] = returns[:, table.periods - grid.periods[0]] @ members
     return replace(design, counts=counts)
 
 

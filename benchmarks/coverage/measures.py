@@ -15,8 +15,10 @@ import bayestag as bt
 from benchmarks.coverage.regimes import DOUBTED, PILED, REGIMES, REPEATED, Regime
 from benchmarks.further_designs import FURTHER, Truth
 from benchmarks.running import print_table, verdict, workers
+from benchmarks.state_designs import STATES
 
-TITLES = [*REGIMES, *FURTHER]
+DESIGNS = FURTHER | STATES
+TITLES = [*REGIMES, *DESIGNS]
 LEAST_COVERAGE = 0.9
 LARGEST_ERROR = 0.5  # posterior sds
 MOST_FALSE_ALARMS = 0.05
@@ -50,7 +52,7 @@ def annual_study(title: str, priors: str, rng: np.random.Generator) -> tuple[bt.
 def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
     """A row for each estimate, with its truth and the fit's warnings."""
     rng = np.random.default_rng([seed, TITLES.index(title)])
-    model, truth = FURTHER[title](rng) if title in FURTHER else annual_study(title, priors, rng)
+    model, truth = DESIGNS[title](rng) if title in DESIGNS else annual_study(title, priors, rng)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         fit = bt.fit(model, seed=seed, draws=500, cores=1)
     table = fit.summary([name for name in truth if name in fit.idata.posterior])
@@ -90,7 +92,7 @@ def worst(rows: pd.DataFrame) -> tuple[float, float, list[str]]:
 def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
         # A true coverage of 95% shows as under 90% in one run of 100 studies in 90.
-        count = 3 * n if title in FURTHER or REGIMES[title].is_small else n
+        count = 3 * n if title in DESIGNS or REGIMES[title].is_small else n
         rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")

@@ -19,7 +19,7 @@ from bayestag.models.model import resolved
 from bayestag.models.ridges import straighten
 from tests.support import papers
 from tests.support.cases import CASES, GROUPS, LAMBDA, catch_and_release, rates, table
-from tests.support.random_models import FIRST_FURTHER, random_model
+from tests.support.random_models import FIRST_FURTHER, FIRST_OF_STATES, random_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
 
@@ -32,6 +32,7 @@ RIDGES = {
     "random effects": lambda: rates(F="rw(year)", M="rw(year) + (1|year)", reporting=LAMBDA),
 }
 SEEDS = [*range(80), *range(FIRST_FURTHER, FIRST_FURTHER + 16)]
+SEEDS += range(FIRST_OF_STATES, FIRST_OF_STATES + 16)
 AT_A_LIMIT = 1005  # with S near 1, the r of its two fleets press against a sum of 1
 RANDOM = {f"random {seed}": lambda seed=seed: random_model(seed)[seed // 4 % 2] for seed in SEEDS}
 MODELS = CASES | RIDGES | RANDOM
@@ -110,7 +111,9 @@ def test_two_spellings_have_one_peak(seed):
     assert_allclose(ours["P"], theirs["P"], rtol=0.05)
 
 
-@pytest.mark.parametrize("seed", [own for own in [*SEEDS[:16], *SEEDS[80:88]] if own != AT_A_LIMIT])
+@pytest.mark.parametrize(
+    "seed", [own for own in [*SEEDS[:16], *SEEDS[80:88], *SEEDS[96:104]] if own != AT_A_LIMIT]
+)
 def test_two_spellings_have_one_posterior(seed):
     first, second = random_model(seed)
     assert_same_posterior(quiet_fit(first, 1), quiet_fit(second, 2))

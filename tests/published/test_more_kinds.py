@@ -1,5 +1,6 @@
-"""Maximum likelihood on real tables with fleets, quarters, double tags and lengths."""
+"""Maximum likelihood with fleets, quarters, double tags, lengths, areas and live captures."""
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -47,3 +48,55 @@ def test_california_bass_by_length_and_reward(outside):
     slopes = [found.estimates[f"{name}_length_cm_slope"] for name in ("S", "r")]
     assert_allclose(slopes, [0.00122, 0.00333], atol=5e-6)
     assert found.estimates["r_reward_slope"] == pytest.approx(1.051, abs=5e-4)
+
+
+def test_sablefish_by_area(outside):
+    data = bt.read(outside("sablefish_by_area.csv"), blanks="missing")
+    given = {"reporting": 0.3, "phi": 0.9, "shedding": 0.02}
+    found = bt.mle(
+        bt.InstantaneousRates(data, F="area", F_new="area", movement="origin:destination", **given)
+    )
+    assert -2 * found.log_likelihood == pytest.approx(165649.778, abs=5e-4)
+    areas, values = ["west", "central", "east"], found.estimates
+    staying = np.diag(values["movement"].sel(origin=areas, destination=areas))
+    assert_allclose(
+        [values["M"], *values["F"].sel(area=areas), *staying],
+        [0.1099, 0.0459, 0.0422, 0.0365, 0.7845, 0.8133, 0.9028],
+        atol=5e-5,
+    )
+
+
+def test_storks_alive_and_dead(outside):
+    data = bt.read(outside("stork_live_dead.inp"))
+    r = bt.Param("1", fixed={16: 0})
+    found = bt.mle(bt.Seber(data, S="1", r=r, recapture="1", fidelity="1"))
+    assert -2 * found.log_likelihood == pytest.approx(3369.960, abs=5e-4)
+    values = found.estimates.sel(year=1)
+    assert_allclose(
+        [values[name] for name in ("S", "r", "recapture", "fidelity")],
+        [0.8107, 0.0438, 0.5420, 0.9300],
+        atol=5e-5,
+    )
+
+
+def test_shelduck_alive_and_dead_in_three_areas(outside):
+    data = bt.read(outside("shelduck_live_dead.inp"), groups=["male", "female"])
+    model = bt.Seber(
+        data,
+        S="area + group",
+        r="group",
+        movement="origin:destination",
+        recapture=bt.Param("area", fixed={6: 0}),
+    )
+    found = bt.mle(model)
+    assert -2 * found.log_likelihood == pytest.approx(14579.256, abs=5e-4)
+    values = found.estimates
+    assert_allclose(
+        [
+            values["S"].sel(group="male"),
+            values["recapture"].sel(year=2),
+            np.diag(values["movement"]),
+        ],
+        [[0.5916, 0.4973, 0.5934], [0.2187, 0.0995, 0.2755], [0.9881, 0.9140, 0.9502]],
+        atol=5e-5,
+    )

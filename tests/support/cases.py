@@ -8,6 +8,7 @@ import pandas as pd
 import bayestag as bt
 from tests.support.animals import Fishery, follow_cohort
 from tests.support.further_cases import FURTHER_CASES
+from tests.support.state_cases import STATE_CASES
 
 EFFORT = pd.DataFrame({"year": range(2001, 2006), "effort": [900, 1200, 800, 1500, 1100]})
 GROUPS = ["north", "south"]
@@ -143,4 +144,5 @@ CASES = {
     "fates_pooled": lambda: bt.Brownie(table(fates=True), S="1"),
     "everything": everything,
     **FURTHER_CASES,
+    **STATE_CASES,
 }

@@ -11,6 +11,7 @@ from tests.support.cases import without_cell
 from tests.support.further_cases import double_tags
 
 FIRST_FURTHER = 1000  # from this seed on, tables have fleets, short steps or covariates of animals
+FIRST_OF_STATES = 2000  # and from this one, areas or live captures
 FAMILIES = [bt.Brownie, bt.Seber, bt.InstantaneousRates, bt.CatchAndRelease]
 
 
@@ -18,9 +19,10 @@ def random_model(seed):
     """Two spellings of a model, on a table that it could have given."""
     rng = np.random.default_rng(seed)
     family = FAMILIES[seed % len(FAMILIES)]
+    composer = [Composer, FurtherComposer, StateComposer][seed // FIRST_FURTHER]
     for _ in range(50):
         try:
-            return (Composer if seed < FIRST_FURTHER else FurtherComposer)(rng, family).models()
+            return composer(rng, family).models()
         except bt.ModelError:  # such as a term that this table cannot support
             continue
     raise AssertionError(f"no model could be composed from seed {seed}")
@@ -254,4 +256,65 @@ class FurtherComposer(Composer):
             options["ageing_error"] = {3: {2: 0.2, 3: 0.6, 4: 0.2}, 5: {4: 0.3, 5: 0.7}}
         if self.chance(0.3):
             options["evidence"] = [double_tags(shedding=0.02, retention=0.98)]
+        return options
+
+
+class StateComposer(Composer):
+    """Areas for instantaneous rates and catch and release; live captures for the others."""
+
+    def __init__(self, rng, family):
+        self.is_live = family in (bt.Seber, bt.Brownie)
+        super().__init__(rng, family)
+
+    def table(self):
+        areas = self.pick(None, "ab", "abc") if self.is_live else self.pick("ab", "abc", "abcde")
+        plan = bt.TagData.plan(
+            int(self.between(80, 3000)),
+            (2001, 2004),
+            self.pick(2004, 2005),
+            ages=self.pick(None, None, ["young", "adult"]),
+            fates=self.live or self.family is bt.CatchAndRelease,
+            areas=areas and list(areas),
+            recaptures=self.is_live,
+        )
+        if areas:
+            self.truth["movement"] = self.between(0.01, 0.6) / len(areas)
+        if self.is_live:
+            self.truth["recapture"] = self.between(0.08, 0.8)
+            if self.chance(0.5):
+                self.truth["fidelity"] = self.rng.uniform(0.6, 0.95)
+        data = bt.simulate(self.family(plan, **self.truth), seed=int(self.rng.integers(2**31)))
+        effort = self.rng.uniform(800, 1200, len(data.years))
+        return data.with_covariates(pd.DataFrame({"year": data.years, "effort": effort}))
+
+    def estimated(self, name):
+        if name == "movement":
+            prior = self.prior(name)
+            return self.pick(
+                ("1", "~."),
+                ("origin:destination", "destination:origin"),
+                ("origin + new", "new + origin"),
+                ("origin:destination + (1|year)", "(1|year) + origin:destination"),
+                (prior, bt.Param(prior=prior)),
+                (
+                    {("a", "b"): self.truth[name], "others": prior},
+                    bt.Param(
+                        "origin:destination", prior=prior, fixed={("a", "b"): self.truth[name]}
+                    ),
+                ),
+            )
+        if name == "fidelity":
+            return self.pick(("1", "~."), ("new", "factor(new)"))
+        if self.data.areas and self.chance(0.5):
+            return self.pick(("area", "~ 1 + area"), ("area + time", "time + area"))
+        if name == "recapture":
+            return self.pick(
+                ("1", "~."), ("year", "factor(year)"), ("just_caught", "1 + just_caught")
+            )
+        return super().estimated(name)
+
+    def options(self):
+        options = super().options()
+        if isinstance(options.get("phi"), dict):
+            del options["phi"]
         return options

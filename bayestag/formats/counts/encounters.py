@@ -10,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from bayestag.common import limits
+from bayestag.common.arrays import Integers
 from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import cohorts_of
-from bayestag.formats.counts.filters import filters_of, keep_tags
+from bayestag.formats.counts.filters import filters_of, keep_tags, passing
+from bayestag.formats.counts.live_histories import first_capture, has_states, table_of_histories
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
@@ -34,6 +36,8 @@ def read_encounters(body: Body, options: Options) -> TableArrays:
     animals = (
         body.counts("count", options.thousands) if "count" in body else np.ones(len(body.text), int)
     )
+    if not in_columns and _is_live(body, options):
+        return _with_states(body, animals, first_year, options)
     if (animals < 0).any():
         raise body.error((animals < 0).argmax(), "count", "give the number of animals, 0 or more.")
 
@@ -61,6 +65,29 @@ def read_encounters(body: Body, options: Options) -> TableArrays:
     return cohorts.table(released, years, cells, None)
 
 
+def _is_live(body: Body, options: Options) -> bool:
+    """``layout="histories"`` alone says that each digit is an occasion."""
+    histories = body.text["history"].unique().tolist()
+    could_be_marks = all(map(_TWO_MARKS.fullmatch, histories))
+    return has_states(histories) and (options.recaptures is not None or not could_be_marks)
+
+
+def _with_states(body: Body, animals: Integers, first_year: int, options: Options) -> TableArrays:
+    if (animals < 0).any():
+        raise body.error((animals < 0).argmax(), "count", "give the number of animals, 0 or more.")
+    occasions = body.parse("history", first_capture, np.int64)
+    histories = body.text["history"]
+    if not histories.str[1::2].str.contains("1").any() and options.recaptures is None:
+        raise DataError(
+            "Read as LDLD, the histories have no dead recovery. If that is right, give "
+            "recaptures=True."
+        )
+    filters = filters_of(body, options)
+    kept = passing(body, filters, of_recoveries=False) & (animals > 0)
+    marked = cohorts_of(body.take(kept), first_year + occasions[kept])
+    return table_of_histories(histories[kept].tolist(), marked, animals[kept], first_year, options)
+
+
 def _first_year(body: Body, options: Options) -> int:
     if not body.years or body.years[0] < _CALENDAR:
         return 1 if options.first_year is None else options.first_year
@@ -84,7 +111,7 @@ def _joined(body: Body) -> Body:
 def _padded(body: Body) -> Body:
     """A spreadsheet takes a history for a number, and drops its first zeros."""
     text = body.text["history"]
-    if not (is_digits := text.str.fullmatch("[012]+").to_numpy()).all():
+    if not (is_digits := text.str.fullmatch("[012]+|([0A-Za-z][01])+").to_numpy()).all():
         raise body.error(
             is_digits.argmin(),
             "history",
@@ -123,7 +150,7 @@ def _is_ldld(body: Body, in_columns: bool, first_year: int, options: Options) ->
             "history",
             f"{quoted(body.text['history'].iloc[row])} is not LDLD, with one release and at most "
             "one recovery. If each digit is an occasion and a second 1 is a death, give "
-            "layout='histories'. Live recaptures need another kind of model.",
+            "layout='histories'. If they are LDLD with live captures, give recaptures=True.",
         )
     body.parse("history", _events, np.int64)
     remark(
@@ -142,7 +169,7 @@ def _events(history: str) -> tuple[int, int]:
     if not _TWO_MARKS.fullmatch(history):
         raise DataError(
             f"the history {quoted(history)} is not one release and at most one later recovery. "
-            "Histories with live recaptures need another kind of model."
+            "For live captures, write each history in LDLD form, in one column."
         )
     release, last = history.find("1"), len(history.rstrip("0")) - 1
     return release, last - 1 if last > release else -1

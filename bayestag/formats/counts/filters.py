@@ -15,7 +15,7 @@ from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import cell_text
-from bayestag.formats.spelling.headings import TRAIT, Meaning
+from bayestag.formats.spelling.headings import OF_RETURNS, TRAIT, Meaning
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ def keep_tags(body: Body, filters: Sequence[Filter], returned: Mask) -> tuple[Ma
             ("release", TRAIT)
         )
         is_only_of_returns = not returned.all() and not own.passes[~returned].any()
-        if own.meaning in ("fleet", "fate") or (is_only_of_returns and not is_label):
+        if own.meaning in OF_RETURNS or (is_only_of_returns and not is_label):
             of_recovery.append(replace(own, passes=own.passes | ~returned))
         else:
             of_release.append(own)

@@ -1,45 +1,126 @@
-"""How returns are split: by fleet, and within a fleet by fate."""
+"""How returns are split: by area, by fleet and by fate."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayestag.common import limits
-from bayestag.common.arrays import Integers
-from bayestag.common.labels import FATES, fate_label, fleet_label, is_name_of_sum, squeeze
-from bayestag.common.phrases import quoted
+from bayestag.common.arrays import Integers, Mask
+from bayestag.common.labels import (
+    FATES,
+    RECAPTURED,
+    RELEASED_ALIVE,
+    area_label,
+    fate_label,
+    fleet_label,
+    is_name_of_sum,
+    squeeze,
+)
+from bayestag.common.phrases import listing, quoted
+from bayestag.common.return_kinds import Kind, Kinds
 from bayestag.errors import DataError
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.spelling.cell_values import is_blank
 from bayestag.formats.spelling.headings import IGNORE, columns_option
 
-
-@dataclass(frozen=True)
-class Kinds:
-    fleets: tuple[str, ...] = ()
-    fates: tuple[str, ...] = ()
-
-    @property
-    def names(self) -> list[str]:
-        return [" ".join(pair).strip() for pair in product(self.fleets or [""], self.fates or [""])]
-
+type Labels = NDArray[Any]
 
 UNSPLIT = Kinds()
+IF_RECAPTURED = "If animals were let go with their tags on, give recaptures=True."
+_SEEN_ALIVE = (RECAPTURED, "resighted")
 
 
-def kinds_of(returns: Body) -> tuple[Kinds, Integers]:
-    """Those of some rows of returns, and the position of each row's own."""
-    fates, fate = (FATES, _fates(returns)) if "fate" in returns else ((), 0)
-    if "fleet" not in returns or returns.text.empty:
-        return Kinds(fates=fates), fate + np.zeros(len(returns.text), dtype=np.int64)
-    labels = returns.parse("fleet", partial(_fleet, returns), object)
-    fleets, first, fleet = np.unique(labels.astype(str), return_index=True, return_inverse=True)
-    limits.check_steps(1, 1, len(fleets))
-    check_spellings(returns, "fleet", first, fleets.tolist())
-    return Kinds(tuple(fleets.tolist()), fates), fleet * (len(fates) or 1) + fate
+def kinds_of(returns: Body, origins: Iterable[str] | None = None) -> tuple[Kinds, Integers]:
+    """Those of some rows of returns, and the position of each row's own.
+
+    ``origins`` are the areas of release, in a table that has areas.
+    """
+    fate = fates_of(returns) if "fate" in returns else np.full(len(returns.text), "")
+    is_live = fate == RECAPTURED
+    if recaptures := bool(is_live.any()) or "released_again" in returns:
+        if (cut := fate == RELEASED_ALIVE).any():
+            problem = (
+                f"beside live captures, a fate is {RECAPTURED}, with the tag left on, or dead."
+            )
+            raise returns.error(cut.argmax(), "fate", problem)
+        fate = np.where(is_live, RECAPTURED, "")
+    fleet = fleets_of(returns, ~is_live)
+    area = recovery_areas(returns, is_live) if origins else np.full(len(fate), "")
+    kinds = Kinds(
+        fleets=distinct(fleet),
+        fates=FATES if "fate" in returns and not recaptures else (),
+        areas=all_areas(returns, origins or (), area),
+        returns_by_area=bool((area[~is_live] != "").any()),
+        recaptures=recaptures,
+    )
+    return kinds, places_among(kinds, area, fleet, fate)
+
+
+def require_no_captures(kinds: Kinds) -> None:
+    """Of dated rows, read one by one."""
+    if kinds.recaptures:
+        raise DataError(f"Some animals were {RECAPTURED}. {IF_RECAPTURED}")
+
+
+def places_among(kinds: Kinds, area: Labels, fleet: Labels, fate: Labels) -> Integers:
+    place = {kind: i for i, kind in enumerate(kinds.each)}
+    rows = zip(area.tolist(), fleet.tolist(), fate.tolist(), strict=True)
+    return np.array([place[Kind(*row)] for row in rows], dtype=np.int64)
+
+
+def distinct(labels: Labels) -> tuple[str, ...]:
+    return tuple(sorted(set(labels.tolist()) - {""}))
+
+
+def fleets_of(returns: Body, has_one: Mask) -> Labels:
+    """The fleet of each row that ``has_one``, and "" for the rest."""
+    labels = np.full(len(has_one), "", dtype=object)
+    if "fleet" in returns and has_one.any():
+        labels[has_one] = returns.take(has_one).parse("fleet", partial(_fleet, returns), object)
+        fleets, first = np.unique(labels.astype(str), return_index=True)
+        limits.check_steps(1, 1, len(fleets))
+        check_spellings(returns, "fleet", first, fleets.tolist())
+    return labels
+
+
+def area_in(body: Body, text: str) -> str:
+    label = body.label("area", text)
+    if is_blank(label):
+        raise DataError("the area is blank. Give it or, to do without areas, ignore that column.")
+    if label == text and (is_name_of_sum(label) or label == "others"):
+        raise DataError(
+            f"{quoted(text)} would seem to stand for other areas. Rename it with labels=."
+        )
+    return area_label(label)
+
+
+def recovery_areas(returns: Body, is_live: Mask) -> Labels:
+    """Those of the dead recoveries may all be blank, as in MARK's histories."""
+    is_known = ~returns.parse("recovery_area", is_blank, bool)
+    needed = is_live | is_known[~is_live].any()
+    labels = np.full(len(is_live), "", dtype=object)
+    labels[needed] = returns.take(needed).parse("recovery_area", partial(area_in, returns), object)
+    return labels
+
+
+def all_areas(returns: Body, origins: Iterable[str], found: Labels) -> tuple[str, ...]:
+    """Of release or recovery. Two spellings of one would look like movement between them."""
+    names, first = np.unique(found.astype(str), return_index=True)
+    areas = tuple(sorted({*origins, *names.tolist()} - {""}))
+    limits.check_areas(len(areas))
+    of_release = sorted(set(origins))
+    if of_release and distinct(names):
+        if not set(names.tolist()) & set(of_release):
+            raise DataError(
+                f"No area of recovery ({listing(distinct(names))}) is one of release "
+                f"({listing(of_release)}). Spell them alike, or say what they are with labels=."
+            )
+        rows = np.r_[np.zeros(len(of_release), dtype=np.intp), first]
+        check_spellings(returns, "recovery_area", rows, [*of_release, *names.tolist()])
+    return areas
 
 
 def _fleet(body: Body, text: str) -> str:
@@ -57,11 +138,13 @@ def _fleet(body: Body, text: str) -> str:
     return fleet_label(label)
 
 
-def _fates(body: Body) -> Integers:
+def fates_of(body: Body) -> Labels:
+    def fate(text: str) -> str:
+        label = body.label("fate", text)
+        return RECAPTURED if squeeze(label) in _SEEN_ALIVE else fate_label(label)
+
     try:
-        return body.parse(
-            "fate", lambda text: FATES.index(fate_label(body.label("fate", text))), np.int64
-        )
+        return body.parse("fate", fate, object)
     except DataError as error:
         pooled = columns_option(body.headings["fate"], IGNORE)
         raise DataError(

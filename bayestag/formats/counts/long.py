@@ -45,7 +45,11 @@ def read_long(body: Body, options: Options) -> TableArrays:
 
     dated = _has_recovery_year(body, options)
     body, cohort = body.take(dated), cohorts.of_row[dated]
-    period, (kinds, kind), name = body.periods("recovery"), kinds_of(body), body.calendar.name
+    period, (kinds, kind), name = (
+        body.periods("recovery"),
+        kinds_of(body, cohorts.area),
+        body.calendar.name,
+    )
     if (twice := first_repeat(cohort, period, kind)) and not told_apart(
         body, [cohort, period, kind]
     ):
@@ -57,7 +61,7 @@ def read_long(body: Body, options: Options) -> TableArrays:
         )
     liberty = period - cohorts.release[cohort]
     returns = returns_of(body, "count", liberty, options)
-    possible = (liberty >= 0) & (released[cohort] > 0)
+    possible = (liberty >= kinds.is_live[kind]) & (released[cohort] > 0)
     check_blank(body, "count", (returns == BLANK) & possible, options)
 
     periods, _ = recovery_periods(body.calendar, cohorts.release, period, options)

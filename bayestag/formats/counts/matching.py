@@ -47,6 +47,8 @@ def shared_labels(releases: Body, recoveries: Body) -> tuple[Body, Body]:
     """Without tags, only a label that both tables have can divide the cohorts."""
     if absent := [own for own in releases.traits if own not in recoveries]:
         raise DataError(f"Without tags to join them by, the recoveries need the {absent[0]} too.")
+    if "release_area" in releases and "release_area" not in recoveries:
+        raise DataError("Without tags to join them by, the recoveries need the release_area too.")
     for key in ("group", "age"):
         if key in releases and key not in recoveries:
             remark(

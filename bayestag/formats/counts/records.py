@@ -17,14 +17,20 @@ from bayestag.formats.counts.date_columns import (
     release_periods,
 )
 from bayestag.formats.counts.filters import Filter, filters_of, keep_tags
-from bayestag.formats.counts.kinds import kinds_of
+from bayestag.formats.counts.kinds import IF_RECAPTURED, kinds_of, require_no_captures
+from bayestag.formats.counts.live_records import read_live_records
 from bayestag.formats.counts.repeats import repeated_tags
-from bayestag.formats.counts.study_years import recovery_periods, report_empty_years
+from bayestag.formats.counts.study_years import (
+    check_last_step,
+    last_period,
+    recovery_periods,
+    report_empty_years,
+)
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import UNKNOWN, is_blank
-from bayestag.formats.spelling.headings import IGNORE, columns_option
+from bayestag.formats.spelling.headings import IGNORE, OF_RETURNS, columns_option
 from bayestag.formats.table_arrays import TableArrays
 
 # So many tags all returned means an export of the recaptures alone.
@@ -38,6 +44,8 @@ def read_records(body: Body, options: Options) -> TableArrays:
     filters = filters_of(body, options)
     if filters:
         body = _filtered(body, filters)
+    if options.recaptures is not None:
+        return read_live_records(body, options)
     out, back = read_times(body, ["release", "recovery"], options)
     check_first_month([out, back], body.calendar, options)
     release = release_periods(body, out, options)
@@ -47,8 +55,8 @@ def read_records(body: Body, options: Options) -> TableArrays:
     _check_some_are_out(body, back)
 
     repeated = repeated_tags(body, out.earliest, back.latest, release)
-    last_year = np.inf if options.last_year is None else options.last_year
-    unfinished = ~repeated & (body.calendar.year_of(release) > last_year)
+    last = np.inf if options.last_year is None else last_period(body.calendar, options)
+    unfinished = ~repeated & (release > last)
     # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
     early = ~repeated & ~unfinished & came_back_early(back, out, options)
     kept = ~(repeated | unfinished | early)
@@ -57,11 +65,13 @@ def read_records(body: Body, options: Options) -> TableArrays:
     periods, empty = recovery_periods(
         body.calendar, release[kept], recovery[kept & returned], options
     )
+    check_last_step(body.calendar, back, periods, options)
     late = kept & returned & (recovery > periods[-1])
     counted = kept & returned & ~late
 
     cohorts = cohorts_of(body.take(kept), release[kept])
-    kinds, kind = kinds_of(body.take(counted))
+    kinds, kind = kinds_of(body.take(counted), cohorts.area)
+    require_no_captures(kinds)
     cells = cohorts.filled(periods, 0, kinds)
     cohort, column = cohorts.of_row[counted[kept]], recovery[counted] - periods[0]
     np.add.at(cells, (cohort, column, kind), 1)
@@ -76,7 +86,10 @@ def read_records(body: Body, options: Options) -> TableArrays:
         f"of returns after {end}, whose tags count as never seen": late,
     }
     if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
-        remark(f"Left out, of {len(kept):,} rows: {'; '.join(parts)}.")
+        remark(
+            f"Left out, of {len(kept):,} rows: {'; '.join(parts)}.",
+            IF_RECAPTURED if repeated.any() else "",
+        )
     report_empty_years(body.calendar, empty, options)
     return cohorts.table(np.bincount(cohorts.of_row), periods, cells, None, kinds)
 
@@ -84,7 +97,7 @@ def read_records(body: Body, options: Options) -> TableArrays:
 def _filtered(body: Body, filters: Sequence[Filter]) -> Body:
     """Without the rows that ``keep`` leaves out, or with only their recoveries blank."""
     of_recovery = [
-        own for own in body.headings if own in ("fleet", "fate") or str(own).startswith("recovery_")
+        own for own in body.headings if own in OF_RETURNS or str(own).startswith("recovery_")
     ]
     returned = ~body.parse(
         "recovery_date" if "recovery_date" in body else "recovery_year", is_blank, bool

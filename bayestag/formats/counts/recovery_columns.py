@@ -20,7 +20,7 @@ from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import BLANK, UNKNOWN, Blanks
-from bayestag.formats.spelling.headings import IGNORE, PLACES, Meaning, columns_option
+from bayestag.formats.spelling.headings import IGNORE, OF_RETURNS, PLACES, Meaning, columns_option
 
 
 def without_false_groups(body: Body, options: Options) -> Body:
@@ -74,6 +74,10 @@ def filtered(body: Body, options: Options) -> Body:
 
 def told_apart(body: Body, keys: Sequence[Integers]) -> bool:
     """Whether spare columns distinguish the rows that share ``keys``, which are then added up."""
+    if "area" in body.labels and "recovery_area" in body:  # several codes may mean one area
+        keys = [*keys, pd.factorize(body.text["recovery_area"])[0]]
+        if not first_repeat(*keys):
+            return True
     spare = {
         name: pd.factorize(cells.loc[body.text.index])[0] for name, cells in body.spare.items()
     }
@@ -144,13 +148,14 @@ def _report_pooling(names: Sequence[str]) -> None:
         f"Added up the returns over {listing(map(quoted, names))}: the number released repeats "
         "there, so it was taken to describe the recovery, and was counted once.",
         "If each had that many releases of its own, give it the meaning group with columns=. To "
-        "model each as a fleet, give it the meaning fleet.",
+        "model each as a fleet, give it the meaning fleet. Movement needs both a release_area and "
+        "a recovery_area.",
     )
 
 
 def _describes_recovery(body: Body, own: Filter, options: Options) -> bool:
     if own.meaning is not None or "released" not in body:
-        return own.meaning in ("fleet", "fate")
+        return own.meaning in OF_RETURNS
     released = pd.Series(body.counts("released", options.thousands), body.text.index)
     keys = _cohort_keys(body)
     is_one_release = (released.where(released >= 0).groupby(keys).nunique() <= 1).all()

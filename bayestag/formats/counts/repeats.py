@@ -8,7 +8,7 @@ from bayestag.common.phrases import quoted
 from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import cohorts_of
 from bayestag.formats.counts.date_columns import Days
-from bayestag.formats.counts.kinds import kinds_of
+from bayestag.formats.counts.kinds import IF_RECAPTURED, kinds_of
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.spelling.headings import IGNORE, columns_option
 
@@ -48,7 +48,7 @@ def repeated_tags(body: Body, out: Days, back: Days, release_year: Integers) -> 
             raise DataError(
                 f"Rows {body.row(upper)} and {body.row(lower)} give the tag "
                 f"{quoted(body.text['tag'].iloc[upper])} two {what}. Correct one. "
-                + _if_not_tags(body)
+                + f"{_if_not_tags(body)} {IF_RECAPTURED}"
             )
     repeated[rows[is_later]] = True
     return repeated

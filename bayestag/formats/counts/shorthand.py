@@ -10,6 +10,7 @@ from bayestag.errors import DataError
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import is_numeric
+from bayestag.formats.spelling.headings import OF_RETURNS
 
 
 def written_out(body: Body) -> Body:
@@ -19,7 +20,7 @@ def written_out(body: Body) -> Body:
     blank = body.text[keys] == ""
     filled = body.text[keys].mask(blank).ffill()
     same = filled == filled.shift()
-    has_rows_per_cohort = any(key in body for key in ("fleet", "fate", "recovery_year"))
+    has_rows_per_cohort = any(key in body for key in (*OF_RETURNS, "recovery_year"))
     # A cohort's later rows, which have neither a year nor a number released of their own.
     continued = blank["release_year"] & has_rows_per_cohort
     if "released" in body:

@@ -7,10 +7,42 @@ from bayestag.common.arrays import Integers
 from bayestag.common.phrases import listing
 from bayestag.common.steps import Calendar
 from bayestag.errors import DataError
+from bayestag.formats.counts.date_columns import Times, period_of
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import BLANKS_REMEDY
 from bayestag.formats.table_arrays import TableArrays
+
+_BY_CHANCE = 0.1
+
+
+def last_period(calendar: Calendar, options: Options) -> int:
+    """The one that ``last_year`` and ``last_step`` name."""
+    assert options.last_year is not None
+    if options.last_step is not None and not 1 <= options.last_step <= calendar.per_year:
+        raise DataError(
+            "last_step= is a quarter or a month of last_year=, in a table of such steps."
+        )
+    return int(calendar.period(options.last_year, options.last_step or calendar.per_year))
+
+
+def check_last_step(calendar: Calendar, back: Times, periods: Integers, options: Options) -> None:
+    """Remark if the last step's returns all fall so early that the study may end within it."""
+    if calendar.is_annual or back.precision != "day" or options.last_year is not None:
+        return
+    days = back.latest[back.happened & (period_of(back.latest, calendar, options) == periods[-1])]
+    if not len(days):
+        return
+    length = round(365 / calendar.per_year)
+    days_left = np.sum(
+        period_of(days.max() + np.arange(1, length), calendar, options) == periods[-1]
+    )
+    if (1 - days_left / length) ** len(days) < _BY_CHANCE:
+        remark(
+            f"The last return is on {days.max()}, but all of {calendar.name(periods[-1])} was "
+            "taken to be observed.",
+            "If it was not, give the last whole step as last_year= and last_step=.",
+        )
 
 
 def recovery_periods(
@@ -19,7 +51,13 @@ def recovery_periods(
     """Every period of the study, and those of the years in which nothing at all happened."""
     first, last = int(releases.min()), int(max(releases.max(), returns.max(initial=0)))
     if options.last_year is not None:
-        last = calendar.period(options.last_year + 1) - 1
+        seen, last = last, last_period(calendar, options)
+        if last > seen and not calendar.is_annual and options.last_step is None:
+            remark(
+                f"Nothing came back after {calendar.name(seen)}, which was read as no returns up "
+                f"to {calendar.name(last)}.",
+                "If the study ended sooner, give last_step= too.",
+            )
     if last < first:
         raise DataError(
             f"last_year={options.last_year} is before the first release, in {calendar.name(first)}."

@@ -14,10 +14,10 @@ from bayestag.errors import DataError
 from bayestag.formats.counts.cohorts import Cohorts
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.spelling.cell_values import MINUS_ONE, Thousands
-from bayestag.formats.spelling.headings import Meaning
+from bayestag.formats.spelling.headings import OF_RETURNS, Meaning
 
 _TOTAL = r"(?i)^(?:(?:grand|sub)[ -]?)?totals?(?:$|[ :])|^sum:?$| (?:sub)?totals?:?$"
-_OF_RETURNS = ("fleet", "fate", "recovery_year", "recovery_quarter", "recovery_month")
+_OF_RETURNS = (*OF_RETURNS, "recovery_year", "recovery_quarter", "recovery_month")
 _REMEDY = "Correct the counts, or the total."
 
 

@@ -19,9 +19,11 @@ from bayestag.formats.counts.date_columns import (
     release_periods,
 )
 from bayestag.formats.counts.filters import Filter, filters_of, passing
-from bayestag.formats.counts.kinds import kinds_of
+from bayestag.formats.counts.kinds import IF_RECAPTURED, kinds_of, require_no_captures
+from bayestag.formats.counts.live_records import Marked, counted_encounters, encounters
 from bayestag.formats.counts.matching import NONE, match_cohorts, match_tags, shared_labels
 from bayestag.formats.counts.study_years import (
+    check_last_step,
     recovery_periods,
     report_empty_years,
     without_late_releases,
@@ -31,7 +33,7 @@ from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import about, remark
 from bayestag.formats.spelling.cell_values import UNKNOWN
-from bayestag.formats.spelling.headings import IGNORE, columns_option
+from bayestag.formats.spelling.headings import IGNORE, OF_RETURNS, columns_option
 from bayestag.formats.table_arrays import TableArrays
 
 _RELEASES, _RECOVERIES = "the releases", "the recoveries"
@@ -61,11 +63,40 @@ def read_two_tables(releases: Body, recoveries: Body, options: Options) -> Table
     have_tags = "tag" in releases and "tag" in recoveries
     if have_tags and not is_single and not releases.text["tag"].is_unique:
         recoveries, have_tags = recoveries.set_aside("tag"), False  # they are codes of batches
+    if options.recaptures is not None:
+        if not have_tags or _animals(releases, options).min() != 1 or not is_single:
+            raise DataError("recaptures= needs a row for each animal, and its tag in both tables.")
+        return _with_live_captures(releases, recoveries, options)
     join = _by_tag if have_tags else _by_cohort
     releases, cohorts, returns = join(releases, recoveries, options)
     released = np.bincount(cohorts.of_row, _animals(releases, options)).astype(np.int64)
     with about(_RECOVERIES):
         return _counted(_matched(returns), cohorts, released, options)
+
+
+def _with_live_captures(releases: Body, recoveries: Body, options: Options) -> TableArrays:
+    releases, cohorts, returns = _by_tag(releases, recoveries, options)
+    with about(_RELEASES):
+        marked = Marked(cohorts, read_times(releases, ["release"], options)[0])
+    with about(_RECOVERIES):
+        returns = _matched(returns)
+        assert returns.release is not None
+        back = _recovery_times(returns, options)
+        met = encounters(returns.body, returns.release, back, marked, options)
+        return counted_encounters(marked, met, options)
+
+
+def _recovery_times(returns: _Returns, options: Options) -> Times:
+    body = returns.body
+    if body.text.empty:
+        raise DataError("No row is left. Check keep=.")
+    (back,) = read_times(body, ["recovery"], options)
+    if not back.happened.all():
+        raise body.error(back.happened.argmin(), back.column, "every recovery needs this date.")
+    check_first_month([returns.out, back], body.calendar, options)
+    if body.calendar.is_annual:
+        _check_season(returns.out, back, options)
+    return back
 
 
 def _without_totals(body: Body) -> Body:
@@ -148,7 +179,7 @@ def _filtered_alike(releases: Body, recoveries: Body, options: Options) -> tuple
 
 
 def _is_label(own: Filter, releases: Body) -> bool:
-    return own.meaning not in ("fleet", "fate") and releases.headed(own.heading) is not None
+    return own.meaning not in OF_RETURNS and releases.headed(own.heading) is not None
 
 
 def _release_cohorts(releases: Body, options: Options) -> tuple[Times, Cohorts]:
@@ -189,14 +220,7 @@ def _counted(
     returns: _Returns, cohorts: Cohorts, released: Integers, options: Options
 ) -> TableArrays:
     body, cohort, out = returns.body, returns.cohort, returns.out
-    if body.text.empty:
-        raise DataError("No row is left. Check keep=.")
-    (back,) = read_times(body, ["recovery"], options)
-    if not back.happened.all():
-        raise body.error(back.happened.argmin(), back.column, "every recovery needs this date.")
-    check_first_month([out, back], body.calendar, options)
-    if body.calendar.is_annual:
-        _check_season(out, back, options)
+    back = _recovery_times(returns, options)
     year, is_dated = recovery_periods_of(body, back, out, options)
     animals, repeated = _animals(body, options), _repeats(returns, back)
     # Such a tag leaves the releases too: kept as never seen, it would lower the recovery rate.
@@ -205,9 +229,11 @@ def _counted(
 
     counted = is_dated & ~repeated & ~early
     periods, empty = recovery_periods(body.calendar, cohorts.release, year[counted], options)
+    check_last_step(body.calendar, back, periods, options)
     late = counted & (year > periods[-1])
     counted &= ~late
-    kinds, kind = kinds_of(body.take(counted))
+    kinds, kind = kinds_of(body.take(counted), cohorts.area)
+    require_no_captures(kinds)
     cells = cohorts.filled(periods, 0, kinds)
     places = cohort[counted], year[counted] - periods[0], kind
     np.add.at(cells, places, animals[counted])
@@ -220,7 +246,10 @@ def _counted(
         f"of returns after {body.calendar.name(periods[-1])}, whose tags count as never seen": late,
     }
     if parts := [body.name_rows(rows, why) for why, rows in reasons.items() if rows.any()]:
-        remark(f"Left out, of {len(cohort):,} rows: {'; '.join(parts)}.")
+        remark(
+            f"Left out, of {len(cohort):,} rows: {'; '.join(parts)}.",
+            IF_RECAPTURED if repeated.any() else "",
+        )
     report_empty_years(body.calendar, empty, options)
     return without_late_releases(cohorts.table(released, periods, cells, None, kinds))
 

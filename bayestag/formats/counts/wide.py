@@ -58,7 +58,8 @@ def read_matrix_rows(body: Body, total_rows: Body, options: Options) -> TableArr
     release_year = body.periods("release")
     body = _from_first_release(body, release_year, options)
     years = np.array(body.years)
-    cohorts, (kinds, kind) = cohorts_of(body, release_year, by_code=True), kinds_of(body)
+    cohorts = cohorts_of(body, release_year, by_code=True)
+    kinds, kind = kinds_of(body, cohorts.area)
     if "released" in body:  # first, since rows with different numbers are not one release
         _check_one_release(body, cohorts, kind, options)
     _check_distinct(body, cohorts, kind)
@@ -71,7 +72,7 @@ def read_matrix_rows(body: Body, total_rows: Body, options: Options) -> TableArr
     else:
         released = _from_never_seen(body, cohorts, returns, options)
     for j, year in enumerate(body.years):
-        possible = (year >= release_year) & (released[cohorts.of_row] > 0)
+        possible = (year >= release_year + kinds.is_live[kind]) & (released[cohorts.of_row] > 0)
         check_blank(body, year, (returns[:, j] == BLANK) & possible, options)
     check_total_columns(body, cohorts, released, returns, options.thousands)
     check_total_rows(body, total_rows, cohorts, options.thousands)
@@ -119,9 +120,9 @@ def _check_distinct(body: Body, cohorts: Cohorts, kind: Integers) -> None:
 
 def _from_never_seen(body: Body, cohorts: Cohorts, returns: Integers, options: Options) -> Integers:
     """An m-array has no column of numbers released, since each row sums to its number."""
-    if "fate" in body or "fleet" in body:
+    if "fate" in body or "fleet" in body or "recovery_area" in body:
         raise DataError(
-            "A table with fates or fleets needs a column for the number released. Add one."
+            "A table with fates, fleets or areas needs a column for the number released. Add one."
         )
     never_seen = body.counts("never_seen", options.thousands)
     if (never_seen < 0).any():

@@ -49,7 +49,8 @@ class Body:
     @property
     def cohort_keys(self) -> list[str]:
         """The meanings of the columns that tell cohorts apart."""
-        keys = ("group", "age", "release_year", "release_quarter", "release_month")
+        keys = ["group", "age", "release_area", "release_year", "release_quarter", "release_month"]
+        keys.append("released_again")
         return [*(key for key in keys if key in self), *self.traits]
 
     def periods(self, event: str) -> NDArray[np.int64]:

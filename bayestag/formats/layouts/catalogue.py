@@ -10,6 +10,7 @@ from bayestag.formats.spelling.headings import TRAIT
 
 _CALENDAR = 1000  # a lower year is the number of an occasion
 _LABELS = frozenset(["group", "age", "fleet", "fate", TRAIT])
+_AREAS = frozenset(["release_area", "recovery_area"])
 _RELEASE_STEPS = frozenset(["release_quarter", "release_month"])
 _RECOVERY_STEPS = frozenset(["recovery_quarter", "recovery_month"])
 _RELEASE = _RELEASE_STEPS | {"release_date", "release_year", "release_day"}
@@ -100,7 +101,7 @@ WIDE = TableLayout(
     "a wide table",
     _is_wide,
     ((NUMBERED,), ("release_year",), ("released", "never_seen")),
-    _OF_A_MATRIX | _RELEASE_STEPS,
+    _OF_A_MATRIX | _RELEASE_STEPS | _AREAS | {"released_again"},
 )
 LIBERTY = TableLayout(
     "liberty", "a table by years since release", _is_by_liberty, WIDE.needs, _OF_A_MATRIX
@@ -114,7 +115,8 @@ LONG = TableLayout(
     _LABELS
     | _RELEASE_STEPS
     | _RECOVERY_STEPS
-    | {"release_year", "released", "recovery_year", "count"},
+    | _AREAS
+    | {"release_year", "released_again", "released", "recovery_year", "count"},
 )
 HISTORIES = TableLayout(
     "histories",
@@ -130,7 +132,7 @@ RECORDS = TableLayout(
     "a row for each tag",
     _is_of_records,
     (("release_date", "release_year"), ("recovery_date", "recovery_year")),
-    _LABELS | _RELEASE | _RECOVERY | {"tag", "released", "count"},
+    _LABELS | _RELEASE | _RECOVERY | _AREAS | {"tag", "released", "count"},
     holds_counts=False,
 )
 LAYOUTS = {layout.name: layout for layout in (WIDE, LIBERTY, MARRAY, LONG, HISTORIES, RECORDS)}
@@ -141,7 +143,7 @@ RELEASES = TableLayout(
     "a table of releases",
     lambda _: False,
     (("release_date", "release_year"),),
-    _RELEASE | {"group", "age", "tag", "released", "count", TRAIT},
+    _RELEASE | {"group", "age", "release_area", "tag", "released", "count", TRAIT},
     holds_counts=False,
 )
 RECOVERIES = TableLayout(
@@ -149,6 +151,6 @@ RECOVERIES = TableLayout(
     "a table of recoveries",
     lambda _: False,
     (("recovery_date", "recovery_year"),),
-    _LABELS | _RELEASE | _RECOVERY | {"tag", "count"},
+    _LABELS | _RELEASE | _RECOVERY | _AREAS | {"tag", "count"},
     holds_counts=False,
 )

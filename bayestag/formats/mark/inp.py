@@ -17,16 +17,18 @@ def read_mark(text: str, options: Options) -> TableArrays:
     options.refuse(
         "a MARK file",
         *("columns", "sheet", "thousands", "dayfirst", "first_month", "min_days", "last_year"),
-        *("labels", "keep", "layout", "inexact", "step", "covariates"),
+        *("keep", "layout", "inexact", "step", "covariates"),
     )
     limits.check_grid(text.count(";"), 1)
     statements = split_statements(text)
     if not statements:
         raise DataError("The file holds no recovery matrix and no encounter histories.")
-    if opens_matrix(statements[0]):
-        groups, occasions = read_matrices(statements)
-    else:
-        groups, occasions = read_histories(statements, options.groups or options.ages)
+    if not opens_matrix(statements[0]):
+        if set(options.labels or ()) - {"area"}:
+            raise DataError("In a MARK file, labels= names only areas. Give groups= or ages=.")
+        return read_histories(statements, text, options)
+    options.refuse("a recovery matrix", "labels", "recaptures")
+    groups, occasions = read_matrices(statements)
     return _table(groups, occasions, group_labels(text, len(groups), options))
 
 

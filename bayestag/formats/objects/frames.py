@@ -10,23 +10,29 @@ from bayestag.formats.table_arrays import TableArrays
 
 
 def wide_frame(table: TableArrays) -> pd.DataFrame:
-    """The wide table: a row for each cohort, fleet and fate."""
+    """The wide table: a row for each cohort and kind of return."""
     labels: dict[str, Any] = {
         "group": table.group,
         "age": table.age,
+        "release_area": table.release_area,
         "release_year": table.release_year,
         f"release_{table.step}": table.release_year if table.step == "year" else table.release_step,
         **table.individual,
+        "released_again": table.again and ["yes" if again else "no" for again in table.again],
         "released": table.released,
     }
     columns: dict[str | int, object] = {
-        name: np.repeat(values, len(table.kinds))
+        name: np.repeat(values, len(table.kinds.each))
         for name, values in labels.items()
         if values is not None
     }
-    for name, kinds in zip(("fleet", "fate"), zip(*table.kinds, strict=True), strict=True):
-        if kinds[0]:
-            columns[name] = list(kinds) * len(table.released)
+    areas, fleets, fates = zip(*table.kinds.each, strict=True)
+    kinds = {"recovery_area": areas, "fleet": fleets, "fate": fates}
+    if table.again:
+        kinds["fate"] = tuple(fate or "dead" for fate in fates)
+    for name, own in kinds.items():
+        if any(own) or (name == "recovery_area" and table.areas):
+            columns[name] = list(own) * len(table.released)
     missing = table.missing
     for j, heading in enumerate(_headings(table)):
         column = pd.Series(table.counts[:, j].ravel(), dtype="Int64")

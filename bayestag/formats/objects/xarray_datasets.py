@@ -17,16 +17,19 @@ from bayestag.formats.spelling.cell_values import MISSING, Blanks
 from bayestag.formats.table_arrays import TableArrays
 
 _COORDINATES = (
-    *("group", "age", "release_year", "release_quarter", "release_month"),
-    *("year", "quarter", "month", "fleet", "fate"),
+    *("group", "age", "release_area", "release_year", "release_quarter", "release_month"),
+    *("year", "quarter", "month", "recovery_area", "fleet", "fate"),
 )
 
 
 def dataset_of(table: TableArrays) -> xr.Dataset:
     """``released``, ``recovered`` and ``observed``, with NaN where there is no cohort or count."""
+    if table.again or (table.areas and not table.returns_by_area):
+        raise DataError("Live captures, and returns with no area, fit no one array. Use to_frame.")
     cohorts: dict[str, Any] = {
         "group": table.group,
         "age": table.age,
+        "release_area": table.release_area,
         "release_year": table.release_year,
     }
     columns: dict[str, Any] = {"year": table.years}
@@ -37,9 +40,8 @@ def dataset_of(table: TableArrays) -> xr.Dataset:
     }
     coords = {name: sorted(set(own)) for name, own in (cohorts | columns).items()}
     coords |= {"age": list(table.ages)} if table.age else {}
-    kinds = {
-        name: list(own) for name, own in (("fleet", table.fleets), ("fate", table.fates)) if own
-    }
+    labels = {"recovery_area": table.areas, "fleet": table.fleets, "fate": table.fates}
+    kinds = {name: list(own) for name, own in labels.items() if own}
     sizes = [len(own) for own in coords.values()]
     _check_cells(math.prod(sizes))
 
@@ -48,7 +50,7 @@ def dataset_of(table: TableArrays) -> xr.Dataset:
 
     released = np.full(sizes[: len(cohorts)], np.nan)
     released[tuple(places(cohorts))] = table.released
-    recovered = np.full([*sizes, len(table.kinds)], np.nan)
+    recovered = np.full([*sizes, len(table.kinds.each)], np.nan)
     cells = (*(rows[:, None] for rows in places(cohorts)), *places(columns))
     recovered[cells] = np.where(table.observed, table.counts, np.nan)
     recovered = recovered.reshape([*sizes, *map(len, kinds.values())])

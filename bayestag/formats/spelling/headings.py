@@ -19,10 +19,12 @@ type Meaning = str | int
 IGNORE = "ignore"
 TRAIT = "covariate "  # and then its name, for one of single animals
 PLACES = "region|area|site|river"
+OF_RETURNS = ("recovery_area", "fleet", "fate")  # the meanings that divide one cohort's returns
 
 _OUT = r"(released?|rel|tag(ged|ging)?|band(ed|ing)?|ring(ed|ing)?|mark(ed|ing)?)"
 _BACK = r"(recover(y|ed|ies)|recaptur(e|ed|es)|return(ed|s)?|recaps?|recov|rec)"
 _NUMBER = r"(n|no|num|number|count|total)(of)?(fish|birds|animals|tags|bands)?"
+_AREAS = f"{PLACES}|zone|stratum"
 _SPELLINGS = {
     "group": r"(group|stock|population|region|area|site|river|program(me)?|sex|species)(name)?",
     "age": rf"age(class|group|years?|yrs?|(at)?{_OUT})?|{_OUT}age",
@@ -63,6 +65,9 @@ _WEAKER = [
     ),
     ("count", r"(n|no|num|number|count)(of)?(fish|birds|animals)"),
     ("never_seen", r"never"),
+    ("release_area", rf"{_OUT}({_AREAS})|({_AREAS})(of)?{_OUT}"),
+    ("recovery_area", rf"{_BACK}({_AREAS})|({_AREAS})(of)?{_BACK}"),
+    ("released_again", r"releasedagain"),
     ("history", r"ch|((capture|encounter)?histor(y|ies))"),
 ]
 # A symbol after a heading, as in "Number marked (Ni)". A unit such as (000) must not pass.
@@ -128,9 +133,9 @@ class Headings:
                 other = "release" if self.side == "recovery" else "recovery"
                 return _LAST, (f"{self.side}_{unit}", f"{other}_{unit}")
         if self.side and re.fullmatch(rf"{_OUT}({PLACES})|({PLACES})(of)?{_OUT}", word):
-            return _USUAL, ("group",)
-        if self.side and re.fullmatch(PLACES, word):  # which among recoveries may be their own
             return _USUAL + 1, ("group",)
+        if self.side and re.fullmatch(PLACES, word):  # which among recoveries may be their own
+            return _USUAL + 2, ("group",)
         for pattern, meanings in _VAGUE.items():
             if re.fullmatch(pattern, word):
                 return _LAST, meanings
@@ -227,3 +232,9 @@ def _year(heading: str) -> int | None:
 def names_a_season(heading: str) -> bool:
     """Whether a column of years holds tagging years by its own account, whatever the month."""
     return bool(re.search("season|corrected", squeeze(heading)))
+
+
+def names_area_of_release(heading: str, bare: bool) -> bool:
+    """With ``bare``, as in a table of releases, Area alone is enough."""
+    pattern = dict(_WEAKER)["release_area"] + (f"|{_AREAS}" if bare else "")
+    return bool(re.fullmatch(pattern, squeeze(heading)))

@@ -87,6 +87,8 @@ class InstantaneousRates(Model):
     release_survival: Spec | None = None
     shedding: Spec | None = None
 
+    _moves_first = True
+
     @property
     def by_fate(self) -> bool:
         return self.F_live is not None

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
+from bayestag.models.areas import declare_recapture
 from bayestag.models.cell_equation import Derived
 from bayestag.models.families.survival import annual_survival, tag_stays_on
 from bayestag.models.model import Model
@@ -30,11 +31,18 @@ class Seber(Model):
         Default prior Beta(0.5, 1), for its common level.
     shedding : optional
         The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
+    recapture : optional
+        The chance of being caught alive as a step begins. In a table with live captures it is by
+        year unless given. Default prior Beta(1, 1), for its common level.
+    fidelity : optional
+        The chance that a survivor does not leave, for good, the place where it can be caught alive.
     """
 
     S: Spec = "year"
     r: Spec = "year"
     shedding: Spec | None = None
+    recapture: Spec | None = None
+    fidelity: Spec | None = None
 
     def declare(self) -> list[Declared]:
         survival = Deviations(rivals=("r",))
@@ -43,6 +51,7 @@ class Seber(Model):
             Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
             Declared("r", self.r, Beta(0.5, 1), deviations=recovery, role=Role.DEATHS_REPORTED),
             *self._declare_shedding(self.shedding),
+            *declare_recapture(self.recapture, self.fidelity, self.data),
         ]
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:

@@ -79,6 +79,11 @@ def _priors_by_age(data: TagData) -> tuple[Prior, Prior]:
 
 def _priors_by_size(data: TagData, over: str, growth: Growth | None) -> tuple[Prior, Prior]:
     """They follow the sizes released, and so do not depend on their units."""
+    if growth and over == growth.length != GROWN:
+        raise ModelError(
+            f"{over} is the length at release, so the growth curve would be ignored. Write "
+            f"selectivity='logistic({GROWN})'."
+        )
     sizes = data.individual.get(growth.length if growth and over == GROWN else over)
     if sizes is None or not is_numeric_trait(sizes) or np.min(sizes) <= 0:
         raise ModelError(

@@ -21,6 +21,7 @@ from bayestag.models.terms import term_blocks
 from bayestag.parameters.roles import Role
 from bayestag.plots.comparison_figures import plot_comparison
 from bayestag.plots.estimate_figures import draw_estimates
+from bayestag.plots.movement_figures import draw_movement
 from bayestag.plots.panels import with_roles
 from bayestag.plots.predictive_figures import plot_predictive
 from bayestag.plots.residual_figures import plot_residual_trends, plot_residuals
@@ -92,10 +93,16 @@ def _data(results: Results) -> Iterator[Part]:
 
 def _estimates(results: Results) -> Iterator[Part]:
     table = results.estimates.dropna(subset="mean")
+    is_move = table.reindex(columns=["origin"])["origin"].notna()
+    table, moves = table[~is_move], table[is_move]
     if len(table):
         table = with_roles(table, [fit.model for fit in results.fits.values()])
         kind = "Model-averaged estimates" if results.comparison else "Posterior means"
         yield Picture(partial(draw_estimates, table), f"{kind}, with 95% intervals.")
+    if len(moves):
+        yield Picture(
+            partial(draw_movement, moves), "The chance of each move, and its 95% interval."
+        )
     yield from tables.estimate_tables(results.estimates)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 
 from bayestag.common.arguments import is_number
+from bayestag.common.labels import RECAPTURED
 from bayestag.diagnostics.check_result import Check, findings_of
 from bayestag.diagnostics.finding import FLAGGED, LEVEL, TIED, Finding, leading_causes
 from bayestag.diagnostics.pattern import FEWEST_FOR_RATIO
@@ -131,13 +132,18 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
         return Remedy("excess", cohorts) if is_spare else None
     if check == "cohort":
         one_phi = study.phi is None or is_number(study.phi)
-        one_phi |= isinstance(study.phi, Prior) and grid.calendar.is_annual
+        one_phi |= (
+            isinstance(study.phi, Prior)
+            and grid.calendar.is_annual
+            and not (grid.areas or grid.has_recaptures)
+        )
         return Remedy(check, cohorts) if one_phi else None
     if check == "outlier":
         if finding.is_stray or finding.is_never_seen:
             return None
-        period, (fleet, _) = int(grid.periods[columns[0]]), grid.kinds[kinds[0]]
-        when = grid.calendar.name(period) + (f" by {fleet}" if fleet else "")
+        period, (area, fleet, fate) = int(grid.periods[columns[0]]), grid.kinds.each[kinds[0]]
+        when = grid.calendar.name(period) + (f" in {area}" if area else "")
+        when += (f" by {fleet}" if fleet else "") + (", alive" if fate == RECAPTURED else "")
         return Remedy(check, cohorts, cell=(period, int(kinds[0])), when=when)
     if check == "emigration":
         return chop_for(finding, grid)
@@ -151,6 +157,9 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
         "recovery_year": not design.constant,
         "age": by_selectivity and len(study.ages) > 2 and finding.on_mortality,
         "fate": by_selectivity and finding.factor == "age",
+        "movement": finding.factor == "new",
+        "transients": study.has_deaths and finding.z < 0,
+        "trap_response": True,
     }
     return Remedy(check) if possible.get(check) else None
 

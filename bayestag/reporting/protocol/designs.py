@@ -12,6 +12,7 @@ from bayestag.common.arguments import is_number
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
+from bayestag.models.areas import without_areas
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.instantaneous import InstantaneousRates
 from bayestag.models.families.seber import Seber
@@ -56,6 +57,9 @@ class Remedy:
             "recovery_year": "recovery free by year",
             "age": "mortality by age",
             "fate": "live releases by age",
+            "movement": "new tags move apart",
+            "transients": "transients",
+            "trap_response": "trap response",
             "overdispersion": "extra scatter",
         }[self.check]
 
@@ -110,9 +114,33 @@ class Design:
         study = self.study
         shared = {"phi": phi, "overdispersed": self.has("overdispersion"), "mixing": study.mixing}
         shared |= {"evidence": study.evidence, "ageing_error": study.ageing_error}
+        if study.has_movement:
+            shared["movement"] = "origin:destination" + (" + new" if self.has("movement") else "")
+        if study.data.again:
+            shared |= self._live_captures()
         if self.study.reporting is None:
             return self._survival_model(data, shared)
         return self._mortality_model(data, shared)
+
+    def _live_captures(self) -> dict[str, Any]:
+        """Only dead recoveries can tell leaving from dying."""
+        study = self.study
+        classes = [*self._areas, *(["group"] if len(study.data.groups) > 1 else [])]
+        terms = [*classes, "just_caught"] if self.has("trap_response") else list(classes)
+        if len(study.years) - len(study.idle_occasions) > 2:
+            terms.append(
+                f"(1|{':'.join([*self._areas, 'year' if study.data.step == 'year' else 'step'])})"
+            )
+        if study.has_ages and len(set(study.ages) - {0}) > 1:
+            terms.append(self._two_ages)
+        idle = dict.fromkeys(study.idle_occasions, 0)
+        recapture = Param(_sum(*terms), fixed=idle or None)
+        if not study.has_deaths:
+            return {"recapture": recapture}
+        leaving = ["new"] if self.has("transients") else []
+        # The young disperse more than adults do.
+        by_age = [self._two_ages] if study.has_ages else []
+        return {"recapture": recapture, "fidelity": _sum(*leaving, *by_age)}
 
     def _survival_model(self, data: TagData, shared: dict[str, Any]) -> Model:
         """Brownie's form lets survival change while the recovery rate does not; Seber's cannot.
@@ -121,7 +149,7 @@ class Design:
         """
         ages = self._every_age if self.study.has_ages else None
         if len(self.study.years) > 2:
-            S = self._mortality(ages, periods=True)
+            S = self._mortality(ages, periods=True, by_area=True)
         else:  # no return shows who survived the last year, which leaves one
             S = self._formula(None, ages, periods=False)
         recovered = {EVERY_AGE: ages, FIRST_YEAR: f"ages({self._second_age})", ALIKE: None}
@@ -158,12 +186,13 @@ class Design:
             data, F=F, M=M, reporting=study.reporting, shedding=study.shedding, **shared
         )
 
-    def _mortality(self, ages: str | None, periods: bool) -> str | Param:
+    def _mortality(self, ages: str | None, periods: bool, by_area: bool = False) -> str | Param:
         """Returns tell a year's mortality poorly, so it may both drift and jump for one year."""
+        areas = self._areas if by_area else []
         if self.constant or self.has("natural_mortality"):
-            return self._formula("year", ages, periods)
+            return _sum(self._formula("year", ages, periods), *areas)
         over_years = "rw(year) + (1|year)" if self._can_drift else "(1|year)"
-        return Param(self._formula(over_years, ages, periods), effects=_SPREAD)
+        return Param(_sum(self._formula(over_years, ages, periods), *areas), effects=_SPREAD)
 
     def _recovery(self, ages: str | None) -> str:
         """Returns tell a year's recovery rate well, so one term serves. A walk follows a trend."""
@@ -176,24 +205,31 @@ class Design:
         return _sum(self._formula(over_years, ages, periods=True), *self._within_years(ages))
 
     def _within_years(self, ages: str | None) -> list[str]:
-        """Each fleet has its own level and season, and departs from them at random."""
+        """Each fleet and area has its own level and season, and departs from them at random."""
         step, terms = self.study.data.step, []
-        if self._fleets:
-            terms.append("*".join(filter(None, ["fleet", ages])))
+        places = [*self._areas, *self._fleets]
+        if places:
+            terms.append("*".join(filter(None, [*places, ages if self._fleets else None])))
         if step != "year" and (self.study.releases > 1 or len(self.study.years) > 1):
             terms.append("*".join([*self._fleets, step]))
         if terms and not self.constant:
-            terms.append(f"(1|{':'.join([*self._fleets, 'year' if step == 'year' else 'step'])})")
+            terms.append(f"(1|{':'.join([*places, 'year' if step == 'year' else 'step'])})")
         return terms
 
     def _of_new_tags(self, ages: str | None) -> str:
         """In short steps their rate depends on where each release was made, and has no trend."""
         by_release = f"(1|{':'.join([*self._fleets, 'step'])})"
-        return _sum(self._formula(None, ages, periods=False), *self._fleets, by_release)
+        return _sum(
+            self._formula(None, ages, periods=False), *self._areas, *self._fleets, by_release
+        )
 
     @property
     def _fleets(self) -> list[str]:
         return ["fleet"] if len(self.study.data.fleets) > 1 else []
+
+    @property
+    def _areas(self) -> list[str]:
+        return ["area"] if self.study.has_movement else []
 
     @property
     def _new_tags_differ(self) -> bool:
@@ -225,7 +261,7 @@ class Design:
 
     @property
     def _every_age(self) -> str:
-        return "ages(1)" if self.study.data.ages == ("0",) else "age"
+        return "ages(1)" if arrays_of(self.study.data).marked_ages == ("0",) else "age"
 
     @property
     def _second_age(self) -> int:
@@ -241,6 +277,10 @@ class Design:
 
     def _data_and_phi(self) -> tuple[TagData, Any]:
         data, given = self.study.data, self.study.phi
+        if not self.study.has_movement:
+            data = without_areas(data)
+        elif data.again:  # in these families an animal dies before it can move
+            data = data.pool("recovery_area")
         for remedy in self.remedies:
             if remedy.cuts_table:
                 data = remedy.cut(data)

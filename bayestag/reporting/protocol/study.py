@@ -22,6 +22,7 @@ from bayestag.parameters.priors import Prior, in_scipy
 
 _FOR_MORTALITY = ("release_survival", "full_age", "shedding", "season")
 _BY_CHANCE = 0.001
+_USUAL_CATCH = 10
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Study:
                 raise ModelError(
                     f"{name}= needs reporting=, since it acts on fishing and natural mortality."
                 )
+        if self.data.again and self.reporting is not None:
+            raise ModelError(
+                "With live captures the analysis gives survival, and not F and M. Leave out "
+                "reporting=, or read the dead recoveries alone with recaptures=False."
+            )
         self._check_reporting()
         self._check_full_age()
         self._check_periods()
@@ -77,6 +83,23 @@ class Study:
     def releases(self) -> int:
         """The number of years, or shorter steps, that have a release."""
         return len(np.unique(arrays_of(self.data).release_period[self.data.released > 0]))
+
+    @property
+    def has_movement(self) -> bool:
+        """Dead recoveries alone cannot tell it from each area's reporting."""
+        return len(self.data.areas) > 1 and (self.reporting is not None or bool(self.data.again))
+
+    @property
+    def has_deaths(self) -> bool:
+        return bool(self.data.counts[:, :, ~arrays_of(self.data).kinds.is_live].any())
+
+    @property
+    def idle_occasions(self) -> list[int]:
+        """The later years in which nothing at all was caught alive, although much usually is."""
+        table = arrays_of(self.data)
+        years, which = np.unique(table.years[1:], return_inverse=True)
+        caught = np.bincount(which, table.counts[:, 1:, table.kinds.is_live].sum(axis=(0, 2)))
+        return list(years[caught == 0].tolist()) if np.median(caught) >= _USUAL_CATCH else []
 
     @property
     def allows_for_mixing(self) -> bool:
@@ -103,7 +126,7 @@ class Study:
     @property
     def ages(self) -> list[int]:
         """At release, youngest first."""
-        return [age_number(label) for label in self.data.ages]
+        return [age_number(label) for label in arrays_of(self.data).marked_ages]
 
     @property
     def has_ages(self) -> bool:

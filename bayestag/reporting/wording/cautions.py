@@ -15,12 +15,14 @@ from bayestag.comparison.release import OFTEN
 from bayestag.diagnostics.sensitivity import unmoved
 from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.models.areas import doubts_of_movement
 from bayestag.models.catches import FleetCatches
 from bayestag.models.description import POOLED_FATES, adults_assumed, reading_notes
 from bayestag.models.fleets import names_fleets
 from bayestag.models.model import Model, given_for, has_evidence, resolved
 from bayestag.models.specification import is_built_in
 from bayestag.models.terms import AddedTerm
+from bayestag.parameters.given import Param
 from bayestag.parameters.priors import Prior, in_scipy
 from bayestag.parameters.roles import Role
 from bayestag.parameters.tabulated import Tabulated
@@ -191,6 +193,8 @@ def _borrowed(results: Results) -> Iterator[str]:
     """Yearly values that come from the other years, since no cohort can show them."""
     if results.record is None or results.record.final.best.constant or results.data.step != "year":
         return
+    if results.data.again:  # live captures show each year's survival
+        return
     data, table = results.leading.model.data, results.estimates
     given = table.dropna(subset="mean").reindex(columns=["group", "year"]).dropna(subset="year")
     rates = "survival" if results.record.study.reporting is None else "survival and M"
@@ -243,6 +247,7 @@ def _kinds_of_rate(results: Results) -> Iterator[str]:
     model = resolved(results.leading.model)
     grid = model.grid
     yield from (note for note in reading_notes(model) if note != POOLED_FATES)
+    yield from doubts_of_movement(grid, model.parameters, model.roles)
     if grid.step != "year" and grid.step in dimensions(results.estimates):
         yield f"A mortality or a survival for one {grid.step} is the yearly rate that held in it."
     if traits := [dim for dim in dimensions(results.estimates) if dim in grid.measures]:
@@ -331,6 +336,9 @@ def _assumed_by(
             yield f"{subject} is taken as exactly {given:g}: no interval allows for error in it."
         elif isinstance(given, Prior) and not has_evidence(model, name):
             yield f"{subject} comes from outside the table: its prior is {_in_words(given)}."
+        elif isinstance(given, Param) and given.fixed:
+            exact = listing(f"{value:g} for {key}" for key, value in given.fixed.items())
+            yield f"{subject} is taken as exactly {exact}: no interval allows for error in that."
         elif isinstance(given, tuple | Mapping):
             each = list(map(_in_words, given.values() if isinstance(given, Mapping) else given))
             if isinstance(given, Mapping) and names_fleets(given, model.data):
@@ -362,7 +370,13 @@ def _assumed_by(
     season = getattr(model, "season", None)
     if season is not None and (season != 1 or model.data.step == "year"):
         assumed.append(_season(season))
-    if is_built_in(model):
+    if resolved(model).grid.options.moves:
+        assumed.append("where an animal goes next does not depend on where it has been")
+    if model.data.again:
+        assumed.append("live captures are made as each step begins, and cost no lives")
+    if is_built_in(model) and getattr(model, "fidelity", None) is not None:
+        assumed.append("those that leave survive, and are found dead, as those that stay")
+    elif is_built_in(model):
         assumed.append("animals that leave for good can be counted as dead")
     else:
         assumed.append(f"the analyst's own equations, named {type(model).__name__}, hold")

@@ -29,6 +29,12 @@ FAULTS = {
     "quarter": "a difference between quarters that the model lacks",
     "month": "a difference between months that the model lacks",
     "covariate": "an effect of a covariate that the model lacks",
+    "area": "a difference between areas that the model lacks",
+    "movement": "movement that the model lacks",
+    "transients": "transients among the newly marked",
+    "trap_response": "a response to being caught",
+    "fidelity": "animals that leave for good",
+    "recapture": "a difference in live capture that the model lacks",
     "overdispersion": "extra scatter in the counts",
     "outlier": "an outlying count",
 }

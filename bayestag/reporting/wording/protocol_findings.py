@@ -20,6 +20,7 @@ from bayestag.reporting.estimates import NEGLIGIBLE, once_mixed
 from bayestag.reporting.protocol.causes import Cause
 from bayestag.reporting.protocol.designs import ALIKE, FIRST_YEAR
 from bayestag.reporting.protocol.search import Record, Stage
+from bayestag.reporting.protocol.study import Study
 from bayestag.reporting.wording.check_findings import (
     FAULTS,
     above_1,
@@ -28,7 +29,7 @@ from bayestag.reporting.wording.check_findings import (
     fault,
     p_value,
 )
-from bayestag.reporting.words import capitalised, interval, model_names, share
+from bayestag.reporting.words import capitalised, interval, model_names, share, years_in_words
 
 _MOST_C_HAT = 5
 _REMEDIES = {
@@ -38,6 +39,9 @@ _REMEDIES = {
     "recovery_year": "leave the recovery rate free in every year",
     "age": "give every age its own natural mortality",
     "fate": "give every age its own rate of live release",
+    "movement": "let new tags move at a rate of their own",
+    "transients": "give the newly marked a fidelity of their own",
+    "trap_response": "give the occasion after a capture its own chance of another",
 }
 
 
@@ -93,12 +97,28 @@ def models(record: Record) -> Iterator[str]:
             "Each rate was allowed to vary between years. A year's estimate is drawn towards those "
             "of other years where its own returns say little."
         )
+    yield from _states(record.study)
     reasons = pd.Series(record.set_aside, dtype=str)
     failed = reasons.index.isin([name for stage in record.stages for name in stage.failures])
     for reason, names in reasons[~failed].groupby(reasons, sort=False).groups.items():
         yield f"Fitted and set aside, each because {reason}: {model_names(names, 30)}."
     if failed.any():
         yield f"Tried, but could not be fitted: {model_names(reasons.index[failed], 30)}."
+
+
+def _states(study: Study) -> Iterator[str]:
+    if study.has_movement:
+        yield "The chance of each move between areas is assumed to be the same in every year."
+    elif study.data.areas:
+        yield (
+            "The areas are pooled. Without a reporting rate, dead recoveries cannot tell where "
+            "animals go from where their tags are reported."
+        )
+    if study.data.again and study.idle_occasions:
+        years = years_in_words(study.idle_occasions)
+        yield f"Nothing was caught alive in {years}, so it is assumed that nobody tried."
+    if study.data.again and not study.has_deaths:
+        yield "There are no dead recoveries, so animals that leave for good count as dead."
 
 
 def _cause(record: Record, cause: Cause) -> str:
@@ -186,10 +206,11 @@ def _loss(stage: Stage, cause: Cause) -> Floats:
     name = next(n for n in stage.comparison.fits if cause.remedy in stage.designs[n].remedies)
     posterior = posterior_of(stage.comparison.fits[name])
     grid, layout = posterior.model.grid, posterior.model.quantities["phi"].layout
-    index = layout.index.reshape(grid.full_shape)[0, 0]
+    index = grid.plain(layout.index)
     phi = posterior.values("phi")[:, index[np.arange(len(grid.first)), grid.first]]
     own = [grid.labels.index(label) for label in cause.remedy.cohorts]
-    sound = next(i for i, label in enumerate(grid.labels) if label not in stage.designs[name].lost)
+    marked = np.flatnonzero(~grid.again)
+    sound = next(i for i in marked if grid.labels[i] not in stage.designs[name].lost)
     kept = np.average(phi[:, own], axis=1, weights=grid.released[own])
     return np.asarray(1 - kept / phi[:, sound])
 

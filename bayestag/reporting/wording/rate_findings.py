@@ -14,7 +14,9 @@ from bayestag.comparison.averaging import average
 from bayestag.diagnostics.sensitivity import prior_draws
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.summaries import unfold
+from bayestag.models.labelled import SAMPLE
 from bayestag.models.model import given_for, has_evidence, resolved
+from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.priors import Prior, in_scipy
 from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED
@@ -76,6 +78,9 @@ class _Series:
 
 def rate_findings(results: Results) -> Iterator[str]:
     for name in results.draws:
+        if set(OF_MOVES) <= set(results.draws[name].dims):
+            yield _movement(results, name)
+            continue
         series = _series(results, name)
         if not series:
             continue
@@ -94,6 +99,26 @@ def rate_findings(results: Results) -> Iterator[str]:
         yield " ".join(sentences)
 
 
+def _movement(results: Results, name: str) -> str:
+    """Each origin's chance of staying, and the likeliest move."""
+    draws = results.draws[name].reset_coords(drop=True)
+    others = [str(dim) for dim in draws.dims if dim not in (*SAMPLE, *OF_MOVES)]
+    labels, values = unfold({name: draws.mean(others)})
+    stays = (labels["origin"] == labels["destination"]).to_numpy()
+    means, origins = values.mean(axis=(1, 2)), labels["origin"].tolist()
+    shown, joining = np.flatnonzero(stays).tolist(), "; "
+    if len(shown) > _MOST_LISTED:
+        shown, joining = [min(shown, key=means.item), max(shown, key=means.item)], " to "
+    staying = joining.join(f"{interval(values[i])} in {origins[i]}" for i in shown)
+    over = f", averaged over {listing(others)}," if others else ""
+    most = int(np.argmax(np.where(stays, -1, means)))
+    return (
+        f"The chance of staying in an area for one {results.data.step}{over} is {staying}. The "
+        f"likeliest move is from {origins[most]} to {labels['destination'].iloc[most]}, at "
+        f"{interval(values[most])}."
+    )
+
+
 def reporting_findings(results: Results) -> Iterator[str]:
     """The posterior of the reporting rate, beside its prior."""
     having = [
@@ -108,8 +133,9 @@ def reporting_findings(results: Results) -> Iterator[str]:
         labels, draws = unfold(posterior_of(first).draws(["reporting"]))
     if not len(draws) or not np.ptp(draws, axis=(1, 2)).any():
         return
-    if "fleet" in labels:
-        yield _reporting_by_fleet(first, labels["fleet"], draws)
+    classes = [dim for dim in dimensions(labels) if dim != "year"]
+    if classes and ("fleet" in classes or labels[classes[-1]].nunique() <= _MOST_LISTED):
+        yield _reporting_by(first, labels["fleet" if "fleet" in classes else classes[-1]], draws)
         return
     posterior, prior = draws.mean(axis=0).ravel(), _prior_of_reporting(first)
     subject = "The reporting rate" if len(draws) == 1 else "The mean of the reporting rates"
@@ -129,20 +155,19 @@ def reporting_findings(results: Results) -> Iterator[str]:
     yield sentence
 
 
-def _reporting_by_fleet(fit: Fit, fleets: pd.Series, draws: Floats) -> str:
-    """Each fleet's mean over any other levels."""
-    prior = prior_draws(posterior_of(fit), ["reporting"])
+def _reporting_by(fit: Fit, levels: pd.Series, draws: Floats) -> str:
+    """The mean of each fleet, area or other class, over any other levels."""
+    prior, dim = prior_draws(posterior_of(fit), ["reporting"]), str(levels.name)
     parts = []
-    for fleet in fleets.unique():
-        own = draws[(fleets == fleet).to_numpy()].mean(axis=0)
+    for level in levels.unique():
+        own, whose = draws[(levels == level).to_numpy()].mean(axis=0), class_name({dim: level})
         if np.ptp(own) == 0:
-            parts.append(f"fixed at {own.mean():.3g} for {fleet}")
+            parts.append(f"fixed at {own.mean():.3g} for {whose}")
             continue
-        parts.append(f"{interval(own)} for {fleet}")
-        if prior and "fleet" in prior.dims:
-            parts[-1] += (
-                f", whose prior was {interval(unfold(prior.sel(fleet=fleet))[1].mean(axis=0))}"
-            )
+        parts.append(f"{interval(own)} for {whose}")
+        if prior and dim in prior.dims:
+            before = unfold(prior.sel({dim: level}))[1].mean(axis=0)
+            parts[-1] += f", whose prior was {interval(before)}"
     return f"The reporting rate is {'; '.join(parts)}."
 
 

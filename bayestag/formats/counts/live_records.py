@@ -1,0 +1,150 @@
+"""Dated records in which an animal is met more than once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayestag.common.arrays import Codes, Integers, Mask
+from bayestag.common.labels import HARVESTED
+from bayestag.errors import DataError
+from bayestag.formats.counts.cohorts import Cohorts, cohorts_of
+from bayestag.formats.counts.date_columns import (
+    Times,
+    check_first_month,
+    read_times,
+    recovery_periods_of,
+    release_periods,
+)
+from bayestag.formats.counts.kinds import all_areas, area_in, fates_of, fleets_of, recovery_areas
+from bayestag.formats.counts.live_captures import table_of_encounters
+from bayestag.formats.counts.study_years import recovery_periods, report_empty_years
+from bayestag.formats.layouts.body import Body
+from bayestag.formats.options import Options
+from bayestag.formats.remarks import remark
+from bayestag.formats.table_arrays import TableArrays
+
+_LONGEST_OCCASION = 0.35  # of a step, by which half of its live captures should have been made
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A row for each animal, at its first release."""
+
+    cohorts: Cohorts
+    out: Times
+
+
+def read_live_records(body: Body, options: Options) -> TableArrays:
+    """A tag's rows repeat its first release, or each start where the last one ended."""
+    if "tag" not in body or (body.text["tag"] == "").any():
+        raise DataError("recaptures= needs a column with the tag of every row.")
+    out, back = read_times(body, ["release", "recovery"], options)
+    check_first_month([out, back], body.calendar, options)
+    release = release_periods(body, out, options)
+    animal = pd.factorize(body.text["tag"])[0]
+    order = np.lexsort((out.earliest, animal))
+    first = order[np.r_[True, np.diff(animal[order]) > 0]]
+    marked = Marked(cohorts_of(body.take(first), release[first]), out.take(first))
+
+    is_later = out.earliest > out.earliest[first][animal]
+    again = pd.DataFrame({"row": animal, "day": out.earliest, "period": release, "alive": True})
+    again = again.assign(area="", fleet="", number=body.text.index)[is_later]
+    if "release_area" in body:
+        again["area"] = body.take(is_later).parse(
+            "release_area", lambda x: area_in(body, x), object
+        )
+    rows = back.happened
+    met = encounters(body.take(rows), animal[rows], back.take(rows), marked, options, again)
+    return counted_encounters(marked, pd.concat([met, again]), options)
+
+
+def encounters(
+    body: Body,
+    animal: Codes,
+    back: Times,
+    marked: Marked,
+    options: Options,
+    again: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Of rows that each record a recovery or a live capture. ``again`` are any later releases."""
+    period, is_sure = recovery_periods_of(body, back, marked.out.take(animal), options)
+    if "fate" in body:
+        alive = fates_of(body) != HARVESTED
+    elif again is not None and len(again):
+        let_go = pd.MultiIndex.from_frame(again[["row", "day"]])
+        alive = pd.MultiIndex.from_arrays([animal, back.earliest]).isin(let_go)
+    else:
+        raise DataError("recaptures= needs a column of fates, to tell live captures from deaths.")
+    area = np.full(len(alive), "", dtype=object)
+    if marked.cohorts.area:
+        area = recovery_areas(body, alive)
+        all_areas(body, marked.cohorts.area, area)
+    met = pd.DataFrame({"row": animal, "day": back.latest, "period": period, "alive": alive})
+    met = met.assign(area=area, fleet=fleets_of(body, ~alive), number=body.text.index)
+    return met[is_sure]
+
+
+def counted_encounters(marked: Marked, met: pd.DataFrame, options: Options) -> TableArrays:
+    options.refuse("a table with live captures", "min_days")
+    met = met.sort_values(["row", "period", "alive", "day"], ascending=[True, True, False, True])
+    _require_one_death(met)
+    cohorts, calendar = marked.cohorts, marked.cohorts.calendar
+    release = cohorts.release[cohorts.of_row]
+    periods, empty = recovery_periods(calendar, release, met["period"].to_numpy(), options)
+    alive, late = met["alive"].to_numpy(dtype=bool), met["period"].to_numpy() > periods[-1]
+    at_release = alive & (met["period"].to_numpy() == release[met["row"]])
+    twice = alive & met.duplicated(["row", "period", "alive"]).to_numpy()
+    unit, end = calendar.step, calendar.name(periods[-1])
+    reasons = {
+        f"after {end}": late,
+        f"alive in the {unit} of the first release": at_release & ~late,
+        f"alive again within one {unit}": twice & ~at_release & ~late,
+    }
+    if not options.recaptures:
+        reasons = {f"after {end}": late, "alive, as asked": alive & ~late}
+    repeats = met.duplicated(["row", "day", "alive"]).to_numpy()  # a capture, and its release
+    if parts := [f"{n:,} {why}" for why, rows in reasons.items() if (n := (rows & ~repeats).sum())]:
+        remark(f"Left out, of the encounters: {'; '.join(parts)}.")
+    met = met[~np.any(list(reasons.values()), axis=0)]
+    _check_occasions(met[met["alive"]], marked, options)
+    report_empty_years(calendar, empty, options)
+    if options.blanks == "missing" and empty:
+        raise DataError(
+            "With live captures, give blanks='zero', and fix the rates of such years at 0."
+        )
+    return _within(marked, met, periods, release <= periods[-1])
+
+
+def _within(marked: Marked, met: pd.DataFrame, periods: Integers, kept: Mask) -> TableArrays:
+    if not kept.all():
+        remark(f"Left out the {np.sum(~kept):,} released after the last year.")
+    cohorts = replace(marked.cohorts, of_row=marked.cohorts.of_row[kept])
+    met = met.assign(row=(np.cumsum(kept) - 1)[met["row"]])
+    ones = np.ones(kept.sum(), dtype=np.int64)
+    return table_of_encounters(cohorts, ones, met, periods, lost=ones == 0)
+
+
+def _require_one_death(met: pd.DataFrame) -> None:
+    by_day = met.sort_values(["row", "day", "alive"], ascending=[True, True, False])
+    before = by_day.groupby("row")[["alive", "number"]].shift()
+    if (wrong := before["alive"].eq(False).to_numpy()).any():
+        dead, later = int(before["number"][wrong].iloc[0]), by_day["number"][wrong].iloc[0]
+        raise DataError(
+            f"Row {dead} has an animal dead, and row {later} meets it again. Correct "
+            "its fate or its tag."
+        )
+
+
+def _check_occasions(captures: pd.DataFrame, marked: Marked, options: Options) -> None:
+    """The model takes every live capture to be at the start of its step."""
+    if captures.empty or marked.out.precision not in ("day", "month"):
+        return
+    months = captures["day"].to_numpy().astype("M8[M]").astype(np.int64) - (options.first_month - 1)
+    length = 12 // marked.cohorts.calendar.per_year
+    if np.median(months % length) > _LONGEST_OCCASION * length:
+        remark(
+            f"Most live captures are late in the {marked.cohorts.calendar.step}, and a model takes "
+            "each to be at its start.",
+            "Give first_month= the month in which the catching starts.",
+        )
