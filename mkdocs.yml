@@ -13,6 +13,7 @@ nav:
   - Data formats: data.md
   - Models: models.md
   - Fleets, short steps, tag loss and lengths: studies.md
+  - Movement and live captures: states.md
   - Priors and formulas: priors.md
   - Fitting and saving: fitting.md
   - Diagnostics: diagnostics.md

@@ -10,6 +10,8 @@ import numpy as np
 from bayestag.common.arrays import Codes, Mask
 from bayestag.common.labels import RECAPTURED
 
+KIND_LABELS = ("area", "fleet", "fate")
+
 
 class Kind(NamedTuple):
     """With "" for whatever the table does not tell."""

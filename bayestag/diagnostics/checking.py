@@ -37,6 +37,7 @@ _REPLICATES = 10_000
 _REFITS = 4  # of each check; weaker places keep their one-step estimates
 _MOST_OUTLIERS = 10
 _MOST = 2 / 3  # of the excess in χ²
+_ONE_TERM = ("fleet", "quarter", "month", "area", "movement")  # mends all their places at once
 _STRAY_LEVEL = 0.02  # the check's other rows take most of its 5%
 _ABSORBED = "the model absorbs it"
 _TOO_FEW = "too few returns"
@@ -116,6 +117,9 @@ class _Judge:
         # Scatter can explain anything, so it gives way to one fault that explains most of it.
         excess = scatter.df * (c_hat - 1)
         explained = any(f.support > _MOST * excess and not f.is_stray for f in specific)
+        for check, factor in {(f.check, f.factor) for f in specific if f.check in _ONE_TERM}:
+            chi2, freedom = self.statistics.explained_by(check, factor)
+            explained |= chi2 - freedom > _MOST * excess and freedom < (1 - _MOST) * scatter.df
         return Finding(
             "overdispersion",
             "all cells",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from bayestag.common.arrays import Floats, Integers
 from bayestag.diagnostics import closed_form
@@ -96,6 +97,14 @@ class Statistics:
         # Where less than one return is expected, Pearson's residual far overstates the surprise.
         damping = np.sqrt(np.minimum(projection.expected[:cells], 1))
         return np.asarray(left[:cells] * self._per_cell * damping)
+
+    def explained_by(self, check: str, factor: str) -> tuple[float, int]:
+        """The χ² that a check's places of one kind account for together, and its freedom."""
+        members = [(own.check, own.factor) == (check, factor) for own in self.patterns]
+        basis = scipy.linalg.orth(self._units[members].T, 1e-6)
+        projection = self.projection
+        along = projection.pearson(projection.observed, projection.from_priors) @ basis
+        return float(along @ along), basis.shape[1]
 
     @property
     def chosen(self) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from bayestag.common.arrays import Floats, Integers
 from bayestag.common.labels import OF_ANIMALS
-from bayestag.common.return_kinds import Kind
+from bayestag.common.return_kinds import KIND_LABELS
 from bayestag.models.observed_tables import observed_tables
 from bayestag.models.pools import Counted
 from bayestag.models.quantities import Coords
@@ -67,7 +67,7 @@ def by_cell(table: Counted, values: NDArray[Any]) -> xr.DataArray:
     if not grid.calendar.is_annual:
         coords[f"release_{grid.step}"] = "cohort", grid.calendar.step_of(grid.release_period)
         coords[grid.step] = of_columns(grid.calendar.step_of(grid.periods))
-    for name, kinds in zip(Kind._fields, zip(*grid.kinds.each, strict=True), strict=True):
+    for name, kinds in zip(KIND_LABELS, zip(*grid.kinds.each, strict=True), strict=True):
         if any(kinds):
             coords[name] = "outcome", [*kinds * len(grid.years), ""]
     if grid.has_recaptures:

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayestag.common.labels import OF_ANIMALS
-from bayestag.common.return_kinds import Kind
+from bayestag.common.return_kinds import KIND_LABELS
 from bayestag.common.steps import PER_YEAR, SHORT_STEPS
 from bayestag.diagnostics.residuals import residual_summary
 from bayestag.errors import ModelError
@@ -43,7 +43,7 @@ def cell_frame(**arrays: xr.DataArray) -> pd.DataFrame:
     cells["column"] = "outcome", np.arange(cells.sizes["outcome"])
     frame = cells.to_dataframe(["cohort", "outcome"]).dropna(subset=list(arrays))
     frame = _with_times(frame.reset_index(drop=True)).rename(columns={"reward_tags": "reward"})
-    if labels := [name for name in Kind._fields if name in frame]:
+    if labels := [name for name in KIND_LABELS if name in frame]:
         kinds = list(
             dict.fromkeys(zip(*(cells[name].to_numpy()[:-1] for name in labels), strict=True))
         )

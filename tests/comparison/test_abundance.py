@@ -1,5 +1,7 @@
 """Lincoln's estimate, against the stock that gave the catches."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import bayestag as bt
 from tests.support.cases import table
-from tests.support.further_cases import FLEETS, TOLD, F, study
+from tests.support.further_cases import CATCHES, FLEETS, LENGTHS, TOLD, F, study
 
 STOCK = pd.Series([50_000, 20_000, 80_000], index=[2001, 2002, 2003])
 
@@ -58,3 +60,20 @@ def test_a_catch_must_be_of_animals_with_one_rate_in_a_year_that_has_it():
     assert draws.mean() == pytest.approx(
         float((100 / fit.idata.posterior["u"].sel(group="b")).mean())
     )
+
+
+def test_a_catch_that_no_one_rate_fits_is_refused():
+    catch = {2002: 1000}
+    design = {"fleets": FLEETS, "covariates": LENGTHS}
+    curve = {"selectivity": "logistic(size)", "selectivity_midpoint": "fleet", "F": "fleet"}
+    by_length = bt.InstantaneousRates(study(100, **design), reporting=TOLD, **curve)
+    with pytest.raises(bt.ModelError, match="select lengths alike"):
+        by_length.replace(reporting=bt.Beta(1, 1), evidence=[bt.FleetCatches(CATCHES, cv=0.1)])
+    uneven = bt.InstantaneousRates(study(), reporting=0.5, intervals={2002: 0.5})
+    for model, words in [(by_length, "select other lengths"), (uneven, "intervals=")]:
+        with warnings.catch_warnings(action="ignore"):
+            fit = bt.fit(model, seed=1, draws=50, chains=1)
+        with pytest.raises(bt.ModelError, match=words):
+            bt.abundance(fit, catch)
+    with pytest.raises(bt.ModelError, match="no groups"):
+        bt.abundance(fit, catch, group="north")

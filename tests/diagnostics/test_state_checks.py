@@ -55,7 +55,9 @@ def test_the_fault_is_flagged_and_its_remedy_mends_it(fault):
 
 def test_a_pair_of_areas_is_named():
     model = bt.InstantaneousRates(stock(3000), F="area", movement="1", reporting=0.5)
-    best = bt.check(bt.fit(model, seed=1, draws=500)).details.query("check == 'movement'")
+    result = bt.check(bt.fit(model, seed=1, draws=500))
+    assert result.likely_causes == ["movement"]
+    best = result.details.query("check == 'movement'")
     best = best.sort_values("support").iloc[-1]
     assert best["where"] in ("east to mid", "east to west")
     assert best["remedy"] == 'try model.replace(movement="origin:destination")'

@@ -137,3 +137,18 @@ def test_a_fleet_left_out_leaves_its_releases():
     with pytest.warns(UserWarning, match="count as never seen"):
         data = bt.read(AWKWARD / "fleets.csv", keep={"fleet": "trawl"})
     assert (data.fleets, data.released.sum(), data.counts.sum()) == (("trawl",), 780, 51)
+
+
+def test_a_study_that_ends_within_a_step_is_remarked_on_and_can_be_cut():
+    back = [
+        *(f"2001-05-{day:02}" for day in range(1, 6)),
+        *(f"2001-07-0{day}" for day in range(1, 5)),
+    ]
+    tags = pd.DataFrame({"release_date": "2001-01-05", "recovery_date": [*back, None]})
+    with pytest.warns(UserWarning, match="last return is on 2001-07-04.*last_step="):
+        bt.read(tags, step="quarter")
+    with pytest.warns(UserWarning, match="Nothing came back after 2001-Q3"):
+        bt.read(tags, step="quarter", last_year=2001)
+    with pytest.warns(UserWarning, match="4 of returns after 2001-Q2"):
+        cut = bt.read(tags, step="quarter", last_year=2001, last_step=2)
+    assert cut.counts.ravel().tolist() == [0, 5]

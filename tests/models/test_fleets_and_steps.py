@@ -293,3 +293,21 @@ def test_double_tags_keep_shedding_out_of_M():
     table = bt.fit(model.replace(evidence=[twins]), seed=1).summary(list(truth))
     assert (abs(table["mean"] - list(truth.values())) < 3 * table["sd"]).all()
     assert table["sd"].max() < 0.03
+
+
+def test_numbered_fleets_are_not_taken_for_the_ages_of_a_selectivity():
+    plan = bt.TagData.plan(100, (1, 2), ages=[1, 2], fleets=["1", "2"])
+    model = bt.InstantaneousRates(plan, selectivity={1: 0.5, 2: 1}, reporting=0.5)
+    assert "they are pooled" in str(model)
+
+
+def test_a_growth_curve_that_would_do_nothing_or_is_in_other_units_is_refused():
+    plan = bt.TagData.plan(100, (1, 2), covariates={"size": [30, 50, 70]})
+    for curve, limit, words in [("size", 100, "would be ignored"), ("length", 10, "same units")]:
+        with pytest.raises(bt.ModelError, match=words):
+            bt.InstantaneousRates(
+                plan,
+                selectivity=f"logistic({curve})",
+                growth=bt.Growth(limit, 0.2, "size"),
+                reporting=0.5,
+            )

@@ -12,6 +12,7 @@ from tests.support.papers import (
     smith_catch_and_release,
     with_independent_priors,
 )
+from tests.support.state_cases import flat_priors_alive, flat_priors_moving
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.errors.IdentifiabilityWarning")
 
@@ -124,3 +125,32 @@ class TestJiang:
         flat = converged(with_independent_priors(jiang_model(data, 1, bt.Beta(1, 1))))
         assert flat["reporting"].mean() == pytest.approx(0.45, abs=0.015)
         assert flat["reporting"].std() == pytest.approx(0.08, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("model", "names", "jags_ess", "means", "sds"),
+    [
+        (
+            flat_priors_moving,
+            ["F", "M", "movement"],
+            221,
+            "1181 3617 1978 1284 6986 2909 0106 1815 6420 1765 0869 0649 8481",
+            "0234 0633 0249 0355 0515 0518 0094 0499 0604 0322 0256 0185 0262",
+        ),
+        (
+            flat_priors_alive,
+            ["S", "r", "recapture", "fidelity", "movement"],
+            774,
+            "7549 7097 2716 3627 4307 7900 8263 1737 4251 5749",
+            "0824 0697 0795 0692 1067 0976 0617 0617 0903 0903",
+        ),
+    ],
+    ids=["movement", "live captures"],
+)
+def test_models_with_states_match_jags(model, names, jags_ess, means, sds):
+    """The figures, in ten-thousandths, are from ``python -m benchmarks.states_in_jags``."""
+    mean, sd = (np.array(text.split(), dtype=float) / 10_000 for text in (means, sds))
+    ours = bt.fit(model(), seed=1).summary(names)
+    error = sd * np.sqrt(1 / jags_ess + 1 / ours["ess"])
+    assert (abs(ours["mean"] - mean) < 3.5 * error).all()
+    assert (abs(ours["sd"] - sd) < 3.5 * error).all()

@@ -6,6 +6,7 @@ import pytest
 import scipy
 
 import bayestag as bt
+from bayestag.data.tag_data import arrays_of
 from bayestag.models.model import resolved
 from tests.support.cases import CASES, rates, table
 
@@ -17,8 +18,9 @@ def test_every_model_simulates_its_own_design(name):
     model = CASES[name]()
     data, design = bt.simulate(model, seed=1), resolved(model).grid.table
     assert data == bt.simulate(model, seed=1)
-    assert np.array_equal(data.observed, design.observed)
-    assert np.array_equal(data.released, design.released)
+    first, planned = (~arrays_of(table).is_again for table in (data, design))
+    assert np.array_equal(data.observed[first], design.observed[planned])
+    assert np.array_equal(data.released[first], design.released[planned])
     model.replace(data=data)
     prior = bt.prior_predictive(model, draws=20, seed=1)
     new = prior.prior_predictive["returns"]

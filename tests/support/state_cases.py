@@ -35,6 +35,28 @@ def young_and_old():
     return bt.read(pd.concat(parts))
 
 
+def flat_priors_moving():
+    rate, flat = bt.LogNormal(median=0.2, sigma=1), bt.Beta(1, 1)
+    return bt.InstantaneousRates(
+        stock(300),
+        F=bt.Param("area", prior=rate),
+        M=rate,
+        movement=bt.Param("origin:destination", prior=flat),
+        reporting=0.5,
+    )
+
+
+def two_colonies():
+    return histories(np.random.default_rng(0), birds(TWO, fidelity=lambda **_: 0.8), 80, 4)
+
+
+def flat_priors_alive():
+    flat = bt.Beta(1, 1)
+    by_area, by_pair = bt.Param("area", prior=flat), bt.Param("origin:destination", prior=flat)
+    data = bt.read(two_colonies())
+    return bt.Seber(data, S=by_area, r=flat, recapture=by_area, fidelity=flat, movement=by_pair)
+
+
 STATE_CASES = {
     "movement": lambda: bt.InstantaneousRates(
         stock(), F="area + year", movement="origin:destination", reporting=bt.Beta(50, 50)
