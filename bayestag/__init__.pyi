@@ -66,3 +66,12 @@ from .studies.simulation import simulate as simulate
 from .studies.simulation_study import simulation_study as simulation_study
 
 __version__: str
+from .diagnostics.own_statistics import predictive_check as predictive_check
+from .plots.advice_figures import plot_forecast as plot_forecast
+from .plots.advice_figures import plot_retrospective as plot_retrospective
+from .plots.advice_figures import plot_tags_needed as plot_tags_needed
+from .plots.predictive_figures import plot_predictive_check as plot_predictive_check
+from .plots.trace_figures import plot_traces as plot_traces
+from .studies.forecasting import forecast as forecast
+from .studies.retrospection import retrospective as retrospective
+from .studies.sample_size import tags_needed as tags_needed

@@ -85,7 +85,9 @@ def false_alarms(pool: Executor, n: int, designs: dict[str, str]) -> Iterator[li
         # Of very many checks, chance alone puts some outside the range.
         ends = single.quantile([0, 1] if len(single) <= MANY_CHECKS else [0.05, 0.95])
         met = flagged <= 0.08 and ends.between(0.02, 0.09).all()
-        spread = "{:.1%} to {:.1%}".format(*ends) + f" ({len(single)} checks)"
+        spread = (
+            "{:.1%} to {:.1%}".format(*ends) + f" ({len(single)} checks, mean {single.mean():.1%})"
+        )
         yield [words, f"{flagged:.1%}", spread, verdict(met)]
 
 

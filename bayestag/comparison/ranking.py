@@ -22,6 +22,7 @@ from bayestag.comparison.accuracy import (
     unit_name,
 )
 from bayestag.comparison.weights import METHODS
+from bayestag.diagnostics.checking import check
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
 from bayestag.inference.fit_result import Fit, posterior_of
@@ -88,6 +89,7 @@ def compare(
     method: str = "pseudo-BMA+",
     refit: bool = True,
     progress: bool | None = None,
+    goodness_of_fit: bool = False,
 ) -> Comparison:
     """Rank fits to the same table by predictive accuracy, and weight them. Families may differ.
 
@@ -100,6 +102,10 @@ def compare(
     method : {"pseudo-BMA+", "pseudo-BMA", "stacking"}
         Pseudo-BMA weights are Akaike weights from elpd, and pseudo-BMA+ allows for its standard
         error. Stacking predicts best, but is not meant for averaging parameters.
+    goodness_of_fit : bool
+        Run `check` on each fit, and add ``p_fit``: the p-value of its strongest check, allowing for
+        all of them. At 0.05 or less the model is flagged, and ``cause`` names the likeliest. The
+        best model of a set can still fit badly.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise ModelError("compare takes a dict of named fits, such as that of bt.fit_all.")
@@ -121,6 +127,8 @@ def compare(
             )
             bar.update()
     comparison = ranked(fits, scores, chosen)
+    if goodness_of_fit:
+        _add_checks(comparison, progress)
     if doubtful := [name for name, score in comparison.scores.items() if score.warning]:
         warn(f"The {ic.upper()} of {listing(doubtful, 4)} is unreliable; see .table['warnings'].")
     return comparison
@@ -141,6 +149,19 @@ def ranked(fits: Mapping[str, Fit], scores: Mapping[str, Accuracy], method: str)
 def all_warnings(fit: Fit, of_score: str) -> str:
     """One cell of the table's ``warnings``."""
     return "; ".join(words for words in (brief_warnings(fit), of_score) if words)
+
+
+def _add_checks(comparison: Comparison, progress: bool | None) -> None:
+    p, causes = [], []
+    with progress_bar(len(comparison.fits), "Checking", progress) as bar:
+        for fit in comparison.fits.values():
+            result = check(fit)
+            p.append(result.details["p_family"].min())
+            causes.append(", ".join(result.likely_causes))
+            bar.update()
+    place = comparison.table.shape[1] - 1
+    comparison.table.insert(place, "cause", causes)
+    comparison.table.insert(place, "p_fit", p)
 
 
 def _table(scores: Mapping[str, Accuracy], method: str) -> pd.DataFrame:

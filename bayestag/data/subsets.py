@@ -48,6 +48,21 @@ def select(table: TableArrays, group: Any, age: Any, release_years: Any, area: A
     return table.take(np.flatnonzero(keep).tolist())
 
 
+def up_to(table: TableArrays, last_year: Any) -> TableArrays:
+    """The table as it stood at the end of that year."""
+    last_year = whole_number(last_year, "last_year")
+    if not table.years[0] <= last_year <= table.years[-1]:
+        raise DataError(
+            f"last_year={last_year} is outside the table's {table.years[0]} to {table.years[-1]}."
+        )
+    kept, table = (
+        table.years <= last_year,
+        table.take(np.flatnonzero(table.release_year <= last_year).tolist()),
+    )
+    table = table.in_periods(table.calendar, table.release_period, table.periods[kept])
+    return replace(table, counts=table.counts[:, kept], observed=table.observed[:, kept])
+
+
 def pool_kinds(table: TableArrays, over: str) -> TableArrays:
     """The table summed over its fleets, its fates, its areas, or only the areas of its returns."""
     dropped: dict[str, Any] = {

@@ -370,6 +370,7 @@ class TagData(Displayed):
         age: int | str | Iterable[int | str] | None = None,
         release_years: tuple[int, int] | int | None = None,
         area: str | Iterable[str] | None = None,
+        last_year: int | None = None,
     ) -> TagData:
         """Keep some cohorts. Recovery years before the first release kept are dropped.
 
@@ -379,8 +380,13 @@ class TagData(Displayed):
             One value, or a list. The area is that of release.
         release_years : (int, int), optional
             The first and the last, both kept.
+        last_year : int, optional
+            Later releases are dropped, and later returns count as never seen.
         """
-        return self._with(subsets.select(self._arrays, group, age, release_years, area))
+        table = subsets.select(self._arrays, group, age, release_years, area)
+        if last_year is not None:
+            table = subsets.up_to(arrays_of(self._with(table)), last_year)
+        return self._with(table)
 
     def pool(self, over: str) -> TagData:
         """Add up over one label. A sum is missing if any of its parts is.

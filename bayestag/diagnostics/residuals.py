@@ -9,10 +9,13 @@ import xarray as xr
 
 from bayestag.common.arrays import Floats
 from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.maximum_likelihood import MaximumLikelihood
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
+from bayestag.inference.summaries import interval_ends
 from bayestag.models.labelled import by_cell
-from bayestag.models.overdispersion import inflation
+from bayestag.models.model import resolved
+from bayestag.models.overdispersion import C_HAT, inflation
 from bayestag.models.pools import Counted
 from bayestag.models.random_counts import draw_table
 
@@ -21,7 +24,7 @@ MOST_VALUES = 20_000_000
 LEAST_DRAWS = 400
 
 
-def residuals(fit: Fit) -> xr.Dataset:
+def residuals(fit: Fit, *, interval: float = 0.95) -> xr.Dataset:
     """The residuals of every cell, never seen included.
 
     Returns
@@ -33,29 +36,52 @@ def residuals(fit: Fit) -> xr.Dataset:
         - ``observed``: the counts, O.
         - ``expected``, ``raw`` and ``standardised``, for each chain and draw: E, O - E, and
           (O - E) / sqrt(E (1 - E / N)), allowing for overdispersion if the model has it.
-        - ``quantile``: the randomised quantile residual (Dunn and Smyth 1996) from the posterior
-          predictive, which is close to normal even where counts are small.
-        - ``lower_95`` and ``upper_95``: the posterior predictive interval of the count.
+        - ``mid_quantile``: the normal score of the count's place in the posterior predictive, at
+          the middle of its ties. It suits small counts, where the others are skewed.
+        - ``quantile``: the same at a random place among the ties (Dunn and Smyth 1996). That is
+          normal, for a test or a QQ plot; but any one cell's may be large by chance.
+        - ``lower_95`` and ``upper_95``: the posterior predictive ``interval`` of the count.
     """
     posterior = posterior_of(fit)
     table = posterior.model.pools
     by_draw = {name: by_cell(table, x) for name, x in _by_draw(table, posterior.x).items()}
-    return residual_summary(fit).copy(deep=True).assign(by_draw)
+    return residual_summary(fit, interval).copy(deep=True).assign(by_draw)
 
 
-def residual_summary(fit: Fit) -> xr.Dataset:
+def residual_summary(fit: Fit, interval: float = 0.95) -> xr.Dataset:
     """`residuals`, averaged over chains and draws. It is computed once, and must not be changed."""
-    return posterior_of(fit).once(_summary)
+    posterior = posterior_of(fit)
+    return posterior.once(_summary) if interval == 0.95 else _summary(posterior, interval)
 
 
-def _summary(posterior: Posterior) -> xr.Dataset:
+def residuals_at_maximum(found: MaximumLikelihood) -> xr.Dataset:
+    """The three kinds, with the estimates taken as true."""
+    table, raw = resolved(found.model).pools, found.residuals.to_numpy()
+    observed, released = table.grid.outcome_counts, table.grid.released[:, None]
+    P, inflated = (observed - raw) / released, np.ones(released.shape)
+    counts = scipy.stats.binom(released, P)
+    if C_HAT in found.estimates:
+        c_hat, typical = found.estimates[C_HAT].item(), resolved(found.model).grid.released.mean()
+        concentration = (typical - c_hat) / max(c_hat - 1, 1e-9)
+        inflated = inflation(released, concentration)
+        counts = scipy.stats.betabinom(released, concentration * P, concentration * (1 - P))
+    place = np.clip(counts.cdf(observed) - counts.pmf(observed) / 2, 1e-9, 1 - 1e-9)
+    arrays = {
+        "raw": raw,
+        "standardised": raw / np.sqrt(np.maximum(released * P * (1 - P) * inflated, 1e-300)),
+        "mid_quantile": scipy.special.ndtri(place),
+    }
+    return xr.Dataset({name: by_cell(table, values) for name, values in arrays.items()})
+
+
+def _summary(posterior: Posterior, interval: float = 0.95) -> xr.Dataset:
     model = posterior.model.pools
     most = max(MOST_VALUES // model.possible.size, LEAST_DRAWS)
     x = posterior.x[:, :: math.ceil(len(posterior.flat_x) / most)]
     arrays: dict[str, Any] = {
         "observed": model.grid.outcome_counts,
         **{name: values.mean(axis=(0, 1)) for name, values in _by_draw(model, x).items()},
-        **_against_new_counts(model, x, posterior.rng(Stream.RESIDUALS)),
+        **_against_new_counts(model, x, posterior.rng(Stream.RESIDUALS), interval),
     }
     return xr.Dataset({name: by_cell(model, values) for name, values in arrays.items()})
 
@@ -73,11 +99,19 @@ def _by_draw(model: Counted, x: Floats) -> dict[str, Floats]:
     return {"expected": expected, "raw": raw, "standardised": standardised}
 
 
-def _against_new_counts(model: Counted, x: Floats, rng: np.random.Generator) -> dict[str, Floats]:
+def _against_new_counts(
+    model: Counted, x: Floats, rng: np.random.Generator, interval: float
+) -> dict[str, Floats]:
     observed = model.grid.outcome_counts
     new = draw_table(model, x, rng).reshape((-1, *observed.shape))
-    # The count takes a random place among the draws that equal it.
-    tied = (new == observed).sum(axis=0) + 1
-    place = ((new < observed).sum(axis=0) + rng.random(observed.shape) * tied) / (len(new) + 1)
-    lower, upper = np.quantile(new, [0.025, 0.975], axis=0, method="inverted_cdf")
-    return {"quantile": scipy.special.ndtri(place), "lower_95": lower, "upper_95": upper}
+    below, tied = (new < observed).sum(axis=0), (new == observed).sum(axis=0) + 1
+    scores = {
+        name: scipy.special.ndtri((below + among_ties * tied) / (len(new) + 1))
+        for name, among_ties in [
+            ("mid_quantile", 0.5),
+            ("quantile", rng.random(observed.shape)),
+        ]
+    }
+    ends = interval_ends(interval)
+    limits = np.quantile(new, list(ends.values()), axis=0, method="inverted_cdf")
+    return scores | dict(zip(ends, limits, strict=True))

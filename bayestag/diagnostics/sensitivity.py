@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -60,30 +61,78 @@ class Sensitivity(Displayed):
         The model is fitted again for each, without any evidence on reporting. Fleets keep the
         ratios of their rates, whose mean is the one given.
         """
+        return by_reporting(self, 0.95)
+
+    @cached_property
+    def by_tag_loss(self) -> pd.DataFrame:
+        """The estimates if more tags were lost than the model allows, with a row's ``assumption``.
+
+        The model is fitted again with 10% more lost at tagging, and with 5% and 10% more shed each
+        year. A loss that the model estimates is not varied, so the table may be empty.
+        """
+        tables = [_estimates(posterior_of(fit), 0.95) for fit in self._with_tag_loss.values()]
+        for table, assumption in zip(tables, self._with_tag_loss, strict=True):
+            table.insert(0, "assumption", assumption)
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+    @cached_property
+    def _with_reporting(self) -> dict[float, Fit]:
         model, name = self._fit.model, _require_reporting(self._fit)
-        if posterior_of(self._fit).is_extended:
-            raise ModelError(
-                "Varying the reporting rate needs new fits, which would lack the terms added to "
-                "model.pymc. They may depend on that rate, so build your model for each."
-            )
         others = [item for item in model.evidence if item.parameter != Role.REPORTING.value]
-        models = {
-            f"reporting={rate}": model.replace(evidence=others, **{name: _known(self._fit, rate)})
+        changes = {
+            f"reporting={rate}": {"evidence": others, name: _known(self._fit, rate)}
             for rate in self._rates
         }
-        with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
-            warnings.simplefilter("ignore", PriorConflictWarning)  # the rates are meant to be far
-            fits = fit_all(models, draws=500, seed=self._fit.seed)
-        tables = []
-        for rate, key in zip(self._rates, models, strict=True):
-            if key in fits:
-                tables.append(_estimates(posterior_of(fits[key])))
-                tables[-1].insert(0, "reporting", rate)
-        return pd.concat(tables, ignore_index=True)
+        fits = _refits(self._fit, changes)
+        return {
+            rate: fits[key] for rate, key in zip(self._rates, changes, strict=True) if key in fits
+        }
+
+    @cached_property
+    def _with_tag_loss(self) -> dict[str, Fit]:
+        model, own = self._fit.model, resolved(self._fit.model)
+        changes: dict[str, dict[str, Any]] = {}
+        phi = own.declared["phi"].given
+        if "phi" not in own.estimated and is_number(phi):
+            changes["10% more lost at tagging"] = {"phi": 0.9 * cast(float, phi)}
+        shedding = getattr(model, "shedding", "") or 0
+        if hasattr(model, "shedding") and "shedding" not in own.estimated and is_number(shedding):
+            for share in (0.05, 0.1):
+                changes[f"{share:.0%} more shed a year"] = {"shedding": shedding - np.log1p(-share)}
+        return _refits(self._fit, changes) if changes else {}
 
     def __blocks__(self) -> Sequence[Block]:
         table = self.table[["overlap", "prior", "likelihood", "sensitive_to"]]
         return ["Prior sensitivity", *sensitivity_in_words(self), table.rename_axis("value")]
+
+
+def by_reporting(sensitivity: Sensitivity, interval: float) -> pd.DataFrame:
+    tables = []
+    for rate, fit in sensitivity._with_reporting.items():
+        tables.append(_estimates(posterior_of(fit), interval))
+        tables[-1].insert(0, "reporting", rate)
+    return pd.concat(tables, ignore_index=True)
+
+
+def other_assumptions(sensitivity: Sensitivity) -> dict[str, Fit]:
+    """The fits behind ``by_reporting`` and ``by_tag_loss``, by what each assumes."""
+    has_reporting = resolved(sensitivity._fit.model).named(Role.REPORTING)
+    by_rate = sensitivity._with_reporting if has_reporting else {}
+    return {
+        f"reporting of {rate:g}": fit for rate, fit in by_rate.items()
+    } | sensitivity._with_tag_loss
+
+
+def _refits(fit: Fit, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Fit]:
+    if posterior_of(fit).is_extended:
+        raise ModelError(
+            "Varying the reporting rate or the loss of tags needs new fits, which would lack the "
+            "terms added to model.pymc. They may depend on that rate, so build your model for each."
+        )
+    models = {name: fit.model.replace(**own) for name, own in changes.items()}
+    with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
+        warnings.simplefilter("ignore", PriorConflictWarning)  # the rates are meant to be far
+        return dict(fit_all(models, draws=500, seed=fit.seed))
 
 
 def fit_behind(sensitivity: Sensitivity) -> Fit:
@@ -183,9 +232,9 @@ def _known(fit: Fit, rate: float) -> float | Param:
     return Param(":".join(kept), prior=scaled.to_series().dropna())
 
 
-def _estimates(posterior: Posterior) -> pd.DataFrame:
+def _estimates(posterior: Posterior, interval: float) -> pd.DataFrame:
     labels, draws = unfold(posterior.draws(posterior.model.estimated, typical=True))
-    return labels.assign(**describe(draws), note=posterior.identification.notes())
+    return labels.assign(**describe(draws, interval), note=posterior.identification.notes())
 
 
 def _sensitive_to(

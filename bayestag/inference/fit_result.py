@@ -130,7 +130,9 @@ class Fit(Displayed):
         }
         return tree
 
-    def summary(self, parameters: str | Iterable[str] | None = None) -> pd.DataFrame:
+    def summary(
+        self, parameters: str | Iterable[str] | None = None, *, interval: float = 0.95
+    ) -> pd.DataFrame:
         """A row for each value of each parameter and derived rate.
 
         The columns are ``parameter``, its labels (``group``, ``age``, ``year``, ...), ``mean``,
@@ -142,12 +144,16 @@ class Fit(Displayed):
         parameters : str or list of str, optional
             The names to keep. Without them, a covariate of single animals that has many values is
             shown at five.
+        interval : float
+            With 0.9, say, the ends are ``lower_90`` and ``upper_90``.
         """
         posterior = self._posterior
         usual = [*posterior.parameters, *posterior.model.derived]
         usual += [name for name in posterior.model.rates_and_effects if name not in usual]
         names = chosen(parameters, posterior.names, usual)
-        return summary_table(posterior, posterior.draws(names, typical=parameters is None))
+        return summary_table(
+            posterior, posterior.draws(names, typical=parameters is None), interval
+        )
 
     @cached_property
     def warnings(self) -> list[Warning]:
@@ -197,11 +203,11 @@ class Fit(Displayed):
         return [*blocks, *term_blocks(self._run.terms), *map(str, self.warnings)]
 
 
-def summary_table(posterior: Posterior, values: xr.Dataset) -> pd.DataFrame:
+def summary_table(posterior: Posterior, values: xr.Dataset, interval: float = 0.95) -> pd.DataFrame:
     """`Fit.summary`, of some of a posterior's draws."""
     labels, draws = unfold(values)
     notes = posterior.identification.notes().reindex(labels.index, fill_value="")
-    table = labels.assign(**describe(draws), **r_hat_and_ess(draws), note=notes)
+    table = labels.assign(**describe(draws, interval), **r_hat_and_ess(draws), note=notes)
     return table.reset_index(drop=True)
 
 

@@ -76,6 +76,8 @@ class Stream(IntEnum):
     CONFLICTS = 7
     ARVIZ = 8
     ABUNDANCE = 9
+    FORECAST = 10
+    OWN_CHECK = 11
 
 
 def random_stream(seed: int, stream: Stream) -> np.random.Generator:

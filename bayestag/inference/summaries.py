@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from bayestag.common.arguments import as_list
+from bayestag.common.arguments import as_list, is_number
 from bayestag.common.arrays import Floats
 from bayestag.common.labels import OF_ANIMALS
 from bayestag.common.phrases import listing
@@ -56,17 +56,32 @@ def label_columns(table: pd.DataFrame) -> list[str]:
     return list(itertools.takewhile(lambda name: name not in _FIRST_NUMBERS, map(str, table)))
 
 
+def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """Summaries one below another, with every label before the numbers."""
+    whole = pd.concat(tables, ignore_index=True)
+    labels = dict.fromkeys([*LABELS, *(name for table in tables for name in label_columns(table))])
+    return whole[[name for name in dict.fromkeys([*labels, *whole]) if name in whole]]
+
+
 def element_name(name: str, key: Iterable[object]) -> str:
     inside = ", ".join(map(str, key))
     return f"{name}[{inside}]" if inside else name
 
 
-def describe(draws: Floats) -> dict[str, Floats]:
-    """The mean, sd and central 95% interval of each element."""
-    flat = draws.reshape(len(draws), -1)
-    lower, upper = np.quantile(flat, [0.025, 0.975], axis=1)
+def interval_ends(interval: float) -> dict[str, float]:
+    """The names and the levels of a central interval's ends, such as ``lower_95`` and 0.025."""
+    if not is_number(interval) or not 0 < interval < 1:
+        raise ModelError(f"interval is a probability such as 0.9, not {interval!r}.")
+    percent, tail = f"{100 * interval:.10g}", round((1 - interval) / 2, 12)
+    return {f"lower_{percent}": tail, f"upper_{percent}": round(1 - tail, 12)}
+
+
+def describe(draws: Floats, interval: float = 0.95) -> dict[str, Floats]:
+    """The mean, sd and central interval of each element."""
+    flat, ends = draws.reshape(len(draws), -1), interval_ends(interval)
     sd = np.where(np.ptp(flat, axis=1) == 0, 0, flat.std(1, ddof=1))  # not a rounding error
-    return {"mean": flat.mean(1), "sd": sd, "lower_95": lower, "upper_95": upper}
+    limits = dict(zip(ends, np.quantile(flat, list(ends.values()), axis=1), strict=True))
+    return {"mean": flat.mean(1), "sd": sd, **limits}
 
 
 def r_hat_and_ess(draws: Floats) -> dict[str, Floats]:
@@ -79,12 +94,15 @@ def r_hat_and_ess(draws: Floats) -> dict[str, Floats]:
     return {"r_hat": once_each(r_hat, draws), "ess": once_each(array_stats.ess, draws)}
 
 
-def summary(draws: xr.DataArray | xr.Dataset | xr.DataTree) -> pd.DataFrame:
+def summary(
+    draws: xr.DataArray | xr.Dataset | xr.DataTree, *, interval: float = 0.95
+) -> pd.DataFrame:
     """A row for each value in the result of `average` or `adjust_for_release`, or in any draws.
 
     The columns are the labels, ``mean``, ``sd``, ``lower_95`` and ``upper_95``. For a model average
     there are also ``variance_within`` and ``variance_between`` models, which sum to the square of
-    ``sd``, and ``weight_used``: the weight of the models that estimate that value.
+    ``sd``, and ``weight_used``: the weight of the models that estimate that value. With
+    ``interval=0.9`` the ends are ``lower_90`` and ``upper_90``.
     """
     draws = draws.to_dataset() if isinstance(draws, xr.DataTree) else draws
     if not isinstance(draws, xr.DataArray | xr.Dataset) or "draw" not in draws.dims:
@@ -96,7 +114,7 @@ def summary(draws: xr.DataArray | xr.Dataset | xr.DataTree) -> pd.DataFrame:
     labels, values = unfold(arrays)
     if not len(values):
         raise ModelError("Every value is NaN: it does not exist, or the data do not identify it.")
-    table = labels.assign(**describe(values))
+    table = labels.assign(**describe(values, interval))
     for name, coordinate in draws.coords.items():
         if name == "model" or coordinate.attrs.get("in_summary"):
             alike = {k: coordinate.broadcast_like(x).where(x.notnull()) for k, x in arrays.items()}

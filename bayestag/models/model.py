@@ -410,7 +410,7 @@ def has_evidence(model: Model, name: str) -> bool:
     return any(name in measured(item) for item in model.evidence)
 
 
-def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float]) -> T:
+def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float], **others: Any) -> T:
     """The model, with these in place of the parameters of the same names."""
     if not supplied:
         return model
@@ -419,7 +419,7 @@ def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float]) 
     }
     if absent := changes.keys() - {field.name for field in fields(model)}:
         raise ModelError(f"{listing(absent)} is not an argument of {type(model).__name__}.")
-    return replace(model, **changes)  # type: ignore[arg-type]
+    return replace(model, **changes, **others)  # type: ignore[arg-type]
 
 
 def structure_blocks(model: Model) -> list[Block]:

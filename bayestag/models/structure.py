@@ -174,10 +174,9 @@ class Structure:
 
         if self.grid.options.moves and any(map(is_own_chance, self.parameters["movement"].free)):
             moves = self.parameters["movement"]
-            own = self.quantities["movement"].layout.pick(
-                moves.exists & ~moves.is_fixed[moves.level]
-            )
-            positive.append(cells["movement"].reshape((-1,))[own[own >= 0]])
+            is_free = moves.exists & ~moves.is_fixed[moves.level]
+            places = self.quantities["movement"].layout.pick(is_free)
+            positive.append(cells["movement"].reshape((-1,))[places[places >= 0]])
         if self.family.is_guarded:  # an empty cell would not notice a chance below 0
             positive.append(probabilities[:, :-1].reshape((-1,)) + 1e-300)
 

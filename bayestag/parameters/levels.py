@@ -10,7 +10,8 @@ import numpy as np
 
 from bayestag.common.arrays import Array, Codes, Library
 from bayestag.parameters.deviations import Levels, contrasts
-from bayestag.parameters.given import Value
+from bayestag.parameters.forms import Crossing
+from bayestag.parameters.given import OTHERS, Value
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.mappings import look_up, unused_keys
 from bayestag.parameters.parameter import Declared
@@ -61,6 +62,8 @@ def by_level(
     constants = np.array([values[i] for i in fixed], dtype=float)
     order = np.argsort([*itertools.chain(*members.values()), *fixed])
 
+    others = given.get(OTHERS) if isinstance(given, Mapping) else given
+
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         return xp.concatenate([*(drawn[own.name] for own in free), constants])[order], {}
 
@@ -72,6 +75,7 @@ def by_level(
         level=level,
         compute=compute,
         free=tuple(each for own in free for each in (*hyperparameters(own.joint), own)),
+        forms=(Crossing(factors, others if isinstance(others, int | float) else None),),
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Levels, contrasts
+from bayestag.parameters.forms import Addend, Linear
 from bayestag.parameters.formula import Atom, Formula, Term, written
 from bayestag.parameters.given import Param
 from bayestag.parameters.joint import Joint
@@ -44,6 +45,7 @@ class _Term:
     labels: tuple[str, ...] | None
     weight: Floats
     variables: Sequence[Variable]
+    addend: Addend
     spread: Free | None = None
 
 
@@ -84,8 +86,10 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
             free.append(term.spread)
         free += [*hyperparameters(term.coefficients.joint), term.coefficients]
 
+    baseline = free[0].name if isinstance(prior, Prior) else prior
+
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
-        baseline = drawn[free[0].name] if isinstance(prior, Prior) else prior
+        middle = drawn[baseline] if isinstance(baseline, str) else baseline
         total, effects = np.zeros(len(cell)), {}
         for term in terms:
             values = xp.dot(term.basis, drawn[term.coefficients.name])
@@ -93,9 +97,9 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
             effects[term.name] = Effect(values, term.labels)
             total = total + values[term.level.ravel()[cell]] * term.weight.ravel()[cell]
         if declared.limits[0] < 0:
-            return baseline + total + offset, effects
-        odds = baseline * xp.exp(total) * np.exp(offset)
-        return (odds / (odds + (1 - baseline)) if declared.is_probability else odds), effects
+            return middle + total + offset, effects
+        odds = middle * xp.exp(total) * np.exp(offset)
+        return (odds / (odds + (1 - middle)) if declared.is_probability else odds), effects
 
     return Parameter(
         formula=param.formula,
@@ -105,6 +109,7 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
         level=level,
         compute=compute,
         free=tuple(free),
+        forms=(Linear(baseline, [term.addend for term in terms], formula.offsets),),
     )
 
 
@@ -170,12 +175,14 @@ def _fixed(
     factors = [atom for atom in term if variables[atom].labels is not None]
     present = [set(), *map(set, formula.fixed)]
     weight, size, centres = np.ones(scope.grid.shape), 1.0, ""
+    slopes = []
     for atom in term:
         if atom not in factors:
             centre, sd = _moments(variables[atom], scope)
             # Centring changes only the baseline's meaning, as long as the term beneath is there.
             centre = centre if set(term) - {atom} in present else 0.0
             weight, size = weight * (variables[atom].values - centre), size * sd
+            slopes.append((variables[atom], centre))
             centres += f", {written(atom)} centred at {centre:.4g}" if centre else ""
     level, keys = cross([variables[atom] for atom in factors], scope.cells)
     beneath = _terms_beneath(term, factors, keys, present)
@@ -195,8 +202,9 @@ def _fixed(
         levels = Levels(level, list(variables.values()))
         joint = _default_effects(declared, param, levels, np.hstack(beneath), basis, scope)
         words = f"sd of effects: {joint.describe()} (default)"
+    reported = name + ("_effect" if len(factors) == len(term) else "_slope")
     return _Term(
-        name=name + ("_effect" if len(factors) == len(term) else "_slope"),
+        name=reported,
         words=words,
         coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint),
         basis=basis,
@@ -204,6 +212,7 @@ def _fixed(
         labels=tuple(map(level_label, keys)) if factors else None,
         weight=weight,
         variables=list(variables.values()),
+        addend=Addend(reported, level, [variables[atom] for atom in factors], slopes),
     )
 
 
@@ -265,8 +274,10 @@ def _random_by(
     for i, key in enumerate(keys):
         within = replace(scope, cells=level == i)
         own = _random(declared, term, given, within, names, walk=walk, whose=level_label(key))
+        inside = (level == i).astype(float)
+        addend = replace(own.addend, by=factors, inside=inside)
         terms.append(
-            replace(own, weight=(level == i).astype(float), variables=[*own.variables, *factors])
+            replace(own, weight=inside, variables=[*own.variables, *factors], addend=addend)
         )
     return terms
 
@@ -291,8 +302,10 @@ def _random(
     level, keys = cross(factors, scope.cells)
     if len(keys) < 2:
         raise ModelError(f"{text} needs at least two levels.")
+    along = None
     if walk:
-        place = scope.numeric("time" if term[0] in ("year", "step") else term[0]).values
+        along = "time" if term[0] in ("year", "step") else term[0]
+        place = scope.numeric(along).values
         steps = np.diff([place[level == i].min() for i in range(len(keys))])
         basis = np.tri(len(keys), len(steps), -1) * np.sqrt(steps)
         basis -= basis.mean(0)
@@ -309,6 +322,7 @@ def _random(
         labels=tuple(map(level_label, keys)),
         weight=np.ones(scope.grid.shape),
         variables=factors,
+        addend=Addend(f"{name}_effect", level, factors, (), f"{name}_sd", along),
         spread=Free(f"{name}_sd", prior, None, "spread", given is not None),
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
+from bayestag.parameters.forms import Exceptions
 from bayestag.parameters.formula import Formula, Term, parse
 from bayestag.parameters.given import OTHERS, Param
 from bayestag.parameters.grid import Grid
@@ -137,6 +138,7 @@ def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:
         dims=part.dims.union(*(factor.dims for factor in factors)),
         top_age=max(part.top_age, *(factor.top_age for factor in factors)),
         level=np.where(which >= 0, part.level.max() + 1 + which, part.level),
+        forms=(Exceptions(factors, with_plus_group(fixed, factors)), *part.forms),
         compute=compute,
     )
 

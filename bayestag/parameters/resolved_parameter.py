@@ -10,6 +10,7 @@ import numpy as np
 
 from bayestag.common.arrays import Array, Codes, Floats, Library, Mask
 from bayestag.engine.tape.trace import Tape
+from bayestag.parameters.forms import Form
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import FLAT
 from bayestag.parameters.priors import Prior, Uniform, in_scipy
@@ -75,6 +76,8 @@ class Parameter:
     # From the free variables, each a vector, to the value of each level and any effects.
     compute: Callable[[Library, Mapping[str, Array]], tuple[Array, dict[str, Effect]]]
     free: tuple[Free, ...] = field(default=())
+    forms: tuple[Form, ...] = ()  # the first that gives a cell a value holds there
+    supplied_level: Codes | None = None  # of a tensor given for it, before any are derived
 
     @property
     def exists(self) -> Mask:

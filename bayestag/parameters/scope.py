@@ -43,6 +43,7 @@ class Variable:
     values: NDArray[Any]
     labels: list[Any] | None = None
     top_age: int = 0  # the oldest age that it tells apart from those below
+    atom: Atom | None = None  # from which another table's scope can make it again
 
 
 def cross(variables: Sequence[Variable], cells: Mask) -> tuple[Codes, list[tuple[Any, ...]]]:
@@ -79,6 +80,14 @@ class Scope:
     rivals: Sequence[Rival] = ()
 
     def variable(self, atom: Atom) -> Variable:
+        return replace(self._variable(atom), atom=atom)
+
+    def again(self, variable: Variable) -> Variable:
+        """One that was made in the scope of another table."""
+        assert variable.atom is not None
+        return replace(self, top_age=variable.top_age).variable(variable.atom)
+
+    def _variable(self, atom: Atom) -> Variable:
         grid = self.grid
         if isinstance(atom, tuple):
             return replace(self._call(*atom), name=written(atom))

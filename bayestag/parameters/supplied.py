@@ -38,6 +38,7 @@ def by_supplied_level(declared: Declared, given: Supplied, scope: Scope) -> Para
         level=level,
         compute=lambda _, drawn: (drawn[free.name], {}),
         free=(free,),
+        supplied_level=level,
     )
 
 

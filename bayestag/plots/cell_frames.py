@@ -7,9 +7,10 @@ import xarray as xr
 from bayestag.common.labels import OF_ANIMALS
 from bayestag.common.return_kinds import KIND_LABELS
 from bayestag.common.steps import PER_YEAR, SHORT_STEPS
-from bayestag.diagnostics.residuals import residual_summary
+from bayestag.diagnostics.residuals import residual_summary, residuals_at_maximum
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit
+from bayestag.inference.maximum_likelihood import MaximumLikelihood
 
 KINDS = {
     "standardised": "Standardised residual",
@@ -18,11 +19,15 @@ KINDS = {
 }
 
 
-def residual_cells(fit: Fit, kind: str) -> pd.DataFrame:
+def residual_cells(fit: Fit | MaximumLikelihood, kind: str) -> pd.DataFrame:
     """`cell_frame`, with the posterior mean of one kind of residual as ``value``."""
     if kind not in KINDS:
         raise ModelError(f"kind must be 'standardised', 'raw' or 'quantile', not {kind!r}.")
-    return cell_frame(value=residual_summary(fit)[kind])
+    found = (
+        residuals_at_maximum(fit) if isinstance(fit, MaximumLikelihood) else residual_summary(fit)
+    )
+    # A figure is read cell by cell, so no cell may be dark by the luck of a random number.
+    return cell_frame(value=found["mid_quantile" if kind == "quantile" else kind])
 
 
 def cell_frame(**arrays: xr.DataArray) -> pd.DataFrame:

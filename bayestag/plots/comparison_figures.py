@@ -24,8 +24,8 @@ from bayestag.plots.panels import (
     dimensions,
     draw_points,
     finish_panel,
+    for_drawing,
     split_panels,
-    with_roles,
 )
 
 _MOST_LINES = 5
@@ -70,9 +70,14 @@ def plot_comparison(
 
 
 def plot_average(
-    comparison: Comparison, parameter: str, *, ax: Axes | None = None, fig: Page | None = None
+    comparison: Comparison,
+    parameter: str,
+    *,
+    interval: float = 0.95,
+    ax: Axes | None = None,
+    fig: Page | None = None,
 ) -> Figure:
-    """A model-averaged rate with its 95% interval, over the means of the weightiest models.
+    """A model-averaged rate with its interval, over the means of the weightiest models.
 
     The numbers are `summary` of `average`, and each model's own `Fit.summary`. Up to five models
     are shown, each only where it identifies the rate.
@@ -82,15 +87,18 @@ def plot_average(
     comparison : the result of `compare`
     parameter : str
         Such as ``"S"``.
+    interval : float
     ax, fig : optional
         An Axes, for a plot of one panel, or an empty figure or subfigure.
     """
-    table = with_doubts(summary(average(_required(comparison), parameter)))
-    table = with_roles(table, [fit.model for fit in comparison.fits.values()])
+    table = with_doubts(summary(average(_required(comparison), parameter), interval=interval))
+    table = for_drawing(table, [fit.model for fit in comparison.fits.values()])
     panels = split_panels(along_time(table))
     page = canvas(len(panels), ax, fig)
     entries: dict[str, Artist] = {
-        "Average, with its 95% interval": Line2D([], [], ls="", marker="o", color="black")
+        f"Average, with its {100 * interval:g}% interval": Line2D(
+            [], [], ls="", marker="o", color="black"
+        )
     }
     members = _members(comparison, parameter, table)
     for own, panel in zip(page.axes, panels, strict=True):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -62,6 +63,7 @@ _AXES = {
     "release_area": "Area of release",
     "fleet": "",
     "group": "",
+    "model": "",
 }
 _NO_AXES = ("parameter", "reporting")  # the rate assumed leads a table of refits
 _SPREAD = 0.65  # of a year, shared by the levels drawn in it
@@ -104,12 +106,23 @@ class Panel:
         return bool(pd.api.types.is_numeric_dtype(self.whole[self.along].infer_objects()))
 
 
-def with_roles(table: pd.DataFrame, models: Iterable[Model] = ()) -> pd.DataFrame:
-    """Adds the ``role`` that every panel needs. Without a model, it follows from the symbol."""
+def for_drawing(table: pd.DataFrame, models: Iterable[Model] = ()) -> pd.DataFrame:
+    """A summary with each row's ``role``, and its interval's ends as ``lower`` and ``upper``.
+
+    Without a model, a role follows from the symbol.
+    """
+    table = table.rename(columns=lambda name: re.sub(r"^(lower|upper)_[\d.]+$", r"\1", str(name)))
     roles = {name: role_of_symbol(name) for name in table["parameter"]}
     for model in models:
         roles |= resolved(model).roles
     return table.assign(role=[roles[name] for name in table["parameter"]])
+
+
+def interval_key(interval: float) -> dict[str, Artist]:
+    """For a legend, if it is not the usual interval."""
+    if interval == 0.95:
+        return {}
+    return {f"{100 * interval:g}% interval": Line2D([], [], ls="", marker="|", ms=10, color=GREY)}
 
 
 def dimensions(rows: pd.DataFrame) -> list[str]:
@@ -137,7 +150,7 @@ def levels_of(rows: pd.DataFrame, dim: str) -> list[Any]:
     found = rows[dim].dropna().unique().tolist()
     if dim == "age":
         return sorted(found, key=lambda age: age_number(str(age)))
-    return found if dim in ("cohort", "level") else sorted(found)
+    return found if dim in ("cohort", "level", "model") else sorted(found)
 
 
 def series_dimension(table: pd.DataFrame) -> str | None:
@@ -177,7 +190,10 @@ def level_name(dim: str, level: object) -> str:
     shown = f"{level:.4g}" if isinstance(level, float) and dim != "year" else level
     if dim in ("origin", "destination", "release_area"):
         return f"{'to' if dim == 'destination' else 'from'} {level}"
-    speaks = dim in ("group", "area", "fleet", "level", "new") or level in ("young", "adult")
+    speaks = dim in ("group", "area", "fleet", "level", "new", "model") or level in (
+        "young",
+        "adult",
+    )
     return str(level) if speaks else f"{dim.replace('_', ' ') if dim in _AXES else dim} {shown}"
 
 
@@ -206,7 +222,7 @@ def finish_panel(page: Canvas, ax: Axes, panel: Panel) -> None:
 
 def scale_to(ax: Axes, rows: pd.DataFrame) -> None:
     """Make room for these intervals, from 0 unless that would flatten the changes in survival."""
-    lowest, highest = rows["lower_95"].min(), rows["upper_95"].max()
+    lowest, highest = rows["lower"].min(), rows["upper"].max()
     from_zero = lowest >= 0 and rows["role"].iloc[0] not in (
         Role.SURVIVAL,
         Role.TAG_SURVIVAL,
@@ -224,7 +240,7 @@ def draw_points(
     """Means with their intervals. A row with a ``doubt`` is hollow; these are their legends."""
     doubts = rows["doubt"] if "doubt" in rows else pd.Series("", rows.index)
     for hollow, own in rows.groupby(doubts != ""):
-        ends = own["lower_95"], own["upper_95"]
+        ends = own["lower"], own["upper"]
         ax.vlines(x[own.index], *ends, colour, ":" if hollow else "-", linewidth=1.2)
         face = "white" if hollow else colour
         ax.plot(x[own.index], own["mean"], marker, color=colour, mfc=face, ms=4.5, zorder=3)

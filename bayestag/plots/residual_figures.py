@@ -18,6 +18,7 @@ from bayestag.diagnostics.check_result import Check, findings_of
 from bayestag.diagnostics.finding import leading_causes
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit
+from bayestag.inference.maximum_likelihood import MaximumLikelihood
 from bayestag.models.model import resolved
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.plots.canvas import COLOURS, GREY, SMALL, Page, canvas
@@ -34,7 +35,7 @@ _TRENDS = {"liberty": "Years since release", "cohort": "Release year", "year": "
 
 
 def plot_residuals(
-    fit: Fit,
+    fit: Fit | MaximumLikelihood,
     kind: Kind = "standardised",
     *,
     check: Check | bool | None = None,
@@ -48,7 +49,7 @@ def plot_residuals(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, or the result of `mle`
     kind : {"standardised", "raw", "quantile"}
     check : Check or True, optional
         Outline the cells of each likely cause. True runs `check`.
@@ -95,7 +96,7 @@ def plot_residuals(
 
 
 def plot_residual_trends(
-    fit: Fit,
+    fit: Fit | MaximumLikelihood,
     kind: Kind = "standardised",
     *,
     by: Literal["liberty", "cohort", "year"] | None = None,
@@ -108,7 +109,7 @@ def plot_residual_trends(
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, or the result of `mle`
     kind : {"standardised", "raw", "quantile"}
     by : {"liberty", "cohort", "year"}, optional
         Draw only this panel.
@@ -141,10 +142,12 @@ def plot_residual_trends(
     return page.figure
 
 
-def _patterns(fit: Fit, check: Check | bool | None) -> dict[str, np.ndarray]:
+def _patterns(fit: Fit | MaximumLikelihood, check: Check | bool | None) -> dict[str, np.ndarray]:
     """The cells of the likely causes only: one fault leaks into many other checks."""
     if check is None or check is False:
         return {}
+    if isinstance(fit, MaximumLikelihood):
+        raise ModelError("check needs a fit from bt.fit. Leave it out for the result of bt.mle.")
     result = checking.check(fit) if check is True else check
     if not isinstance(result, Check):
         raise ModelError("check takes True, or the result of bt.check(fit).")

@@ -16,6 +16,7 @@ from matplotlib.patches import Patch
 
 from bayestag.diagnostics.sensitivity import (
     Sensitivity,
+    by_reporting,
     fit_behind,
     mean_reporting,
     prior_sensitivity,
@@ -32,12 +33,13 @@ from bayestag.plots.panels import (
     dimensions,
     facets,
     finish_panel,
+    for_drawing,
+    interval_key,
     levels_of,
     scale_to,
     series_dimension,
     side_by_side,
     split_panels,
-    with_roles,
 )
 from bayestag.plots.ticks import whole_ticks
 
@@ -48,10 +50,11 @@ def plot_prior_posterior(
     source: Fit | Sensitivity,
     parameters: str | Iterable[str] | None = None,
     *,
+    interval: float = 0.95,
     ax: Axes | None = None,
     fig: Page | None = None,
 ) -> Figure:
-    """Each posterior over its prior: densities for a single value, and 95% intervals for several.
+    """Each posterior over its prior: densities for a single value, and intervals for several.
 
     The numbers are the draws in ``.prior`` and ``.posterior`` of `prior_sensitivity`.
 
@@ -60,6 +63,7 @@ def plot_prior_posterior(
     source : Fit or the result of `prior_sensitivity`
     parameters : str or list of str, optional
         By default, every estimated parameter.
+    interval : float
     ax, fig : optional
         An Axes, for a plot of one panel, or an empty figure or subfigure.
     """
@@ -69,8 +73,11 @@ def plot_prior_posterior(
             "The prior of your own PyMC model could not be sampled, so it is not drawn."
         )
     names = chosen(parameters, found.posterior, list(map(str, found.posterior)))
-    table, prior = summary(found.posterior[names]), summary(found.prior[names])
-    table = along_time(with_roles(table, [fit_behind(found).model]))
+    table, prior = (
+        summary(own[names], interval=interval) for own in (found.posterior, found.prior)
+    )
+    prior = for_drawing(prior)
+    table = along_time(for_drawing(table, [fit_behind(found).model]))
     dim = series_dimension(table)
     levels = levels_of(table, dim) if dim else []
     panels = split_panels(table, [dim])
@@ -84,13 +91,13 @@ def plot_prior_posterior(
             continue
         before = prior.loc[panel.rows.index]
         x, width = side_by_side(panel, dim, levels)
-        own.bar(x, before.eval("upper_95 - lower_95"), width, before["lower_95"], color=PALE)
+        own.bar(x, before.eval("upper - lower"), width, before["lower"], color=PALE)
         entries |= coloured_points(own, panel, dim, levels)[0]
         own.use_sticky_edges = False
         finish_panel(page, own, panel)
         # A vague prior runs off the top, or the posterior could not be read.
-        own.set_ylim(top=min(own.get_ylim()[1], 3 * panel.whole["upper_95"].max()))
-    page.legend(entries)
+        own.set_ylim(top=min(own.get_ylim()[1], 3 * panel.whole["upper"].max()))
+    page.legend(entries | interval_key(interval))
     return page.figure
 
 
@@ -98,24 +105,26 @@ def plot_reporting(
     source: Fit | Sensitivity,
     parameters: str | Iterable[str] | None = None,
     *,
+    interval: float = 0.95,
     ax: Axes | None = None,
     fig: Page | None = None,
 ) -> Figure:
     """The estimates against the reporting rate, when that is taken as known.
 
     The numbers are ``.by_reporting`` of `prior_sensitivity`, which fits the model again for each
-    rate. A rate that varies by year has a line for each; any other has its 95% interval.
+    rate. A rate that varies by year has a line for each; any other has its interval.
 
     Parameters
     ----------
     source : Fit or the result of `prior_sensitivity`
     parameters : str or list of str, optional
         By default F and M, or S for `CatchAndRelease`.
+    interval : float
     ax, fig : optional
         An Axes, for a plot of one panel, or an empty figure or subfigure.
     """
     found = _sensitivity(source)
-    table = with_roles(found.by_reporting, [fit_behind(found).model])
+    table = for_drawing(by_reporting(found, interval), [fit_behind(found).model])
     offered = table["parameter"].unique().tolist()
     model = resolved(fit_behind(found).model)
     usual = [name for role in _USUAL for name in model.named(role) if name in offered] or offered
@@ -135,8 +144,8 @@ def plot_reporting(
             for year, line in rows.groupby("year"):
                 own.plot(line["reporting"], line["mean"], ".-", color=colours.to_rgba(year), lw=1)
         else:
-            entries["95% interval"] = own.fill_between(
-                rows["reporting"], rows["lower_95"], rows["upper_95"], color=PALE, linewidth=0
+            entries[f"{100 * interval:g}% interval"] = own.fill_between(
+                rows["reporting"], rows["lower"], rows["upper"], color=PALE, linewidth=0
             )
             own.plot(rows["reporting"], rows["mean"], ".-", color="black")
         entries["The fit's own rate"] = own.axvline(assumed, color=GREY, linestyle="--", lw=1)

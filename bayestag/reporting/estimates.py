@@ -15,7 +15,7 @@ from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.inference.fit_result import Fit
 from bayestag.inference.identifiability import LEANS, LEANS_ON_TERMS
-from bayestag.inference.summaries import LABELS, label_columns, summary
+from bayestag.inference.summaries import stacked, summary
 from bayestag.models.comparability import clash_of_meanings
 from bayestag.models.model import Model, given_for, has_evidence, resolved
 from bayestag.parameters.places import typical_places
@@ -71,9 +71,7 @@ def joined(averages: Iterable[xr.DataArray]) -> pd.DataFrame:
     tables = list(map(tabulated, averages))
     if not tables:
         return pd.DataFrame(columns=["parameter", *VALUES, "note"])
-    labels = dict.fromkeys([*LABELS, *(name for table in tables for name in label_columns(table))])
-    whole = pd.concat(tables, ignore_index=True)
-    return whole[[name for name in dict.fromkeys([*labels, *whole]) if name in whole]]
+    return stacked(tables)
 
 
 def doubtful(table: pd.DataFrame) -> pd.Series:

@@ -17,7 +17,7 @@ from bayestag.studies.other_tables import probabilities_and_gaps, rates_in
 
 def follow_animals(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> TagData:
     """The table's first releases, with every animal caught alive let go again."""
-    design = replace(model.grid.table, **vars(_with_every_release(arrays_of(model.grid.table))))
+    design = replace(model.grid.table, **vars(with_every_release(arrays_of(model.grid.table))))
     table, grid = arrays_of(design), Grid(design, [], model.grid.options)
     P, has_gaps = probabilities_and_gaps(model, grid, rates_in(model, x, grid))
     released = np.where(table.is_again, 0, table.released)
@@ -35,17 +35,17 @@ def follow_animals(model: ResolvedModel, x: Floats, rng: np.random.Generator) ->
         counts[rows] = outcomes[:, :-1].reshape(len(rows), *counts.shape[1:])
         own, step, area = np.nonzero(counts[rows][:, :, live])
         if len(own):
-            next_rows = [row_of[key] for key in _released_again(table, rows[own], step, area).keys]
+            next_rows = [row_of[key] for key in released_again(table, rows[own], step, area).keys]
             np.add.at(released, next_rows, counts[rows[own], step, live[area]])
     followed = replace(table, released=released, counts=counts)
     return replace(design, **vars(followed.take(np.flatnonzero(released).tolist())))
 
 
-def _with_every_release(table: TableArrays) -> TableArrays:
+def with_every_release(table: TableArrays) -> TableArrays:
     """With a cohort for every time and place at which an animal could be let go again."""
     table = table.take(np.flatnonzero(table.released).tolist())
     later = (table.periods_out > 0)[:, :, None] & np.ones(len(table.areas) or 1, dtype=bool)
-    further = _released_again(table, *np.nonzero(later))
+    further = released_again(table, *np.nonzero(later))
     labels = {
         name: getattr(table, name) and getattr(table, name) + getattr(further, name)
         for name in ("group", "age", "release_area", "again")
@@ -64,7 +64,7 @@ def _with_every_release(table: TableArrays) -> TableArrays:
     return whole.added_up()
 
 
-def _released_again(table: TableArrays, rows: Codes, steps: Codes, areas: Codes) -> TableArrays:
+def released_again(table: TableArrays, rows: Codes, steps: Codes, areas: Codes) -> TableArrays:
     """The labels of these cohorts' animals, once caught in these steps and areas."""
     caught = table.take(rows.tolist())
     ages = None

@@ -5,31 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from bayestag.common.arrays import Floats, Mask
-from bayestag.models.quantities import Coords
+from bayestag.common.arrays import Codes, Floats, Mask
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import Grid
 
 _STAND_INS = (0.0123, 0.321)
 
 
-def in_cells_of(grid: Grid, values: Floats, coords: Coords, top_age: int) -> Floats:
-    """``values`` has the axes of ``coords``. A cell whose labels it lacks is NaN."""
-    places, is_known = [], np.ones(grid.shape, dtype=bool)
-    for dim, own in coords.items():
-        codes, labels = grid.axis(dim, top_age)
+def elements_in(grid: Grid, model: ResolvedModel, name: str) -> Codes:
+    """For each cell of ``grid``, the element of a rate's layout that has its labels, or -1."""
+    quantity = model.quantities[name]
+    element, is_known = np.zeros(grid.shape, dtype=np.intp), np.ones(grid.shape, dtype=bool)
+    for dim, own in quantity.layout.coords.items():
+        codes, labels = grid.axis(dim, model.top_age)
         place = np.array(_places(dim, labels, own))[codes]
-        places.append(place)
-        is_known &= place >= 0
-    return np.where(is_known, values[tuple(places)], np.nan)
+        element, is_known = element * len(own) + np.maximum(place, 0), is_known & (place >= 0)
+    return np.where(is_known & (quantity.cells.ravel()[element] >= 0), element, -1)
 
 
 def rates_in(model: ResolvedModel, x: Floats, grid: Grid) -> dict[str, Floats]:
-    """Each parameter at one point ``x``."""
+    """Each parameter at one point ``x``, with NaN in a cell whose labels it lacks."""
     return {
-        name: in_cells_of(
-            grid, model.in_layout(name, x), model.quantities[name].layout.coords, model.top_age
-        )
+        name: np.append(model.in_layout(name, x), np.nan)[elements_in(grid, model, name)]
         for name in model.declared
     }
 

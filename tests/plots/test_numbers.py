@@ -27,7 +27,7 @@ def legend(figure):
 
 @pytest.mark.parametrize("kind", ["standardised", "raw", "quantile"])
 def test_each_square_is_its_cells_residual(nonmixing, kind):
-    values = bt.residuals(nonmixing)[kind]
+    values = bt.residuals(nonmixing)["mid_quantile" if kind == "quantile" else kind]
     values = values if kind == "quantile" else values.mean(("chain", "draw"))
     ax = bt.plot_residuals(nonmixing, kind).axes[0]
     drawn = squares(ax)

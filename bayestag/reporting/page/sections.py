@@ -22,7 +22,7 @@ from bayestag.parameters.roles import Role
 from bayestag.plots.comparison_figures import plot_comparison
 from bayestag.plots.estimate_figures import draw_estimates
 from bayestag.plots.movement_figures import draw_movement
-from bayestag.plots.panels import with_roles
+from bayestag.plots.panels import for_drawing
 from bayestag.plots.predictive_figures import plot_predictive
 from bayestag.plots.residual_figures import plot_residual_trends, plot_residuals
 from bayestag.plots.sensitivity_figures import plot_prior_posterior, plot_reporting
@@ -96,7 +96,7 @@ def _estimates(results: Results) -> Iterator[Part]:
     is_move = table.reindex(columns=["origin"])["origin"].notna()
     table, moves = table[~is_move], table[is_move]
     if len(table):
-        table = with_roles(table, [fit.model for fit in results.fits.values()])
+        table = for_drawing(table, [fit.model for fit in results.fits.values()])
         kind = "Model-averaged estimates" if results.comparison else "Posterior means"
         yield Picture(partial(draw_estimates, table), f"{kind}, with 95% intervals.")
     if len(moves):

@@ -1,0 +1,49 @@
+"""What a resolved parameter keeps of its formula, so that it can be carried into later years."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bayestag.common.arrays import Codes, Floats
+from bayestag.parameters.formula import Atom
+from bayestag.parameters.scope import Variable
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """A value for each combination of factors, and perhaps a number for any others."""
+
+    factors: Sequence[Variable]
+    others: float | None = None
+
+
+@dataclass(frozen=True)
+class Exceptions:
+    """The numbers that ``fixed=`` gave for some levels of these factors."""
+
+    factors: Sequence[Variable]
+    values: Mapping[Any, float]
+
+
+@dataclass(frozen=True)
+class Addend:
+    """One term of a linear formula. Its effects are reported under ``name``."""
+
+    name: str
+    level: Codes  # of its effects, in each cell
+    factors: Sequence[Variable]
+    centres: Sequence[tuple[Variable, float]] = ()  # of the covariates that it is a slope on
+    spread: str | None = None  # the name of its sd, if it is random
+    walk: Atom | None = None
+    by: Sequence[Variable] = ()  # with ``inside``, the part of the table that it is for
+    inside: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Linear:
+    baseline: str | float  # a name, or a fixed value
+    addends: Sequence[Addend]
+    offsets: Sequence[Atom]
+
+
+type Form = Crossing | Exceptions | Linear
