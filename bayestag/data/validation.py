@@ -57,8 +57,13 @@ def _with_sound_states(table: TableArrays) -> TableArrays:
     if bool(areas) != bool(origins) or not set(origins or ()) <= set(areas):
         raise DataError("A table with areas needs one of them as each cohort's release_area.")
     again = None if table.again is None else tuple(map(bool, as_list(table.again)))
-    if again is not None and (table.fates or all(again)):
-        raise DataError("A table with live captures needs first releases, and has no other fates.")
+    if again is not None and table.fates:
+        raise DataError("A table cannot have both live captures and the fates of a fishery.")
+    if again is not None and all(again):
+        raise DataError(
+            "Every one of these cohorts is of animals released again. A table with live captures "
+            "needs some first releases too."
+        )
     by_area = bool(table.returns_by_area and areas)
     return replace(table, areas=areas, release_area=origins, returns_by_area=by_area, again=again)
 

@@ -98,11 +98,13 @@ def of_live_captures(model: ResolvedModel, remedies: Remedies) -> Iterator[Patte
         remedy=remedies.adding("just_caught", recapture),
     )
     if not model.named(Role.FIDELITY):
+        has_deaths = grid.counts[:, :, ~grid.kinds.is_live].any()  # or leaving is just like dying
+        later = np.maximum(grid.liberty - grid.length, 0) if has_deaths else 0.0
         yield alive(
             check="fidelity",
             where="with time since capture",
             factor="liberty",
-            weight=grid.at_large * np.maximum(grid.liberty - grid.length, 0),
+            weight=grid.at_large * later,
             subject="each year since their last capture leaves animals caught alive at",
             returns="alive after the next occasion",
             remedy=remedies.fidelity("1"),

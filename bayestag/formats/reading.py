@@ -158,7 +158,20 @@ def _labelled(table: TableArrays, bodies: Sequence[Body], options: Options) -> T
             "never grow up.",
             f"Give {columns_option(bodies[0].headings['group'], 'age')}; in a MARK file, ages=.",
         )
+    if table.again:
+        _report_excess_releases(table)
     return table
+
+
+def _report_excess_releases(table: TableArrays) -> None:
+    caught = table.counts[:, :, table.kinds.is_live].sum(axis=(0, 2))
+    let_go = (table.released * table.is_again) @ (table.periods_out == 0)
+    if (excess := let_go > caught).any():
+        remark(
+            "More animals are released again than were caught alive, in "
+            f"{listing(map(table.calendar.name, table.periods[excess]))}.",
+            "Check those numbers, unless the cohorts that they came from are left out on purpose.",
+        )
 
 
 def _is_doubtful_group(name: str) -> bool:

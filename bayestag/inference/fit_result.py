@@ -30,7 +30,7 @@ from bayestag.inference.run import Run
 from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen, describe, r_hat_and_ess, unfold
-from bayestag.models.areas import doubts_of_movement
+from bayestag.models.areas import doubts_of_movement, doubts_of_recapture
 from bayestag.models.description import reading_notes
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data
 from bayestag.models.model import Model
@@ -170,6 +170,7 @@ class Fit(Displayed):
         model = posterior.model
         doubts = doubts_of_movement(model.grid, model.parameters, model.roles)
         found += map(IdentifiabilityWarning, doubts)
+        found += map(IdentifiabilityWarning, doubts_of_recapture(model.grid, model.parameters))
         return found + [PriorConflictWarning(conflict.message) for conflict in posterior.conflicts]
 
     def save(self, path: str | PathLike[str]) -> None:

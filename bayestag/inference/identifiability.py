@@ -107,12 +107,17 @@ def given_the_design(model: ResolvedModel) -> Identification:
 
 
 def given_the_counts(model: ResolvedModel) -> Identification:
-    """Here a group with no return at all says nothing."""
+    """Here a group with no return says nothing, and one with no dead says nothing of them."""
     grid = model.grid
     _, group = np.unique(grid.row_labels["group"] or [""] * len(grid.labels), return_inverse=True)
-    returns = np.bincount(group, grid.counts.sum(axis=(1, 2)))
-    cohort, _ = np.nonzero(model.possible)  # of each outcome
-    return _identify(model, silent=np.flatnonzero(returns[group[cohort]] == 0))
+    is_live = np.broadcast_to(grid.kinds.is_live, grid.counts.shape)
+    has_live, has_dead = (
+        np.bincount(group, (grid.counts * kinds).sum(axis=(1, 2)))[group] > 0
+        for kinds in (is_live, ~is_live)
+    )
+    speaks = has_dead[:, None, None] | (has_live[:, None, None] & is_live)
+    outcomes = grid.as_outcomes(speaks, has_dead)
+    return _identify(model, silent=np.flatnonzero(~outcomes[model.possible]))
 
 
 def _identify(model: ResolvedModel, silent: Codes) -> Identification:

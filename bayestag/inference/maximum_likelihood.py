@@ -18,6 +18,7 @@ from bayestag.engine.optimise import maximise
 from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelError, warn
 from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.summaries import unfold
+from bayestag.models.areas import doubts_of_recapture
 from bayestag.models.description import reading_notes
 from bayestag.models.labelled import by_cell, dataset
 from bayestag.models.model import Model, require_whole, resolved
@@ -98,6 +99,8 @@ def mle(model: Model) -> MaximumLikelihood:
         raise ModelError("mle cannot use the terms added to model.pymc; use bt.fit.")
     if unused := dict.fromkeys(v.parameter for v in given.variables if v.free.informative):
         warn(f"mle estimates {listing(unused)} freely: it does not use the prior that was given.")
+    for doubt in doubts_of_recapture(given.grid, given.parameters):
+        warn(doubt, IdentifiabilityWarning)
     design = given_the_counts(given)
     if design.confounded:
         message = f"The data do not identify {listing(design.confounded)}, which mle gives as NaN."

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayestag.common.phrases import listing, plural
 from bayestag.data.covariates import AREA_KEYS
-from bayestag.data.tag_data import TagData
+from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import ModelError
 from bayestag.models.fleets import names_any
 from bayestag.parameters.deviations import Deviations
@@ -20,6 +20,7 @@ from bayestag.parameters.resolved_parameter import Parameter
 from bayestag.parameters.roles import Role
 
 PASSAGE = ("movement", "recapture", "fidelity")
+_ENOUGH_CAPTURES = 20  # for a season with none to be no accident
 
 
 def names_areas(given: object, data: TagData) -> bool:
@@ -63,9 +64,9 @@ def declare_recapture(
                 "dated records with recaptures=True."
             )
         return []
-    declared = [
-        Declared("recapture", "year" if recapture is None else recapture, FLAT, role=Role.RECAPTURE)
-    ]
+    if recapture is None:
+        recapture = "year" if data.step == "year" else "step"
+    declared = [Declared("recapture", recapture, FLAT, role=Role.RECAPTURE)]
     if fidelity is not None:
         declared.append(Declared("fidelity", fidelity, FLAT, may_be_zero=False, role=Role.FIDELITY))
     return declared
@@ -86,6 +87,7 @@ def require_room_for_captures(
         "growth": options.growth,
         "ageing_error": options.ageing_error,
         "intervals beside ages": options.intervals if data.ages else None,
+        "mixing above 1": options.mixing if options.mixing > 1 else None,
     }
     if names := [name for name, given in unusable.items() if given is not None]:
         raise ModelError(
@@ -108,6 +110,27 @@ def if_moved(grid: Grid, row: int, column: int) -> str:
             "data.pool('recovery_area') beside live captures."
         )
     return ""
+
+
+def steps_without_captures(data: TagData) -> list[int]:
+    """The quarters or months in which nothing was ever caught alive, although much is."""
+    table = arrays_of(data)
+    caught = table.counts[:, 1:, table.kinds.is_live].sum(axis=(0, 2))
+    if table.calendar.is_annual or caught.sum() < _ENOUGH_CAPTURES:
+        return []
+    steps = table.calendar.step_of(table.periods[1:])
+    return sorted(set(steps.tolist()) - set(steps[caught > 0].tolist()))
+
+
+def doubts_of_recapture(grid: Grid, parameters: Mapping[str, Parameter]) -> Iterator[str]:
+    """A chance of capture that is spread over seasons with no catching biases every rate."""
+    idle = steps_without_captures(grid.table)
+    if idle and grid.step not in parameters["recapture"].dims:
+        yield (
+            f"Nothing was caught alive in {grid.step} {listing(idle, 11)}, but recapture is the "
+            "same then as in the others, which biases every rate. If nobody tried, give "
+            f"recapture=bt.Param(..., fixed={dict.fromkeys(idle, 0)})."
+        )
 
 
 def doubts_of_movement(

@@ -102,5 +102,12 @@ def _idle_options(model: ResolvedModel) -> Iterator[str]:
     by_cohort = "cohort" in dims  # which stands in for several covariates
     if options.growth is not None and GROWN not in dims and not by_cohort:
         yield "No parameter uses length, so the growth curve has no effect."
+    outgrown = not model.grid.open_ended and model.grid.age.max() > model.grid.oldest
+    for name in model.declared:
+        if outgrown and model.quantities[name].layout.coords.get("age") == [model.grid.oldest]:
+            yield (
+                f"{name} has one age class, for all ages from {model.grid.oldest}: age tells "
+                "apart only the ages released. For later ones, write ages(...)."
+            )
     if options.mixing > 1 and not (dims & {"liberty", "new"} or model.named(Role.NEW_TAG_FISHING)):
         yield "New tags have no rate of their own, so mixing bears only on the checks."

@@ -163,6 +163,7 @@ def look_up(
             raise ModelError(f"{level_label(key)!r} is not a level; they are {levels}.")
     if OTHERS not in given and (absent := [level_label(k) for k in keys if _key(k) not in named]):
         whose = "the fleet " if [factor.name for factor in factors] == ["fleet"] else ""
+        absent = [f"({label})" for label in absent] if len(factors) > 1 else absent
         raise ModelError(
             f"The mapping has nothing for {whose}{listing(absent)}; add each, or the key "
             f"{OTHERS!r}."

@@ -27,6 +27,11 @@ def as_moves(given: Any, areas: tuple[str, ...]) -> Any:
     if isinstance(given, tuple) and all(isinstance(row, tuple) for row in given):
         if {len(given), *map(len, given)} != {len(areas)}:
             raise ModelError(f"movement needs a row and a column for each of {listing(areas, 30)}.")
+        if all(map(str.isdigit, areas)) and list(areas) != sorted(areas, key=int):
+            raise ModelError(
+                f"The areas sort as {listing(areas, 30)}, so the order of a bare matrix is in "
+                "doubt. Give movement as a frame, with the areas as its index and its columns."
+            )
         given = {a: dict(zip(areas, row, strict=True)) for a, row in zip(areas, given, strict=True)}
     if not isinstance(given, Mapping):
         return given

@@ -107,6 +107,11 @@ class Scope:
             return Variable(atom, frozenset([dim]), grid.new.astype(int), ["old", "new"])
         if atom == "just_caught" and grid.has_recaptures:
             codes = np.broadcast_to(grid.periods_out == 1, grid.shape).astype(int)
+            if not grid.calendar.is_annual and not codes[self.cells].any():
+                raise ModelError(
+                    f"just_caught is the {grid.step} after a capture, and nothing can be caught "
+                    "then. Where catching is once a year, read the table with step='year'."
+                )
             return Variable(atom, frozenset(["liberty"]), codes, ["no", "yes"])
         if atom == "step" and not grid.calendar.is_annual:
             codes = np.broadcast_to(np.arange(len(grid.periods)), grid.shape)

@@ -194,3 +194,56 @@ def test_faulty_records_are_refused(change, words):
 def test_faulty_histories_are_refused(inp, text, words):
     with pytest.raises(bt.DataError, match=words):
         inp(text)
+
+
+def test_an_animal_may_be_let_go_in_another_area_than_it_was_caught_in():
+    data = bt.read(
+        frame(
+            "tag,release_date,release_area,recovery_date,recovery_area,fate\n"
+            "1,2001-01-10,N,2002-01-10,N,alive\n1,2002-01-10,S,2003-01-10,S,alive\n"
+        ),
+        recaptures=True,
+    )
+    assert list(data.cohort_labels) == ["N 2001", "S 2002 again", "S 2003 again"]
+    _, north, south = range(3)
+    assert np.argwhere(data.counts).tolist() == [[0, 1, north], [1, 2, south]]
+
+
+def test_a_capture_known_only_by_its_month_comes_before_a_death_in_it():
+    rows = "1,2001-01-10,2002-01,alive\n1,2001-01-10,2002-01-20,dead\n"
+    data = bt.read(frame("tag,release_date,recovery_date,fate\n" + rows), recaptures=True)
+    assert "1 return and 1 live capture" in str(data).replace("s and", " and")
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        ("Z1,m,adult", "does not fit the first release"),
+        ("Z1,f,young", "does not fit the first release"),
+        ("z1,f,adult", "differ from another only in case"),
+    ],
+)
+def test_a_tag_that_may_be_on_another_animal_is_reported(second, words):
+    head = "tag,sex,age,release_date,recovery_date,fate\n"
+    rows = f"Z1,f,adult,2001-01-10,2002-01-10,alive\n{second},2003-01-10,2003-05-01,dead\n"
+    with pytest.warns(UserWarning, match=words):
+        bt.read(frame(head + rows), recaptures=True)
+
+
+def test_an_unknown_area_is_no_area():
+    with pytest.raises(bt.DataError, match=r"Row 0.*would seem to be no area"):
+        bt.read(frame(RECORDS.replace("12,south", "12,unknown")), recaptures=True)
+
+
+def test_more_released_again_than_were_caught_is_reported(expected):
+    rows = expected.to_frame()
+    rows.loc[rows["released_again"] == "yes", "released"] *= 3
+    with pytest.warns(UserWarning, match=r"More animals are released again.*2002 and 2003"):
+        bt.read(rows)
+
+
+def test_a_bare_area_that_changes_by_the_recovery_is_reported():
+    out = frame("tag,date,area\n1,2001-01-10,N\n2,2001-01-10,S\n")
+    back = frame("tag,date,area\n1,2001-05-10,S\n2,2002-01-10,S\n")
+    with pytest.warns(UserWarning, match="1 have another 'area' than their release"):
+        assert bt.read(out, recoveries=back).groups == ("N", "S")

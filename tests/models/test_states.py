@@ -250,3 +250,53 @@ def test_too_many_states_are_refused_before_anything_is_built(monkeypatch):
     monkeypatch.setattr("bayestag.models.model.Structure", None)
     with pytest.raises(bt.ModelError, match="limit is 5,000,000"):
         rates(bt.TagData.plan(10, (1, 20), areas=range(30)), movement="1")
+
+
+def alive_only():
+    plan = bt.TagData.plan(2000, (2001, 2005), recaptures=True)
+    return bt.simulate(bt.Seber(plan, S=0.8, r=0, recapture=0.5, fidelity=0.6), seed=1)
+
+
+def test_without_the_dead_leaving_is_not_told_from_dying():
+    data = alive_only()
+    with pytest.warns(bt.IdentifiabilityWarning, match="S, r and fidelity"):
+        assert bt.mle(bt.Seber(data, S="1", r="1", recapture="1", fidelity="1")).n_parameters == 2
+    table = bt.check(bt.fit(bt.Seber(data, S="1", r=0, recapture="1"), seed=1)).table
+    assert table.loc[table["check"] == "fidelity", "verdict"].tolist() == ["not testable"]
+
+
+def test_tags_cannot_stay_new_past_a_capture():
+    with pytest.raises(bt.ModelError, match="mixing above 1"):
+        bt.Seber(alive_only(), S="new", mixing=2)
+
+
+def test_seasons_without_catching():
+    plan = bt.TagData.plan(500, (2021, 2023), step="quarter", release_steps=1, recaptures=True)
+    idle = {2: 0, 3: 0, 4: 0}
+    data = bt.simulate(bt.Seber(plan, S=0.7, r=0.3, recapture={1: 0.5, **idle}), seed=1)
+    found = bt.mle(bt.Seber(data, S="1", r="1"))
+    assert abs(found.estimates["S"] - 0.7) < 3 * found.standard_errors["S"]
+    with pytest.warns(bt.IdentifiabilityWarning, match="alive in quarter 2, 3 and 4"):
+        bt.mle(bt.Seber(data, S="1", r="1", recapture="year"))
+    with pytest.raises(bt.ModelError, match="the quarter after a capture"):
+        bt.Seber(data, recapture=bt.Param("just_caught", fixed=idle))
+
+    analysis = bt.analyze(data, seed=1)
+    assert any(
+        "quarter 2, 3 and 4, so it is assumed" in line
+        for line in analysis.cautions + analysis.findings
+    )
+    S = analysis.estimates.query("parameter == 'S_annual'")
+    assert (S["lower_95"] < 0.7).all() and (S["upper_95"] > 0.7).all()
+
+
+def test_a_bare_matrix_is_refused_where_numbered_areas_sort_as_text():
+    plan = bt.TagData.plan(100, (2001, 2003), areas=[1, 2, 10])
+    with pytest.raises(bt.ModelError, match="sort as 1, 10 and 2"):
+        bt.InstantaneousRates(plan, reporting=0.5, movement=np.eye(3))
+
+
+def test_one_age_class_for_all_ages_is_said():
+    assert "S has one age class" in str(
+        bt.Seber(bt.TagData.plan(100, (2001, 2004), ages=[0]), S="age")
+    )

@@ -90,6 +90,11 @@ def area_in(body: Body, text: str) -> str:
     label = body.label("area", text)
     if is_blank(label):
         raise DataError("the area is blank. Give it or, to do without areas, ignore that column.")
+    if label == text and label.casefold() in ("unknown", "unk", "missing", "not known", "?"):
+        raise DataError(
+            f"{quoted(text)} would seem to be no area. Give the area, or leave such rows out with "
+            "keep=; they then count as never seen."
+        )
     if label == text and (is_name_of_sum(label) or label == "others"):
         raise DataError(
             f"{quoted(text)} would seem to stand for other areas. Rename it with labels=."

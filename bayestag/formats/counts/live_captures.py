@@ -27,7 +27,8 @@ def table_of_encounters(
         or killed at their last live capture.
     met
         A row's later encounters, in order: its ``row``, the ``period``, whether ``alive``, and the
-        ``area`` and ``fleet`` or "". A row has at most one live capture in a period.
+        ``area`` and ``fleet`` or "". A row has at most one live capture in a period. It may also
+        have the area in which the animal was then ``let_go``.
     """
     origins = np.array(marked.area or [""] * len(marked), dtype=object)
     first = pd.DataFrame({"row": np.arange(len(animals)), "period": marked.release[marked.of_row]})
@@ -39,12 +40,13 @@ def table_of_encounters(
     has_next = np.append(row[1:] == row[:-1], False)
     starts = np.flatnonzero(alive & (has_next | ~lost[row]))
 
-    areas = distinct(area)
+    let_go = events.get("let_go", events["area"]).fillna(events["area"]).to_numpy(dtype=object)
+    areas = distinct(np.concatenate([area, let_go]))
     limits.check_areas(len(areas))
     by_area = bool((area[~alive] != "").any())
     kinds = Kinds(distinct(fleet), (), areas, by_area, recaptures=bool((alive & again).any()))
     cohorts = _releases(
-        marked, marked.of_row[row[starts]], period[starts], area[starts], again[starts]
+        marked, marked.of_row[row[starts]], period[starts], let_go[starts], again[starts]
     )
     cells = cohorts.filled(periods, 0, kinds)
     ended = has_next[starts]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from bayestag.common.ages import age_number
 from bayestag.common.arrays import Codes, Integers, Mask
 from bayestag.common.labels import HARVESTED
 from bayestag.errors import DataError
@@ -56,7 +57,42 @@ def read_live_records(body: Body, options: Options) -> TableArrays:
         )
     rows = back.happened
     met = encounters(body.take(rows), animal[rows], back.take(rows), marked, options, again)
-    return counted_encounters(marked, pd.concat([met, again]), options)
+    _report_doubtful_tags(body, first[animal], release)
+    return counted_encounters(marked, _with_places_of_release(met, again), options)
+
+
+def _with_places_of_release(met: pd.DataFrame, again: pd.DataFrame) -> pd.DataFrame:
+    """Both together. An animal may be caught in one area, and ``let_go`` in another."""
+    both = pd.concat([met, again], ignore_index=True)
+    places = again.sort_values("day").groupby(["row", "period"])["area"].last().rename("let_go")
+    both = both.join(places, on=["row", "period"])
+    return both.assign(let_go=both["let_go"].where(both["alive"]).fillna(both["area"]))
+
+
+def _report_doubtful_tags(body: Body, first: Codes, release: Integers) -> None:
+    """``first`` is the row of each row's first release."""
+    each = cohorts_of(body, release)
+    differs = np.zeros(len(first), dtype=bool)
+    if each.group:
+        groups = np.array(each.group)[each.of_row]
+        differs |= groups != groups[first]
+    if each.age:
+        ages = np.array(list(map(age_number, each.age)))[each.of_row]
+        is_later = release - release[first] >= body.calendar.per_year
+        differs |= (ages < ages[first]) | (is_later & (ages == 0))
+    if differs.any():
+        why = "whose group or age does not fit the first release of their tag"
+        remark(
+            f"Found {body.name_rows(differs, why)}. Each was taken to be that same animal.",
+            "If a tag was used twice, give the second animal a number of its own.",
+        )
+    spellings = body.text["tag"].groupby(body.text["tag"].str.casefold()).transform("nunique")
+    if (alike := spellings.to_numpy() > 1).any():
+        why = "whose tags differ from another only in case"
+        remark(
+            f"Found {body.name_rows(alike, why)}. They were taken to be different animals.",
+            "If they are the same, spell them alike.",
+        )
 
 
 def encounters(
@@ -80,7 +116,8 @@ def encounters(
     if marked.cohorts.area:
         area = recovery_areas(body, alive)
         all_areas(body, marked.cohorts.area, area)
-    met = pd.DataFrame({"row": animal, "day": back.latest, "period": period, "alive": alive})
+    day = np.where(alive, back.earliest, back.latest)  # so an inexact capture precedes a death
+    met = pd.DataFrame({"row": animal, "day": day, "period": period, "alive": alive})
     met = met.assign(area=area, fleet=fleets_of(body, ~alive), number=body.text.index)
     return met[is_sure]
 

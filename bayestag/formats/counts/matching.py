@@ -36,6 +36,21 @@ def match_tags(releases: Body, recoveries: Body) -> Codes:
     return rows
 
 
+def report_other_places(releases: Body, recoveries: Body, rows: Codes) -> None:
+    """A bare Area is read as a group, which a recovery takes from its release in ``rows``."""
+    if "group" not in releases or "group" not in recoveries or "group" in recoveries.explained:
+        return
+    name = recoveries.headings["group"]
+    differs = recoveries.text["group"].to_numpy() != releases.text["group"].to_numpy()[rows]
+    if re.fullmatch(PLACES, squeeze(name)) and (moved := differs & (rows != NONE)).any():
+        why = f"have another {quoted(name)} than their release"
+        remark(
+            f"Of the recoveries, {recoveries.name_rows(moved, why)}. Only that of the release was "
+            "used, as a group.",
+            "To model movement, head that column of the recoveries recovery_area.",
+        )
+
+
 def match_cohorts(released: Cohorts, recovered: Cohorts) -> Codes:
     """For each recovery, the position of its cohort among those released, or `NONE`."""
     place = {released.name(c): c for c in range(len(released))}
@@ -94,7 +109,8 @@ def _require_distinct(releases: Body, codes: Codes) -> None:
         raise DataError(
             f"Rows {releases.row(earlier)} and {releases.row(later)} both release the tag "
             f"{quoted(releases.text['tag'].iloc[earlier])}. Keep only its first release: delete "
-            "the other, or choose the rows with keep=."
+            "the other, or choose the rows with keep=. If it was caught alive and let go, that "
+            "belongs among the recoveries, with the fate alive and recaptures=True."
         )
 
 

@@ -21,7 +21,13 @@ from bayestag.formats.counts.date_columns import (
 from bayestag.formats.counts.filters import Filter, filters_of, passing
 from bayestag.formats.counts.kinds import IF_RECAPTURED, kinds_of, require_no_captures
 from bayestag.formats.counts.live_records import Marked, counted_encounters, encounters
-from bayestag.formats.counts.matching import NONE, match_cohorts, match_tags, shared_labels
+from bayestag.formats.counts.matching import (
+    NONE,
+    match_cohorts,
+    match_tags,
+    report_other_places,
+    shared_labels,
+)
 from bayestag.formats.counts.study_years import (
     check_last_step,
     recovery_periods,
@@ -131,6 +137,7 @@ def _by_tag(releases: Body, recoveries: Body, options: Options) -> tuple[Body, C
         own = [f for f in filters_of(recoveries, options) if not _is_label(f, releases)]
         passes = passing(recoveries, own, of_recoveries=True)
     rows = rows[passes]
+    report_other_places(releases, recoveries.take(passes), rows)
     cohort = np.where(rows == NONE, NONE, cohorts.of_row[rows])
     # A batch of tags with one code, as coded wires have, can come back many times.
     is_batch = _animals(releases, options)[rows] > 1

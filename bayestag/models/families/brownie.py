@@ -31,7 +31,7 @@ class Brownie(Model):
         The rate of chronic tag loss. Default prior LogNormal(median=0.05, sigma=1).
     recapture : optional
         The chance of being caught alive as a step begins. In a table with live captures it is by
-        year unless given. Default prior Beta(1, 1), for its common level.
+        step unless given. Default prior Beta(1, 1), for its common level.
     fidelity : optional
         The chance that a survivor does not leave, for good, the place where it can be caught alive.
     """

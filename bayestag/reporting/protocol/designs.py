@@ -127,7 +127,8 @@ class Design:
         study = self.study
         classes = [*self._areas, *(["group"] if len(study.data.groups) > 1 else [])]
         terms = [*classes, "just_caught"] if self.has("trap_response") else list(classes)
-        if len(study.years) - len(study.idle_occasions) > 2:
+        idle_years = [] if study.idle_steps else study.idle_occasions
+        if len(study.years) - len(idle_years) > 2:
             terms.append(
                 f"(1|{':'.join([*self._areas, 'year' if study.data.step == 'year' else 'step'])})"
             )

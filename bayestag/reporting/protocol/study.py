@@ -15,6 +15,7 @@ from bayestag.common.arrays import Mask
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import DataError, ModelError
+from bayestag.models.areas import steps_without_captures
 from bayestag.models.families.seasons import Season
 from bayestag.parameters.ageing import as_mapping
 from bayestag.parameters.given import Param, Spec, plain
@@ -65,6 +66,8 @@ class Study:
                 "With live captures the analysis gives survival, and not F and M. Leave out "
                 "reporting=, or read the dead recoveries alone with recaptures=False."
             )
+        if self.data.again and self.mixing != 1:
+            raise ModelError("With live captures, tags are new for one step. Leave out mixing=.")
         self._check_reporting()
         self._check_full_age()
         self._check_periods()
@@ -94,8 +97,14 @@ class Study:
         return bool(self.data.counts[:, :, ~arrays_of(self.data).kinds.is_live].any())
 
     @property
+    def idle_steps(self) -> list[int]:
+        return steps_without_captures(self.data)
+
+    @property
     def idle_occasions(self) -> list[int]:
-        """The later years in which nothing at all was caught alive, although much usually is."""
+        """The quarters or months, or else the later years, in which nobody seems to have caught."""
+        if self.idle_steps:
+            return self.idle_steps
         table = arrays_of(self.data)
         years, which = np.unique(table.years[1:], return_inverse=True)
         caught = np.bincount(which, table.counts[:, 1:, table.kinds.is_live].sum(axis=(0, 2)))

@@ -15,7 +15,7 @@ from bayestag.comparison.release import OFTEN
 from bayestag.diagnostics.sensitivity import unmoved
 from bayestag.errors import Trouble
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.models.areas import doubts_of_movement
+from bayestag.models.areas import doubts_of_movement, doubts_of_recapture
 from bayestag.models.catches import FleetCatches
 from bayestag.models.description import POOLED_FATES, adults_assumed, reading_notes
 from bayestag.models.fleets import names_fleets
@@ -248,6 +248,7 @@ def _kinds_of_rate(results: Results) -> Iterator[str]:
     grid = model.grid
     yield from (note for note in reading_notes(model) if note != POOLED_FATES)
     yield from doubts_of_movement(grid, model.parameters, model.roles)
+    yield from doubts_of_recapture(grid, model.parameters)
     if grid.step != "year" and grid.step in dimensions(results.estimates):
         yield f"A mortality or a survival for one {grid.step} is the yearly rate that held in it."
     if traits := [dim for dim in dimensions(results.estimates) if dim in grid.measures]:

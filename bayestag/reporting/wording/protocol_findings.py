@@ -74,10 +74,13 @@ def young(record: Record) -> Iterator[str]:
             "allow for its being wrong."
         )
     else:
+        adults = "the few that were marked as adults"
+        if record.study.data.again:
+            adults = "the live captures"
         sentence = (
             "Most returns are from animals marked as young, so their survival is hard to tell "
             f"from their recovery rate. Models with {share(record.young_alike)} of the weight "
-            f"assume that {assumption}; the others rely on the few that were marked as adults."
+            f"assume that {assumption}; the others rely on {adults}."
         )
     if record.young_alike >= NEGLIGIBLE:
         sentence += f" {_if_young_differ(record)}"
@@ -115,8 +118,11 @@ def _states(study: Study) -> Iterator[str]:
             "animals go from where their tags are reported."
         )
     if study.data.again and study.idle_occasions:
-        years = years_in_words(study.idle_occasions)
-        yield f"Nothing was caught alive in {years}, so it is assumed that nobody tried."
+        idle = study.idle_occasions
+        when = (
+            f"{study.data.step} {listing(idle, 11)}" if study.idle_steps else years_in_words(idle)
+        )
+        yield f"Nothing was caught alive in {when}, so it is assumed that nobody tried."
     if study.data.again and not study.has_deaths:
         yield "There are no dead recoveries, so animals that leave for good count as dead."
 
@@ -260,6 +266,11 @@ def _if_young_differ(record: Record) -> str:
             "If the young are caught more often than adults, their survival is higher than given "
             "here and the adults' F lower; if less often, the reverse. Too high an F also "
             "holds down the adults' survival."
+        )
+    if record.study.data.again:
+        return (
+            "If the young are reported more or less often than adults, the survival and the "
+            "fidelity of both ages would differ from those given here."
         )
     stage = record.final
     name = next(n for n in stage.comparison.fits if stage.designs[n].recovery_by_age == ALIKE)
