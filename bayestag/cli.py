@@ -187,7 +187,7 @@ _AS_FLAGS = {
     r"\b(first|last|min)_(year|month|days|step)=(?=\d)": r"--\1-\2 ",
     r"\b(first|last|min)_(year|month|days|step)=": r"--\1-\2",
     r"\b(release|full)_(survival|age)=(?![\w'\"])": r"--\1-\2",
-    r"\b(reporting|periods|shedding|season)=(?![\w'\"])": r"--\1",
+    r"\b(reporting|periods|shedding|season|reference)=(?![\w'\"])": r"--\1",
 }
 
 
@@ -282,6 +282,15 @@ def read(data: "TagData") -> None:
     help="The first fraction of the year that is fished, or the effort in equal parts of it.",
 )
 @click.option("--out", type=Path, metavar="REPORT.html", help="Write a report.")
+@click.option(
+    "--reference",
+    multiple=True,
+    metavar="RATE=LIMIT",
+    help="Report the chance that a limit, such as F=0.3, was broken. Repeatable.",
+)
+@click.option(
+    "--retrospective", type=int, metavar="YEARS", help="Report the fits without the last years."
+)
 @click.option("--csv", type=Path, metavar="FILE", help="Write the estimates: .csv, .tsv or .xlsx.")
 @click.option("--overwrite", is_flag=True, help="Replace those files if they exist.")
 @click.option("--seed", default=1, show_default=True, help="The same seed gives the same numbers.")

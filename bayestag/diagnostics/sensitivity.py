@@ -95,6 +95,8 @@ class Sensitivity(Displayed):
         phi = own.declared["phi"].given
         if "phi" not in own.estimated and is_number(phi):
             changes["10% more lost at tagging"] = {"phi": 0.9 * cast(float, phi)}
+        elif isinstance(phi, Mapping) and "retention" not in own.declared:  # some cohorts' own
+            changes["10% more lost at tagging"] = {"retention": 0.9}
         shedding = getattr(model, "shedding", "") or 0
         if hasattr(model, "shedding") and "shedding" not in own.estimated and is_number(shedding):
             for share in (0.05, 0.1):

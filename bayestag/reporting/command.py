@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from bayestag.errors import DataError, ModelError
 from bayestag.formats.spreadsheets import write_table
 from bayestag.parameters.given import OTHERS, Value
 from bayestag.parameters.priors import Beta, Gamma
+from bayestag.reporting.advice import check_requests
 from bayestag.reporting.analysis import analyze, results_of
 from bayestag.reporting.outputs import PAGES, TABLES, destination
 from bayestag.reporting.page.rendering import TITLE, report
@@ -24,6 +26,8 @@ def run(
     out: Path | None,
     csv: Path | None,
     overwrite: bool,
+    reference: tuple[str, ...] = (),
+    retrospective: int | None = None,
     **flags: Any,
 ) -> Iterator[str]:
     """The text to print, as each part becomes ready. Bad input is refused before any fitting."""
@@ -33,6 +37,10 @@ def run(
                 raise DataError(f"{given} is the table being analysed. Write to another file.")
             destination(given, endings, overwrite)
     known = {name: _value(name, given) for name, given in flags.items() if given not in (None, ())}
+    if out is None and (reference or retrospective is not None):
+        raise ModelError("--reference and --retrospective add to the report, so they need --out.")
+    limits = _limits(reference, "reporting" in known)
+    check_requests(data, limits, retrospective)
     analysis = analyze(data, **known)
     yield terminal_text(analysis)
     if "reporting" not in known:
@@ -44,7 +52,14 @@ def run(
         write_table(analysis.estimates, csv, overwrite)
         yield f"Wrote the estimates to {csv}."
     if out is not None:
-        report(analysis, out, overwrite=overwrite, title=f"{TITLE} of {files[0].name}")
+        report(
+            analysis,
+            out,
+            overwrite=overwrite,
+            title=f"{TITLE} of {files[0].name}",
+            reference=limits,
+            retrospective=retrospective,
+        )
         yield f"Wrote the report to {out}."
 
 
@@ -76,6 +91,20 @@ def _value(name: str, given: Any) -> Any:
             raise _refusal(flag, given, wanted)
         return list(map(int, numbers))
     return given
+
+
+def _limits(texts: tuple[str, ...], has_reporting: bool) -> dict[str, float]:
+    limits, wanted = {}, "F, M, Z, u or S and a limit above 0, such as F=0.3"
+    for text in texts:
+        name, _, point = text.partition("=")
+        if name not in ("F", "M", "Z", "u", "S") or not re.fullmatch(r"0*\.?0*[1-9][\d.]*", point):
+            raise _refusal("--reference", text, wanted)
+        if name in limits:
+            raise ModelError(f"--reference gives {name} twice. Give it one limit.")
+        if name != "S" and not has_reporting:
+            raise ModelError(f"--reference {text} needs --reporting, or there is no {name}.")
+        (limits[name],) = _numbers("--reference", point, wanted)
+    return limits
 
 
 def _by_fleet(name: str, texts: tuple[str, ...]) -> Any:

@@ -51,9 +51,9 @@ def estimate_tables(table: pd.DataFrame) -> Iterator[Block]:
         wide = rows.pivot(index="year", columns="rate", values="estimate")[rows["rate"].unique()]
         (several if dims else single).append(wide)
     if single:
-        yield from _in_parts(pd.concat(single, axis=1).sort_index(), _RATES_ACROSS)
+        yield from in_parts(pd.concat(single, axis=1).sort_index(), _RATES_ACROSS)
     for wide in several:
-        yield from _in_parts(wide, _RATES_ACROSS)
+        yield from in_parts(wide, _RATES_ACROSS)
     if constant:
         yield pd.concat(constant)
     legend = (
@@ -71,7 +71,7 @@ def data_tables(data: TagData) -> Iterator[pd.DataFrame]:
         data = data.pool(name)
     frame = data.to_frame()
     labels = list(frame.columns[: -len(data.years)])
-    yield from _in_parts(
+    yield from in_parts(
         frame.set_index(labels), _YEARS_ACROSS if data.step == "year" else _STEPS_ACROSS
     )
 
@@ -110,7 +110,7 @@ def residual_tables(fit: Fit) -> Iterator[Block]:
         if title := panel["title"].iloc[0]:
             yield title
         matrix = matrix.rename_axis("released")
-        yield from [matrix] if calendar.is_annual else _in_parts(matrix, _STEPS_ACROSS)
+        yield from [matrix] if calendar.is_annual else in_parts(matrix, _STEPS_ACROSS)
 
 
 def check_table(check: Check) -> pd.DataFrame:
@@ -135,7 +135,7 @@ def convergence_table(results: Results) -> pd.DataFrame:
     return table.astype({columns[-1]: "Int64"})
 
 
-def _in_parts(frame: pd.DataFrame, most: int) -> Iterator[pd.DataFrame]:
+def in_parts(frame: pd.DataFrame, most: int) -> Iterator[pd.DataFrame]:
     """Equal runs of at most this many columns, each without its empty rows."""
     parts = math.ceil(frame.shape[1] / most)
     width = math.ceil(frame.shape[1] / parts)

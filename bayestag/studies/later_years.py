@@ -65,7 +65,7 @@ def _cohorts(
         sizes = np.diff(np.round(number * shares).astype(np.int64), prepend=0)
         own = latest[sizes > 0]
         rows += own.tolist()
-        years_on = np.asarray(year - table.release_year[own], dtype=np.int64)
+        years_on = year - int(table.release_year[latest[0]])
         release.append(table.release_period[own] + years_on * table.calendar.per_year)
         released.append(sizes[sizes > 0])
     return rows, np.concatenate(release), np.concatenate(released)

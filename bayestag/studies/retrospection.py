@@ -14,6 +14,7 @@ import scipy
 from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import counted, listing
+from bayestag.data.tag_data import TagData
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, warn
 from bayestag.inference.batch import fit_all
 from bayestag.inference.fit_result import Fit, posterior_of, summary_table
@@ -115,11 +116,9 @@ def retrospective(
         As for `fit_all`.
     """
     whole = model if isinstance(model, Fit) else None
-    model, seed = (
-        (model.model, model.seed if seed is None else seed)
-        if isinstance(model, Fit)
-        else (model, seed)
-    )
+    if isinstance(model, Fit):
+        seed = model.seed if seed is None else seed
+        model = model.model
     own = resolved(model)
     require_whole(model)
     if own.is_extended or (whole and posterior_of(whole).is_extended):
@@ -132,7 +131,7 @@ def retrospective(
     names = chosen(parameters, [*own.estimated, *own.derived], usual)
     last = int(model.data.years[-1])
     models = {} if whole else {str(last): model}
-    for year in _last_years(model, whole_option(peels, "peels", 1)):
+    for year in last_years(model.data, whole_option(peels, "peels", 1)):
         try:
             models[str(year)] = as_of(model, year)
         except (ModelError, DataError) as error:
@@ -157,11 +156,12 @@ def retrospective(
     return Retrospective(_patterns(fits, names), fits)
 
 
-def _last_years(model: Model, peels: int) -> range:
-    first, last = int(model.data.years[0]), int(model.data.years[-1])
+def last_years(data: TagData, peels: int) -> range:
+    first, last = int(data.years[0]), int(data.years[-1])
     if last - peels <= first:
         raise ModelError(
-            f"peels can be at most {max(last - first - 1, 0)}, which leaves two years."
+            f"A retrospective's peels can be at most {max(last - first - 1, 0)}, which leaves two "
+            "years."
         )
     return range(last - 1, last - peels - 1, -1)
 

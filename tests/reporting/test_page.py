@@ -15,12 +15,14 @@ from bayestag.reporting.results import Results
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HEADINGS = [
+    "The answer",
     "Findings",
-    "The data",
     "Estimates",
+    "Reporting and tag loss",
+    "The data",
+    "The model and its priors",
     "Model comparison",
     "Residuals and checks",
-    "Priors and sensitivity",
     "Convergence",
     "How to reproduce this",
 ]
@@ -156,7 +158,7 @@ def test_in_a_browser(written):
         assert page.get_by_role("cell", name="<script>", exact=True).first.is_visible()
         assert page.locator("script, b").count() == 0
         widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 7
+        assert len(widths) == 9
         assert min(widths) > 300
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 672, "height": 1000})  # A4, within its margins

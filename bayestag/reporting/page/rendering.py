@@ -17,8 +17,9 @@ from bayestag.common.files import replacing
 from bayestag.common.phrases import listing
 from bayestag.comparison.ranking import Comparison
 from bayestag.comparison.release import adjust_for_release
-from bayestag.errors import ModelError
+from bayestag.errors import ModelError, warn
 from bayestag.inference.fit_result import Fit
+from bayestag.reporting.advice import Advice
 from bayestag.reporting.analysis import Analysis, results_of
 from bayestag.reporting.outputs import PAGES, destination
 from bayestag.reporting.page.sections import Code, Part, Picture, sections
@@ -35,11 +36,14 @@ def report(
     title: str = TITLE,
     parameters: str | Iterable[str] | None = None,
     adjust: Mapping[str, Any] | None = None,
+    reference: Mapping[str, float] | None = None,
+    retrospective: int | None = None,
 ) -> None:
     """Write one HTML page that opens offline and prints, for readers who will not run Python.
 
-    It holds the findings in plain words, the data, the estimates, the comparison, the residuals
-    and checks, the priors and their influence, convergence, and code that reproduces it.
+    It opens with the answer. Then come the findings, the estimates and how they move with reporting
+    and tag loss, the data, the equations and priors, the checks, convergence, and code that
+    reproduces it.
 
     Parameters
     ----------
@@ -51,10 +55,15 @@ def report(
         Whether to replace a file that exists.
     title : str
     parameters : str or list of str, optional
-        The rates to report. By default S, F, F_live, M and selectivity, where estimated.
+        The rates to report. By default S, F, F_live, M, Z, u and selectivity, where estimated.
     adjust : dict, optional
         The keywords of `adjust_for_release`, to correct pooled survival for live releases. It is
         not for the result of `analyze`, which makes its own correction.
+    reference : dict, optional
+        Limits by rate, such as ``{"F": 0.3}``, for the chance in each year that it was above its
+        limit, or that survival was below. With fleets or short steps, F is the year's total.
+    retrospective : int, optional
+        The number of years to peel off in a `retrospective` of the best model.
 
     Raises
     ------
@@ -72,6 +81,7 @@ def report(
             f"not a {type(source).__name__}."
         )
     target = destination(path, PAGES, overwrite)
+    advice = Advice(results, reference, retrospective)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("bayestag.reporting.page", "."),
         autoescape=True,
@@ -80,7 +90,9 @@ def report(
         lstrip_blocks=True,
     )
     with quietly():
-        content = {name: list(map(_shown, own)) for name, own in sections(results).items()}
+        content = {name: list(map(_shown, own)) for name, own in sections(advice).items()}
+    if isinstance(advice.retrospective, ModelError):
+        warn(f"The report has no retrospective. {advice.retrospective}")
     page = environment.get_template("page.html").render(title=title, sections=content)
     with replacing(target) as partial:
         partial.write_text(page, encoding="utf-8")

@@ -8,17 +8,22 @@ from dataclasses import dataclass
 from functools import partial
 from importlib.metadata import version
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from bayestag.common.display import Block, blocks_of, title_of
 from bayestag.common.phrases import listing
 from bayestag.common.version import __version__
 from bayestag.diagnostics.sensitivity import sensitivity_in_words
+from bayestag.errors import ModelError
 from bayestag.inference.convergence import LEAST_ESS, MOST_R_HAT
 from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.summaries import stacked
 from bayestag.models.model import resolved, structure_blocks
+from bayestag.models.specification import is_built_in
 from bayestag.models.terms import term_blocks
 from bayestag.parameters.roles import Role
+from bayestag.plots.advice_figures import plot_retrospective
 from bayestag.plots.comparison_figures import plot_comparison
 from bayestag.plots.estimate_figures import draw_estimates
 from bayestag.plots.movement_figures import draw_movement
@@ -26,13 +31,25 @@ from bayestag.plots.panels import for_drawing
 from bayestag.plots.predictive_figures import plot_predictive
 from bayestag.plots.residual_figures import plot_residual_trends, plot_residuals
 from bayestag.plots.sensitivity_figures import plot_prior_posterior, plot_reporting
+from bayestag.plots.trace_figures import plot_traces
 from bayestag.reporting import tables
+from bayestag.reporting.advice import Advice
+from bayestag.reporting.page.equations import equations, formula_key
 from bayestag.reporting.page.script import script
 from bayestag.reporting.results import Results
 from bayestag.reporting.wording.all_findings import findings
+from bayestag.reporting.wording.answer import answer
 from bayestag.reporting.wording.cautions import cautions
+from bayestag.reporting.words import capitalised, rate_name
+from bayestag.studies.retrospection import Retrospective, in_words
 
 _LIBRARIES = ("nutpie", "arviz-stats", "numba", "numpy", "scipy", "pandas", "xarray")
+_CLASSES_ACROSS = 8
+_FURTHER = {
+    "Z": "Z is total mortality, −ln S.",
+    "u": "u is the exploitation rate: the share of the animals alive as a year begins that is "
+    "harvested in it.",
+}
 _OUR_NAMES = (
     "With yearly rates, the recovery rate or F drifts as a random walk, and survival or M both "
     "drifts and varies at random. The rest of a name lists the remedies."
@@ -57,24 +74,37 @@ class Code:
 type Part = Block | Picture | Code | list[str]
 
 
-def sections(results: Results) -> dict[str, list[Part]]:
+def sections(advice: Advice) -> dict[str, list[Part]]:
     """The parts of each section that applies, by its heading."""
-    writers = {
-        "Findings": _findings,
-        "The data": _data,
-        "Estimates": _estimates,
-        "Model comparison": _comparison,
-        "Residuals and checks": _checks,
-        "Priors and sensitivity": _priors,
-        "Convergence": _convergence,
-        "How to reproduce this": _reproduction,
+    results = advice.results
+    written = {
+        "The answer": _answer(advice),
+        "Findings": _findings(results),
+        "Estimates": _estimates(advice),
+        "Reference points": _references(advice),
+        "Reporting and tag loss": _assumptions(advice),
+        "Retrospective": _retrospective(advice),
+        "The data": _data(results),
+        "The model and its priors": _priors(results),
+        "Model comparison": _comparison(results),
+        "Residuals and checks": _checks(results),
+        "Convergence": _convergence(results),
+        "How to reproduce this": _reproduction(advice),
     }
-    return {title: parts for title, write in writers.items() if (parts := list(write(results)))}
+    return {title: parts for title, own in written.items() if (parts := list(own))}
 
 
 def subject(results: Results) -> str:
     """The model that is checked."""
-    return f"the best model, “{results.weights.index[0]}”" if results.comparison else "the model"
+    return f"the best model (“{results.weights.index[0]}”)" if results.comparison else "the model"
+
+
+def _answer(advice: Advice) -> Iterator[Part]:
+    yield answer(advice)
+    results, table = advice.results, advice.results.estimates
+    points = {results.reported_name(own.name): own.point for own in advice.references}
+    is_headline = table["parameter"].isin(map(results.reported_name, advice.headline))
+    yield from _drawn(results, table[is_headline], points)
 
 
 def _findings(results: Results) -> Iterator[Part]:
@@ -91,19 +121,80 @@ def _data(results: Results) -> Iterator[Part]:
     yield from tables.data_tables(data)
 
 
-def _estimates(results: Results) -> Iterator[Part]:
-    table = results.estimates.dropna(subset="mean")
+def _estimates(advice: Advice) -> Iterator[Part]:
+    results, table = advice.results, advice.results.estimates
+    if advice.further:
+        table = stacked([table, advice.further.estimates])
+    is_headline = table["parameter"].isin(map(results.reported_name, advice.headline))
+    points = {own.name: own.point for own in advice.references}
+    yield from _drawn(results, table[~is_headline], points)
+    yield from tables.estimate_tables(table)
+    if advice.further:
+        meanings = [_FURTHER[name] for name in advice.further.draws]
+        if results.follows_tags:
+            meanings.append("Here a fish released alive counts as dead.")
+        yield " ".join([*meanings, *advice.further.omissions])
+
+
+def _drawn(results: Results, table: pd.DataFrame, points: dict[str, float]) -> Iterator[Part]:
+    table = table.dropna(subset="mean")
     is_move = table.reindex(columns=["origin"])["origin"].notna()
     table, moves = table[~is_move], table[is_move]
     if len(table):
         table = for_drawing(table, [fit.model for fit in results.fits.values()])
         kind = "Model-averaged estimates" if results.comparison else "Posterior means"
-        yield Picture(partial(draw_estimates, table), f"{kind}, with 95% intervals.")
+        yield Picture(
+            partial(draw_estimates, table, reference=points), f"{kind}, with 95% intervals."
+        )
     if len(moves):
         yield Picture(
             partial(draw_movement, moves), "The chance of each move, and its 95% interval."
         )
-    yield from tables.estimate_tables(results.estimates)
+
+
+def _references(advice: Advice) -> Iterator[Part]:
+    for own in advice.references:
+        if own.series:
+            rate = rate_name(own.results.reported_name(own.name))
+            yield (
+                f"The chance that {rate} was {own.side} {own.point:g}. It takes the model, its "
+                "priors and the reference point to be right."
+            )
+            yield from tables.in_parts(own.table(), _CLASSES_ACROSS)
+
+
+def _assumptions(advice: Advice) -> Iterator[Part]:
+    results = advice.results
+    if advice.assumptions.empty or results.sensitivity is None:
+        return
+    before = " It is before the correction for live releases." if results.adjust else ""
+    yield (
+        f"Returns say little about reporting, or about tags that are lost. So {subject(results)} "
+        "was fitted again with other values for them. Each rate is the mean over all its years "
+        f"and classes, with its 95% interval.{before}"
+    )
+    yield advice.assumptions.rename(columns=results.reported_name)
+    if resolved(results.leading.model).named(Role.REPORTING):
+        caption = "How the estimates depend on the reporting rate, when it is taken as known."
+        yield Picture(partial(plot_reporting, results.sensitivity), caption)
+
+
+def _retrospective(advice: Advice) -> Iterator[Part]:
+    result = advice.retrospective
+    if isinstance(result, ModelError):
+        yield f"The retrospective could not be run. {result}"
+    elif result is not None:
+        yield (
+            f"{capitalised(subject(advice.results))} was fitted again as the table stood in each "
+            f"year back to {min(result.fits)}. Mohn's ρ is the mean share by which the latest "
+            "estimate then exceeded today's estimate of the same value. If the model holds, 95% "
+            f"of studies have a ρ within the size given for chance. {in_words(result)}"
+        )
+        table = result.table.rename(columns={"rho": "ρ"})
+        yield table.assign(pattern=table["pattern"].map({True: "yes", False: "no"}))
+        if table["ρ"].notna().any():
+            caption = "Each shorter table's estimates, over those of the whole table."
+            yield Picture(partial(plot_retrospective, result), caption)
 
 
 def _comparison(results: Results) -> Iterator[Part]:
@@ -140,7 +231,11 @@ def _checks(results: Results) -> Iterator[Part]:
 
 def _priors(results: Results) -> Iterator[Part]:
     fit, sensitivity = results.leading, results.sensitivity
-    yield f"The structure and priors of {subject(results)}:"
+    if is_built_in(fit.model):
+        yield from (f"The equations of {subject(results)}:", equations(fit.model))
+    else:
+        yield "The equations are those of the analyst's own family of models."
+    yield f"The structure and priors of {subject(results)}. {formula_key(fit.model)}"
     yield from structure_blocks(fit.model)[1:]
     yield from term_blocks(posterior_of(fit).run.terms)
     if results.follows_tags and not resolved(fit.model).pools_fates:
@@ -150,9 +245,6 @@ def _priors(results: Results) -> Iterator[Part]:
         return
     yield sensitivity_in_words(sensitivity)
     yield Picture(partial(plot_prior_posterior, sensitivity), "Each posterior over its prior.")
-    if resolved(fit.model).named(Role.REPORTING) and not posterior_of(fit).is_extended:
-        caption = "How the estimates depend on the reporting rate, when it is taken as known."
-        yield Picture(partial(plot_reporting, sensitivity), caption)
 
 
 def _convergence(results: Results) -> Iterator[Part]:
@@ -161,6 +253,11 @@ def _convergence(results: Results) -> Iterator[Part]:
         f"effective sample size (ESS) of at least {LEAST_ESS}."
     )
     yield tables.convergence_table(results)
+    caption = (
+        f"The chains of {subject(results)}, for the value of each parameter that mixes most "
+        "slowly. Sound chains overlap in one even band."
+    )
+    yield Picture(partial(plot_traces, results.leading), caption)
     yield [
         f"{name}: {warning}"
         for name, fit in results.fits.items()
@@ -168,7 +265,8 @@ def _convergence(results: Results) -> Iterator[Part]:
     ]
 
 
-def _reproduction(results: Results) -> Iterator[Part]:
+def _reproduction(advice: Advice) -> Iterator[Part]:
+    results = advice.results
     libraries = listing((f"{name} {version(name)}" for name in _LIBRARIES), len(_LIBRARIES))
     yield f"Made with bayestag {__version__}, on Python {platform.python_version()}, {libraries}."
     if results.record:
@@ -179,6 +277,12 @@ def _reproduction(results: Results) -> Iterator[Part]:
             yield f"The draws are from bayestag {listing(sorted(older))}, so this gives new ones."
         else:
             yield "With the same versions and kind of computer, this gives the same numbers."
+        if isinstance(advice.retrospective, Retrospective):
+            best = "comparison.best" if results.comparison else "fit"
+            rates = advice.retrospective.table.index.tolist()
+            code += (
+                f"\nretrospective = bt.retrospective({best}, {advice.peels}, parameters={rates})"
+            )
         yield Code(code)
     else:
         if not posterior_of(results.leading).run.imported:

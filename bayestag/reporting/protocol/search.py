@@ -152,6 +152,10 @@ class Record:
         cuts = [earlier[remedy] for remedy in self.final.best.remedies if remedy.cuts_table]
         return [*cuts, *self.final.causes]
 
+    def weight_of(self, cause: Cause) -> float:
+        """Of the final models that have its remedy."""
+        return self.final.weight(lambda design: cause.remedy in design.remedies)
+
     @property
     def young_alike(self) -> float:
         """The weight of the models in which the young are recovered as adults are."""

@@ -129,7 +129,7 @@ def _states(study: Study) -> Iterator[str]:
 
 def _cause(record: Record, cause: Cause) -> str:
     finding, remedy = cause.finding, cause.remedy
-    weight = record.final.weight(lambda design: remedy in design.remedies)
+    weight = record.weight_of(cause)
     known = "Found" if cause.strongest.verdict == FLAGGED else "Suspected"
     if weight >= LEAST_WEIGHT:
         treated = "allowed for"

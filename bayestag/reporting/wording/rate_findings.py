@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from bayestag.common.arrays import Codes, Floats
+from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
 from bayestag.diagnostics.sensitivity import prior_draws
@@ -21,8 +20,9 @@ from bayestag.parameters.priors import Prior, in_scipy
 from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
-from bayestag.reporting.estimates import NEGLIGIBLE, doubtful
+from bayestag.reporting.estimates import NEGLIGIBLE
 from bayestag.reporting.results import Results
+from bayestag.reporting.wording.series import Series, series_of
 from bayestag.reporting.words import (
     capitalised,
     class_name,
@@ -33,47 +33,9 @@ from bayestag.reporting.words import (
     years_in_words,
 )
 
-_CLEAR = 0.99  # the posterior chance of a difference, for it to be called a change
 _MOST_LISTED = 6
 _MOST_DESCRIBED = 3
 _YEARLY = ("S", "S_annual", "F", "F_total", "F_fleet", "F_live", "M", "Z", "u", "selectivity")
-
-
-@dataclass(frozen=True)
-class _Series:
-    """The draws of one rate for one class of animals, as (year, draw)."""
-
-    whose: str
-    years: Codes  # empty if the rate has one value for all years
-    draws: Floats
-    assumed: bool
-
-    @property
-    def level(self) -> Floats:
-        return np.asarray(self.draws.mean(axis=0))
-
-    @property
-    def extremes(self) -> tuple[int, int]:
-        means = self.draws.mean(axis=1)
-        return int(means.argmin()), int(means.argmax())
-
-    @property
-    def change(self) -> str:
-        """How it clearly changed, if it did."""
-        rising = np.mean((self.years - self.years.mean()) @ self.draws > 0)
-        if max(rising, 1 - rising) >= _CLEAR:
-            return "rose over the study" if rising > 0.5 else "fell over the study"
-        low, high = self.extremes
-        is_clear = np.mean(self.draws[high] > self.draws[low]) >= _CLEAR
-        return "differed between years" if is_clear else ""
-
-    @property
-    def range(self) -> str:
-        low, high = (
-            f"{years_in_words([self.years[i]])}, at {interval(self.draws[i])}"
-            for i in self.extremes
-        )
-        return f"lowest in {low}, and highest in {high}"
 
 
 def rate_findings(results: Results) -> Iterator[str]:
@@ -81,7 +43,7 @@ def rate_findings(results: Results) -> Iterator[str]:
         if set(OF_MOVES) <= set(results.draws[name].dims):
             yield _movement(results, name)
             continue
-        series = _series(results, name)
+        series = series_of(results, name)
         if not series:
             continue
         sentences = [_levels(results.reported_name(name), series)]
@@ -179,27 +141,7 @@ def _prior_of_reporting(fit: Fit) -> Floats | None:
     return unfold(draws)[1].mean(axis=0).ravel() if draws else None
 
 
-def _series(results: Results, name: str) -> list[_Series]:
-    """Of the values that are estimated and that the report stands behind."""
-    table = results.estimates
-    rows = table[table["parameter"] == results.reported_name(name)].reset_index(drop=True)
-    _, draws = unfold({name: results.draws[name]})
-    sound = ~doubtful(rows) | (rows["note"] == ASSUMED)
-    rows = rows[sound & (rows["sd"] > 0)]
-    classes = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
-    if "age" in classes and (oldest := str(results.draws[name]["age"][-1].item())).isdecimal():
-        ages = rows["age"].astype(str)  # the last age stands for all older ones
-        rows = rows.assign(age=ages.mask(ages == oldest, f"{oldest}+"))
-    names = pd.Series([class_name(row[classes]) for _, row in rows.iterrows()], rows.index)
-    series = []
-    for whose, own in rows.groupby(names, sort=False):
-        years = own["year"].to_numpy(dtype=int) if "year" in dimensions(own) else np.empty(0, int)
-        assumed = bool((own["note"] == ASSUMED).any())
-        series.append(_Series(str(whose), years, draws[own.index].reshape(len(own), -1), assumed))
-    return series
-
-
-def _levels(name: str, series: Sequence[_Series]) -> str:
+def _levels(name: str, series: Sequence[Series]) -> str:
     subject = capitalised(rate_name(name))
     if len(name) == 1:
         subject += f" ({name})"
@@ -227,7 +169,7 @@ def _levels(name: str, series: Sequence[_Series]) -> str:
     return sentence
 
 
-def _periods(name: str, series: Sequence[_Series], starts: Sequence[int]) -> Iterator[str]:
+def _periods(name: str, series: Sequence[Series], starts: Sequence[int]) -> Iterator[str]:
     if not starts or name not in ("S", "F", "F_total") or len(series) > _MOST_DESCRIBED:
         return
     for own in series:
@@ -240,7 +182,7 @@ def _periods(name: str, series: Sequence[_Series], starts: Sequence[int]) -> Ite
         yield f"{_for(own.whose, 'it')} averaged {'; '.join(means)}."
 
 
-def _changes(series: Sequence[_Series]) -> Iterator[str]:
+def _changes(series: Sequence[Series]) -> Iterator[str]:
     """For models that all let the rate vary, so that their posterior can speak of its variation."""
     changed = [own for own in series if own.change]
     if len(changed) <= _MOST_DESCRIBED:
@@ -260,7 +202,7 @@ def _changes(series: Sequence[_Series]) -> Iterator[str]:
         )
 
 
-def _ranges(series: Sequence[_Series]) -> Iterator[str]:
+def _ranges(series: Sequence[Series]) -> Iterator[str]:
     varying = [own for own in series if np.ptp(own.draws.mean(axis=1)) > 0]
     varying.sort(key=lambda own: -np.ptp(own.draws.mean(axis=1)))
     for own in varying[:_MOST_DESCRIBED]:

@@ -1,0 +1,110 @@
+"""The few sentences with which a report opens, for a reader who will go no further."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+
+from bayestag.common.arrays import Floats
+from bayestag.common.phrases import listing
+from bayestag.diagnostics.check_result import findings_of
+from bayestag.diagnostics.finding import FLAGGED, leading_causes
+from bayestag.models.model import resolved
+from bayestag.parameters.roles import Role
+from bayestag.plots.estimate_figures import ASSUMED
+from bayestag.reporting.advice import Advice, Reference
+from bayestag.reporting.estimates import NEGLIGIBLE
+from bayestag.reporting.results import Results
+from bayestag.reporting.wording.cautions import convergence
+from bayestag.reporting.wording.check_findings import fault
+from bayestag.reporting.wording.series import Series, series_of
+from bayestag.reporting.words import capitalised, interval, rate_name, years_in_words
+from bayestag.studies.retrospection import Retrospective, in_words
+
+_MOST_LISTED = 4
+
+
+def answer(advice: Advice) -> list[str]:
+    """The latest estimates and their limits, and then how far to trust them."""
+    results, sentences = advice.results, []
+    for name in advice.headline:
+        if series := series_of(results, name):
+            sentences.append(_latest(results.reported_name(name), series))
+    if sentences:
+        sentences[-1] += " Each range is a 95% interval."
+    sentences += map(_against, advice.references)
+    sentences += convergence(results)
+    sentences.append(" ".join(_checks(results)))
+    if isinstance(advice.retrospective, Retrospective):
+        sentences.append(in_words(advice.retrospective))
+    return [*sentences, " ".join(_rests_on(advice))]
+
+
+def _latest(name: str, series: Sequence[Series]) -> str:
+    subject = capitalised(rate_name(name)) + (f" ({name})" if len(name) == 1 else "")
+    return f"{subject} {_in_last_year(series, interval)}."
+
+
+def _against(reference: Reference) -> str:
+    rate = rate_name(reference.results.reported_name(reference.name))
+    limit = f"{reference.side} the reference point of {reference.point:g}"
+    if not reference.series:
+        return f"There is no estimate of {rate}, so it is not known whether it was {limit}."
+    return (
+        f"The chance that {rate} was {limit} {_in_last_year(reference.series, reference.chance)}."
+    )
+
+
+def _in_last_year(series: Sequence[Series], words: Callable[[Floats], str]) -> str:
+    """Such as ``is 0.3 for adults in 1999``."""
+    times = [_when(own) for own in series]
+    is_one_time = len(set(times)) == 1
+    parts = [
+        words(own.draws[-1])
+        + (f" for {own.whose}" if own.whose else "")
+        + ("" if is_one_time else f" {when}")
+        for own, when in zip(series, times, strict=True)
+    ]
+    if len(series) > _MOST_LISTED:
+        ordered = sorted(range(len(series)), key=lambda i: series[i].draws[-1].mean())
+        values = f"ranges from {parts[ordered[0]]} to {parts[ordered[-1]]}"
+    else:
+        values = f"is {listing(parts)}"
+    return f"{values}{',' if len(series) > 1 else ''} {times[0]}" if is_one_time else values
+
+
+def _when(series: Series) -> str:
+    if not len(series.years):
+        return "as one value for all years"
+    return f"in {years_in_words(series.years[-1:])}"
+
+
+def _checks(results: Results) -> Iterator[str]:
+    if record := results.record:
+        mended = [
+            fault(own.finding) for own in record.causes if record.weight_of(own) >= NEGLIGIBLE
+        ]
+        mended += ["extra scatter in the counts"] if record.overdispersed else []
+        if mended:
+            faults = "; and for ".join(dict.fromkeys(mended))
+            yield f"The models allow, at least in part, for {faults}."
+    findings = findings_of(results.check)
+    if causes := leading_causes(findings):
+        faults = "; or ".join(map(fault, causes))
+        yield f"A check fails, and the estimates may be biased. It points to {faults}."
+    elif any(finding.verdict == FLAGGED for finding in findings):
+        yield "A check fails, with no clear cause, so the estimates may be biased."
+    else:
+        yield "No check of the final model is flagged."
+    yield "The findings say what is suspected, and what could not be tested."
+
+
+def _rests_on(advice: Advice) -> Iterator[str]:
+    results = advice.results
+    if results.follows_tags:
+        yield "A fish released alive counts as dead here, so survival is too low."
+    if any(own.assumed for name in advice.headline for own in series_of(results, name)):
+        yield f"Part of the answer {ASSUMED}."
+    has_reporting = resolved(results.leading.model).named(Role.REPORTING) or results.adjust
+    if has_reporting and {"F", "F_total", "M"} & set(advice.headline):
+        yield "The split into fishing and natural mortality rests on the reporting rate."
+    yield "Any loss of tags that is not allowed for looks like death, or like less fishing."
