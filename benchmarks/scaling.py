@@ -7,13 +7,13 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import bayestag as bt
+from benchmarks.outside import OUTSIDE
 from benchmarks.reading import in_new_process, peak_megabytes
 from benchmarks.running import print_table
 
-BASS = Path(__file__).parents[2] / "shared" / "data" / "outside" / "california_bass_tags.csv"
+BASS = OUTSIDE / "california_bass_tags.csv"
 SABLEFISH = BASS.with_name("sablefish_by_area.csv")
 SIZES = {
     "3 fleets, 10 years": ("year", 3, 10),

@@ -1,11 +1,9 @@
 import functools
-from pathlib import Path
 
 import pytest
 
 import bayestag as bt
-
-OUTSIDE = Path(__file__).parents[2] / "shared" / "data" / "outside"
+from benchmarks.outside import OUTSIDE, SETTING
 
 
 @pytest.fixture(scope="session")
@@ -14,9 +12,7 @@ def outside():
 
     def find(name):
         if not (OUTSIDE / name).exists():
-            pytest.skip(
-                f"{name} is not redistributed; put it in ../shared/data/outside to run this"
-            )
+            pytest.skip(f"{name} is not redistributed; set {SETTING} to its folder to run this")
         return OUTSIDE / name
 
     return find

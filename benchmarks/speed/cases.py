@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bayestag as bt
+from benchmarks.outside import OUTSIDE
 from tests.support.papers import jiang_model, with_independent_priors
 
-JIANG_TABLE = Path("../shared/data/outside/maryland_by_age.csv")
+JIANG_TABLE = OUTSIDE / "maryland_by_age.csv"
 ROOT = Path(__file__).parents[2]
 
 
