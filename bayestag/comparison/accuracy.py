@@ -14,6 +14,7 @@ import xarray as xr
 from bayestag.common.arrays import Floats
 from bayestag.common.display import Block, Displayed
 from bayestag.common.progress import progress_bar
+from bayestag.comparison.pareto import smoothed_loo
 from bayestag.errors import ModelError, warn
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.fitting import draws_without
@@ -127,7 +128,7 @@ class Accuracy(Displayed):
 def loo(
     fit: Fit, *, by: By | None = None, refit: bool = True, progress: bool | None = None
 ) -> Accuracy:
-    """Leave-one-out cross-validation, by ArviZ's Pareto-smoothed importance sampling.
+    """Leave-one-out cross-validation, by Pareto-smoothed importance sampling.
 
     Parameters
     ----------
@@ -151,7 +152,7 @@ def waic(fit: Fit, *, by: By | None = None) -> Accuracy:
 
 def estimate_loo(fit: Fit, by: By | None, refit: bool, progress: bool | None) -> Accuracy:
     units, logs = _log_likelihood(fit, by)
-    elpd, k = np.array([_smoothed(own) for own in logs]).T
+    elpd, k = smoothed_loo(logs)
     high = np.flatnonzero(k > MOST_K)
     refittable = posterior_of(fit).refittable
     exact = np.flatnonzero(k > _REFIT_K[units.by]) if refit and refittable else np.empty(0, int)
@@ -210,20 +211,7 @@ def _log_likelihood(fit: Fit, by: By | None) -> tuple[Units, Floats]:
     if len(posterior.flat_x) < _LEAST_DRAWS:
         raise ModelError(f"LOO and WAIC need at least {_LEAST_DRAWS} draws; raise draws=.")
     units = Units.of(posterior.model, default_unit([fit]) if by is None else by)
-    return units, units.log_likelihood(posterior.flat_x)
-
-
-def _smoothed(logs: Floats) -> tuple[float, float]:
-    from arviz_stats.base import array_stats
-
-    if np.ptp(logs) < 1e-10:  # no free parameter touches this unit
-        return logs[0], 0.0
-    try:
-        with np.errstate(all="ignore"):
-            weights, k = array_stats.psislw(logs - logs.min())
-    except ValueError:  # the tail is one repeated draw
-        return _log_mean(logs).item(), np.inf
-    return scipy.special.logsumexp(weights + logs), np.nan_to_num(k, nan=np.inf, posinf=np.inf)
+    return units, np.ascontiguousarray(units.log_likelihood(posterior.flat_x))
 
 
 def _bridged(seen: Floats, unseen: Floats) -> float:
@@ -243,7 +231,8 @@ def _bridged(seen: Floats, unseen: Floats) -> float:
 
 
 def _log_mean(logs: Floats) -> Floats:
-    return np.asarray(scipy.special.logsumexp(logs, axis=-1) - np.log(logs.shape[-1]))
+    most = logs.max(axis=-1)
+    return np.asarray(most + np.log(np.exp(logs - most[..., None]).mean(axis=-1)))
 
 
 def _warned(result: Accuracy) -> Accuracy:

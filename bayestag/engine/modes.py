@@ -41,14 +41,19 @@ class Mode:
         return np.asarray((in_sds**2).sum(0))
 
 
-def find_modes(target: Target, starts: int = _STARTS) -> list[Mode]:
-    """Every peak found, the one with most mass first.
+def first_mode(target: Target) -> Mode:
+    """That which the usual start leads to."""
+    x, covariance = first_peak(target)
+    return Mode(x, covariance, ~target.scatter, target.posterior(x)[0])
+
+
+def find_modes(target: Target, starts: int = _STARTS, first: Mode | None = None) -> list[Mode]:
+    """Every peak found, the one with most mass first. ``first`` is `first_mode`, if it is known.
 
     Standard deviations are held still: the peaks of a hierarchy say little of where its mass is.
     """
-    x, covariance = first_peak(target)
-    moving = ~target.scatter
-    modes = [Mode(x, covariance, moving, target.posterior(x)[0])]
+    modes = [first or first_mode(target)]
+    x, covariance, moving = modes[0].x, modes[0].covariance, modes[0].moving
     if not moving.any() or not starts:
         return modes
     surface = holding(target.posterior, x, moving)

@@ -24,12 +24,13 @@ from bayestag.errors import (
 from bayestag.inference.extension import KeptExtension
 from bayestag.inference.for_arviz import arviz_tree
 from bayestag.inference.identifiability import PRIOR_ALONE
+from bayestag.inference.mixing import r_hat_and_ess
 from bayestag.inference.other_samplers import import_draws
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.run import Run
 from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
-from bayestag.inference.summaries import chosen, describe, r_hat_and_ess, unfold
+from bayestag.inference.summaries import chosen, describe, unfold
 from bayestag.models.areas import doubts_of_movement, doubts_of_recapture
 from bayestag.models.description import reading_notes
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data

@@ -16,8 +16,8 @@ from bayestag.common.arrays import Array, Floats
 from bayestag.common.progress import is_shown, progress_bar
 from bayestag.engine.nuts import run_nutpie
 from bayestag.errors import ModelError
+from bayestag.inference.mixing import r_hat_and_ess
 from bayestag.inference.settings import Settings
-from bayestag.inference.summaries import r_hat_and_ess
 from bayestag.models.host import Host
 from bayestag.models.likelihood import LeftOut
 from bayestag.models.overdispersion import CONCENTRATION

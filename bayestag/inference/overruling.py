@@ -13,7 +13,6 @@ import pandas as pd
 
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing, number
-from bayestag.engine.modes import find_modes
 from bayestag.inference.conflicts import Conflict, as_random, critical, piling
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.sampling import ModelSampler
@@ -51,7 +50,7 @@ def carried_away(model: Model, x: Floats, notes: pd.Series, seed: int) -> Iterat
 
 def _roughly(model: ResolvedModel, rng: np.random.Generator) -> Floats:
     """Draws from the normal approximation at the main peak."""
-    mode = find_modes(model.density, starts=0)[0]
+    mode = model.first_mode
     return rng.multivariate_normal(mode.x, mode.covariance, _DRAWS, method="eigh")
 
 

@@ -19,10 +19,11 @@ from bayestag.inference.convergence import divergences, poor_mixing
 from bayestag.inference.extension import PRIOR_DRAWS, KeptExtension, LiveExtension
 from bayestag.inference.identifiability import Identification, given_the_counts
 from bayestag.inference.identified_by_terms import given_the_terms
+from bayestag.inference.mixing import r_hat_and_ess
 from bayestag.inference.overruling import carried_away
 from bayestag.inference.run import Run
 from bayestag.inference.settings import Stream, random_stream
-from bayestag.inference.summaries import r_hat_and_ess, unfold
+from bayestag.inference.summaries import unfold
 from bayestag.models.labelled import SAMPLE, dataset
 from bayestag.models.model import Model, resolved
 from bayestag.models.overdispersion import C_HAT

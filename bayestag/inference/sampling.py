@@ -20,7 +20,7 @@ class ModelSampler:
     def __init__(
         self, model: ResolvedModel, settings: Settings, seed: int, left_out: LeftOut | None = None
     ) -> None:
-        self.modes = find_modes(model.density)
+        self.modes = find_modes(model.density, first=model.first_mode)
         shape = straighten(model.density, self.modes[0])
         objective = shape.target.objective(prior=True, left_out=left_out)
         rng = random_stream(seed, Stream.SAMPLER)

@@ -16,12 +16,12 @@ from bayestag.common.arrays import Floats
 from bayestag.common.labels import OF_ANIMALS
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
+from bayestag.inference.mixing import LEAST_DRAWS
 from bayestag.models.labelled import SAMPLE
 from bayestag.parameters.grid import DIMS
 
 LABELS = ("parameter", *DIMS, "level")
 _FIRST_NUMBERS = ("mean", "estimate", "truth", "overlap")
-_LEAST_DRAWS = 8  # in a chain: ArviZ needs 4 in each half
 
 
 def unfold(arrays: Mapping[Any, xr.DataArray]) -> tuple[pd.DataFrame, Floats]:
@@ -84,16 +84,6 @@ def describe(draws: Floats, interval: float = 0.95) -> dict[str, Floats]:
     return {"mean": flat.mean(1), "sd": sd, **limits}
 
 
-def r_hat_and_ess(draws: Floats) -> dict[str, Floats]:
-    """R-hat and bulk ESS of each element, or NaN where it is constant."""
-    from arviz_stats.base import array_stats
-
-    def r_hat(own: Floats) -> float:
-        return array_stats.rhat(own if len(own) > 1 else own[0, : own.size // 2 * 2].reshape(2, -1))
-
-    return {"r_hat": once_each(r_hat, draws), "ess": once_each(array_stats.ess, draws)}
-
-
 def summary(
     draws: xr.DataArray | xr.Dataset | xr.DataTree, *, interval: float = 0.95
 ) -> pd.DataFrame:
@@ -152,7 +142,7 @@ def once_each(statistic: Callable[[Floats], float], draws: NDArray[np.float64]) 
     values = []
     for own in draws:
         if (key := own.tobytes()) not in known:
-            usable = np.ptp(own) > 0 and own.shape[1] >= _LEAST_DRAWS
+            usable = np.ptp(own) > 0 and own.shape[1] >= LEAST_DRAWS
             known[key] = float(statistic(own)) if usable else np.nan
         values.append(known[key])
     return np.array(values)

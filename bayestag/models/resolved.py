@@ -11,6 +11,7 @@ import numpy as np
 from bayestag.common.arrays import Array, Floats, Library, Mask
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import TagData
+from bayestag.engine.modes import Mode, first_mode
 from bayestag.engine.optimise import Surface
 from bayestag.engine.tape.program import Program
 from bayestag.errors import ModelError
@@ -264,6 +265,10 @@ class ResolvedModel:
     def density(self) -> Density:
         """The model on a tape, as the engine takes it."""
         return Density(self._structure)
+
+    @cached_property
+    def first_mode(self) -> Mode:
+        return first_mode(self.density)
 
     @cached_property
     def pymc(self) -> Graph:

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.inference.summaries import chosen, r_hat_and_ess, unfold
+from bayestag.inference.mixing import r_hat_and_ess
+from bayestag.inference.summaries import chosen, unfold
 from bayestag.plots.canvas import COLOURS, Page, canvas
 
 

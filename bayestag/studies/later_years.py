@@ -67,7 +67,7 @@ def _cohorts(
         own = latest[sizes > 0]
         rows += own.tolist()
         years_on = year - int(table.release_year[latest[0]])
-        release.append(table.release_period[own] + years_on * table.calendar.per_year)
+        release.append(np.add(table.release_period[own], years_on * table.calendar.per_year))
         released.append(sizes[sizes > 0])
     return rows, np.concatenate(release), np.concatenate(released)
 
