@@ -16,7 +16,7 @@ import scipy
 from bayestag.common.arrays import Floats, Integers, Mask
 from bayestag.diagnostics.from_posterior import held_directions, typical_point
 from bayestag.diagnostics.pattern import WIDEST_FOR_SIZE, Pattern
-from bayestag.engine.optimise import Surface, curvature, holding, maximise
+from bayestag.engine.optimise import Held, Surface, at_each, curvature, maximise
 from bayestag.inference.posterior import Posterior
 from bayestag.models.outcomes import (
     expected_outcomes,
@@ -151,7 +151,7 @@ class Projection:
         """Variances stay at their medians: the joint mode of a hierarchy is far from typical."""
         heights = posterior.run.statistics.get("lp")
         if heights is None:
-            heights = np.array([self.model.log_posterior()(x)[0] for x in posterior.flat_x])
+            heights = at_each(self.model.log_posterior(), posterior.flat_x)[0]
         best = posterior.flat_x[np.argmax(heights)]
         start = np.where(self._moving, best, np.median(posterior.flat_x, axis=0))
         if not self.model.admissible(start):
@@ -187,11 +187,6 @@ def _maximum(
     log_posterior: Surface, start: Floats, moving: Mask, pull: Floats
 ) -> tuple[Floats, Floats]:
     """The posterior mode over the ``moving`` elements, each drawn to 0 with precision ``pull``."""
-
-    def pulled(x: Floats) -> tuple[float, Floats]:
-        value, gradient = log_posterior(x)
-        return value - float(pull @ x**2) / 2, gradient - pull * x
-
     x = start.copy()
-    x[moving], hessian, _ = maximise(holding(pulled, start, moving), start[moving], 1e-6)
+    x[moving], hessian, _ = maximise(Held(log_posterior, start, moving, pull), start[moving], 1e-6)
     return x, hessian

@@ -6,7 +6,7 @@ The joint peak of deviations and their sd is where both are nearly 0, far from t
 import numpy as np
 
 from bayestag.common.arrays import Floats
-from bayestag.engine.optimise import holding, normal_approximation
+from bayestag.engine.optimise import Held, normal_approximation
 from bayestag.engine.target import Hierarchy, Target
 
 _ROUNDS = 8
@@ -22,7 +22,7 @@ def first_peak(target: Target) -> tuple[Floats, Floats]:
     hyperprior = target.hyperprior()
     covariance = np.zeros((len(x), len(x)))
     for remaining in reversed(range(_ROUNDS)):
-        found = normal_approximation(holding(target.posterior, x, moving), x[moving])
+        found = normal_approximation(Held(target.posterior, x, moving), x[moving])
         x[moving], covariance[np.ix_(moving, moving)] = found
         steps = np.zeros(len(x))
         for own in target.hierarchies(x):

@@ -11,7 +11,7 @@ import scipy
 
 from bayestag.common.arrays import Floats, Mask
 from bayestag.engine.first_peak import first_peak
-from bayestag.engine.optimise import climb, holding, normal_approximation
+from bayestag.engine.optimise import Held, climb, normal_approximation
 from bayestag.engine.target import Target
 
 _STARTS = 16
@@ -56,7 +56,7 @@ def find_modes(target: Target, starts: int = _STARTS, first: Mode | None = None)
     x, covariance, moving = modes[0].x, modes[0].covariance, modes[0].moving
     if not moving.any() or not starts:
         return modes
-    surface = holding(target.posterior, x, moving)
+    surface = Held(target.posterior, x, moving)
     for start in target.dispersed(starts):
         reached = x.copy()
         reached[moving] = climb(surface, start[moving], x[moving], modes[0].root)

@@ -1,6 +1,7 @@
 """The maximum of an objective, and its curvature there."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
@@ -11,16 +12,37 @@ from bayestag.errors import ModelError
 type Surface = Callable[[Floats], tuple[float, Floats]]  # to a value and its gradient
 
 
-def holding(objective: Surface, x: Floats, moving: Mask) -> Surface:
-    """``objective`` as a function of the ``moving`` elements, with the rest as in ``x``."""
-    whole = x.copy()
+def at_each(surface: Surface, points: Floats) -> tuple[Floats, Floats]:
+    """The value and the gradient at each row: all at once, where the surface can do that."""
+    if hasattr(surface, "at_each"):
+        return surface.at_each(points)
+    values, gradients = zip(*map(surface, points), strict=True)
+    return np.array(values), np.array(gradients)
 
-    def of_part(part: Floats) -> tuple[float, Floats]:
-        whole[moving] = part
-        value, gradient = objective(whole)
-        return value, gradient[moving]
 
-    return of_part
+@dataclass(frozen=True)
+class Held:
+    """``objective`` as a function of the ``moving`` elements, with the rest as in ``x``.
+
+    Each element may also be drawn to 0, by a normal prior with the precision ``pull``.
+    """
+
+    objective: Surface
+    x: Floats
+    moving: Mask
+    pull: Floats | None = None
+
+    def __call__(self, part: Floats) -> tuple[float, Floats]:
+        values, gradients = self.at_each(part[None])
+        return float(values[0]), gradients[0]
+
+    def at_each(self, parts: Floats) -> tuple[Floats, Floats]:
+        points = self.x[None].repeat(len(parts), axis=0)
+        points[:, self.moving] = parts
+        values, gradients = at_each(self.objective, points)
+        if self.pull is not None:
+            values, gradients = values - points**2 @ self.pull / 2, gradients - self.pull * points
+        return values, gradients[:, self.moving]
 
 
 def climb(objective: Surface, start: Floats, peak: Floats, root: Floats) -> Floats:
@@ -51,17 +73,14 @@ def climb(objective: Surface, start: Floats, peak: Floats, root: Floats) -> Floa
 
 def curvature(objective: Surface, x: Floats) -> Floats:
     """Minus the Hessian, by differences of the exact gradient."""
-    step = 1e-5
-    _, here = objective(x)
-    rows = []
-    for shift in step * np.eye(len(x)):
-        differences = []
-        for sign in (1, -1):
-            value, there = objective(x + sign * shift)
-            if value > -np.inf:
-                differences.append(sign * (here - there) / step)
-        rows.append(np.mean(differences, axis=0) if differences else np.zeros(len(x)))
-    unsymmetric = np.array(rows)
+    step, n = 1e-5, len(x)
+    shifts = step * np.eye(n)
+    values, slopes = at_each(objective, np.vstack([x, x + shifts, x - shifts]))
+    here, is_defined = slopes[0], (values[1:] > -np.inf).reshape(2, n, 1)
+    differences = np.stack([here - slopes[1 : n + 1], slopes[n + 1 :] - here]) / step
+    # Beside a limit, only the side within it counts.
+    total = np.where(is_defined, differences, 0).sum(axis=0)
+    unsymmetric = total / np.maximum(is_defined.sum(axis=0), 1)
     return np.asarray((unsymmetric + unsymmetric.T) / 2)
 
 

@@ -22,6 +22,7 @@ from bayestag.errors import (
     Trouble,
     warn,
 )
+from bayestag.inference.cores import on_every_core
 from bayestag.inference.fit_result import Fit, load_fit, posterior_of
 from bayestag.inference.fitting import fit_quietly, with_derived_terms
 from bayestag.inference.jobs import seed_for
@@ -78,7 +79,7 @@ def fit_all(
         A folder in which each fit is saved as it finishes. A fit found there, of the same
         model, data, seed and settings, is loaded and not run again.
     executor : concurrent.futures.Executor or distributed.Client, optional
-        Where to run the fits.
+        Where to run the fits. By default they share this machine's cores, or ``cores=`` of them.
     """
     if not isinstance(models, Mapping) or not models:
         raise ModelError("fit_all takes a dict of named models, such as that of bt.candidates.")
@@ -92,7 +93,8 @@ def fit_all(
         for name, model in models.items()
     }
     kept = None if cache is None else _cache(Path(cache).expanduser(), models, settings, seed)
-    results, failures = run_or_resume(jobs, kept, executor, "Fitting", progress)
+    with on_every_core(executor, models.values(), settings) as workers:
+        results, failures = run_or_resume(jobs, kept, workers, "Fitting", progress)
     # A worker or a file gives back the model without what was added to its PyMC model.
     fits = Fits(
         {

@@ -64,4 +64,8 @@ def _attempt[Result](job: Callable[[], Result]) -> Result | Exception:
 
 def _delivered(future: Future[Any]) -> bool:
     """A job's own error is a result, so an exception here is a worker's death."""
-    return not future.cancelled() and future.exception() is None
+    if future.cancelled():
+        return False
+    if isinstance(error := future.exception(), KeyboardInterrupt):
+        raise error
+    return error is None

@@ -12,7 +12,7 @@ import xarray as xr
 
 from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
-from bayestag.engine.optimise import Surface
+from bayestag.engine.optimise import Surface, at_each
 from bayestag.errors import ConvergenceWarning, ModelError
 from bayestag.inference.conflicts import Conflict, strained
 from bayestag.inference.convergence import divergences, poor_mixing
@@ -183,7 +183,7 @@ class Posterior:
         )
 
     def _at_each_draw(self, density: Surface) -> Floats:
-        return np.array([density(x)[0] for x in self.flat_x]).reshape(self.x.shape[:2])
+        return at_each(density, self.flat_x)[0].reshape(self.x.shape[:2])
 
     def _term_logs(self, *kinds: str) -> dict[str, Floats]:
         if self.run.extension is None:

@@ -12,6 +12,7 @@ import scipy
 
 from bayestag.common.arrays import Floats
 from bayestag.engine.coordinates.bends import Bend
+from bayestag.engine.coordinates.chains import RunningProducts
 from bayestag.engine.coordinates.funnels import funnels
 from bayestag.engine.coordinates.products import HiddenShare, ProductOfLogits, ProductOfMeans
 from bayestag.engine.coordinates.straightened import Change, Straightened
@@ -28,6 +29,7 @@ type Reach = dict[int, frozenset[int]]
 
 _LEVELS = ("value",)
 _LEVELS_OR_BASELINE = ("value", "baseline")
+_THIN = 30  # returns after the last release, from which their ridge needs its exact form
 
 
 def straighten(density: Density, peak: Mode) -> Shape:
@@ -69,12 +71,20 @@ class _Finder:
         """Returns fix the reported deaths, the tag's survival, and products of successive years."""
         survival = self._untied(self._reach([Role.SURVIVAL]))
         reported = self._reach([Role.DEATHS_REPORTED])
+        recovered = self._reach([Role.RECOVERY])
         harvest = self._reach([Role.HARVEST_RECOVERY])
+        earlier = len(shape.changes)
+        shape = shape.then(self._after_last_release(survival, reported or recovered))
+        for chain in shape.changes[earlier:]:
+            assert isinstance(chain, RunningProducts)
+            for place in (*chain.p, *chain.q):
+                for reach in (survival, reported, recovered):
+                    reach.pop(place, None)
         deaths = _paired(survival, reported)
         changes: list[Change] = []
         if deaths:
             changes.append(ProductOfLogits(*np.array(deaths).T))
-        else:
+        elif len(shape.changes) == earlier:
             changes += self._last_deaths()
         changes += self._capped_catches(harvest)
 
@@ -90,7 +100,7 @@ class _Finder:
             chained = []
 
         selectivity = self._untied(self._reach([Role.SELECTIVITY]))
-        logits = [*survival, *reported, *self._reach([Role.RECOVERY]), *selectivity]
+        logits = [*survival, *reported, *recovered, *selectivity]
         logits += self._reach([Role.RECAPTURE, Role.FIDELITY])
         if unchained := [place for place in logits if place not in chained]:
             changes.append(Tails(np.array(unchained)))
@@ -102,6 +112,31 @@ class _Finder:
             if len(reporting) == 1:
                 shape = shape.then([Bend.about(shape, reporting[0])])
         return shape
+
+    def _after_last_release(self, survival: Reach, returned: Reach) -> list[RunningProducts]:
+        """One for each set of cohorts that no release joins, if its years have their own rates."""
+        structure, grid = self.density.structure, self.density.structure.grid
+        if grid.fleets or grid.areas or grid.has_recaptures:
+            return []
+        steps, of_deaths = len(grid.periods), bool(structure.named(Role.DEATHS_REPORTED))
+        survivals, found = self._by_step(survival), []
+        for cohorts, q in self._by_step(self._untied(returned)).items():
+            p, late = survivals.get(cohorts, {}), range(min(q), steps)
+            survived = late if of_deaths else late[:-1]
+            returns = grid.counts[[row % len(grid.counts) for row in cohorts], late[1:].start :]
+            if returns.sum() >= _THIN and set(late) <= set(q) and set(survived) <= set(p):
+                places = np.array([p[j] for j in survived]), np.array([q[j] for j in late])
+                found.append(RunningProducts.about(self.x, *places, of_deaths))
+        return found
+
+    def _by_step(self, reach: Reach) -> dict[frozenset[int], dict[int, int]]:
+        """The logits that act in one step alone: by the rows that they act on, and by that step."""
+        found: dict[frozenset[int], dict[int, int]] = {}
+        for place, cells in reach.items():
+            rows, steps = np.divmod(list(cells), len(self.density.structure.grid.periods))
+            if len(set(steps)) == 1 and self._bounds(place) == (0, 1):
+                found.setdefault(frozenset(rows.tolist()), {})[int(steps[0])] = place
+        return found
 
     def _last_deaths(self) -> list[ProductOfMeans]:
         """One, if survival and the share of deaths reported each have a last year's effect."""

@@ -61,15 +61,15 @@ def _cohorts(
     latest = np.flatnonzero(marked & (table.release_year == table.release_year[marked].max()))
     shares = np.cumsum(table.released[latest]) / table.released[latest].sum()
     rows, released = list(range(len(marked))), [table.released]
-    release: list[np.ndarray] = [table.release_period]
+    release = table.release_period.tolist()
     for year, number in numbers.items():
         sizes = np.diff(np.round(number * shares).astype(np.int64), prepend=0)
         own = latest[sizes > 0]
         rows += own.tolist()
         years_on = year - int(table.release_year[latest[0]])
-        release.append(np.add(table.release_period[own], years_on * table.calendar.per_year))
+        release += [release[row] + years_on * table.calendar.per_year for row in own]
         released.append(sizes[sizes > 0])
-    return rows, np.concatenate(release), np.concatenate(released)
+    return rows, np.array(release), np.concatenate(released)
 
 
 def _steps_kept(table: TableArrays) -> float:

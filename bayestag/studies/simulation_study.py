@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
 from os import PathLike
@@ -17,6 +18,7 @@ from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed
 from bayestag.common.files import replacing
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, warn
+from bayestag.inference.cores import on_every_core
 from bayestag.inference.identifiability import given_the_design
 from bayestag.inference.jobs import seed_for
 from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
@@ -113,8 +115,9 @@ def simulation_study(
         folder.mkdir(parents=True, exist_ok=True)
         base = _recorded_seed(folder / "seed.txt", base)
         kept = Cache({i: folder / f"{i}.json" for i in numbers}, _read_rows, _write_rows)
-    jobs = {i: partial(run_replicate, model, source, settings, seed_for(base, i)) for i in numbers}
-    results, failures = run_or_resume(jobs, kept, executor, "Simulating", progress)
+    jobs = {i: partial(_on_copies, model, source, settings, seed_for(base, i)) for i in numbers}
+    with on_every_core(executor, {model, source}, settings) as workers:
+        results, failures = run_or_resume(jobs, kept, workers, "Simulating", progress)
     if not results:
         raise failures[1]
     rows = pd.concat(results, names=["replicate", "value"])
@@ -138,6 +141,11 @@ def _performance(rows: pd.DataFrame, labels: list[str], model: Model) -> pd.Data
     table["rmse"] **= 0.5
     table["note"] = given_the_design(resolved(model)).notes()
     return rows[labels].groupby("value", sort=False).first().join(table).reset_index(drop=True)
+
+
+def _on_copies(model: Model, source: Model, settings: Settings, seed: int) -> pd.DataFrame:
+    """Replicates run side by side, and must not record on one model's tape."""
+    return run_replicate(copy(model), copy(source), settings, seed)
 
 
 def _recorded_seed(path: Path, seed: int) -> int:

@@ -7,6 +7,7 @@ import arviz as az
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import softmax
 
 import bayestag as bt
 from bayestag.engine.coordinates.straightened import to_y
@@ -23,7 +24,17 @@ from tests.support.random_models import FIRST_FURTHER, FIRST_OF_STATES, random_m
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
 
+
+def after_the_last_release(family, released, S=0.6, f=0.1, **plan):
+    design = bt.TagData.plan(released, (2001, 2004), last_year=2008, **plan)
+    by_year = "group*year" if plan else "year"
+    data = bt.simulate(bt.Brownie(design, S=S, f=f), seed=1)
+    return family(data, **dict.fromkeys(["S", "f" if family is bt.Brownie else "r"], by_year))
+
+
 RIDGES = {
+    "Brownie's last years": lambda: after_the_last_release(bt.Brownie, 3000, groups=GROUPS),
+    "Seber's last years": lambda: after_the_last_release(bt.Seber, 3000, groups=GROUPS),
     "both": lambda: rates(M="periods(2003)", reporting=LAMBDA, phi=bt.Beta(18, 2)),
     "uniform": lambda: rates(M="periods(2003)", reporting=bt.Uniform(0.3, 0.8)),
     "last year": lambda: bt.Seber(table(groups=GROUPS), S="group + year", r="group*year"),
@@ -184,3 +195,35 @@ def test_a_fit_does_without_a_faulty_change(maryland, monkeypatch, fault):
     monkeypatch.setattr(ridges, "CappedSum", fault)
     assert straightened(maryland.model).refused
     assert_same_posterior(maryland, bt.fit(maryland.model, seed=2))
+
+
+@pytest.mark.parametrize("family", [bt.Brownie, bt.Seber])
+@pytest.mark.parametrize(("S", "f"), [(0.6, 0.1), (0.95, 0.01), (0.2, 0.5)])
+def test_the_thin_ridge_after_a_last_release_takes_few_steps(family, S, f):
+    fit = bt.fit(after_the_last_release(family, 300_000, S, f), seed=1, target_accept=0.85)
+    assert not fit.idata.sample_stats["diverging"].any()
+    assert fit.idata.sample_stats["n_steps"].mean() < 16
+    # The returns fix this product, and neither factor.
+    rates = fit.idata.posterior
+    product = rates["S"].sel(year=2004) * rates["f"].sel(year=2005)
+    assert abs(product.mean() - S * f) < 4 * product.std() < 0.1 * S * f
+
+
+@pytest.mark.parametrize("family", [bt.Brownie, bt.Seber])
+def test_the_running_products_keep_the_posterior(family):
+    """Against draws from flat priors, weighted by the likelihood as written out here."""
+    counts, released = np.array([30, 22, 12]), 200
+    S, other = np.random.default_rng(1).random((2, 2_000_000, 3))
+    f = other if family is bt.Brownie else (1 - S) * other
+    P = f * np.cumprod(np.c_[np.ones(len(S)), S[:, :2]], axis=1)
+    never = np.maximum(1 - P.sum(axis=1), 1e-300)
+    weights = softmax(np.log(P) @ counts + (released - counts.sum()) * np.log(never))
+
+    flat, name = bt.Param("year", prior=bt.Beta(1, 1)), "f" if family is bt.Brownie else "r"
+    data = bt.TagData.from_matrix([released], [counts.tolist()], first_year=2001)
+    model = family(data, **{"S": flat, name: flat})
+    assert any(isinstance(own, ridges.RunningProducts) for own in straightened(model).changes)
+    for parameter, draws in (("S", S[:, :2]), (name, other)):
+        found = quiet_fit(model, 1).summary(parameter).iloc[: draws.shape[1]]
+        error = found["sd"] * np.sqrt(1 / found["ess"] + weights @ weights)
+        assert (abs(found["mean"] - weights @ draws) < 4 * error).all()

@@ -77,8 +77,9 @@ def test_an_interrupted_run_resumes(models, serial, tmp_path, monkeypatch):
 
     monkeypatch.setattr(batch, "_fit_one", counting)
     with pytest.raises(KeyboardInterrupt):
-        bt.fit_all(models, seed=1, cache=tmp_path)
-    assert_same(bt.fit_all(models, seed=1, cache=tmp_path), serial)
+        bt.fit_all(models, seed=1, cache=tmp_path, cores=1)
+    resumed = bt.fit_all(models, seed=1, cache=tmp_path, cores=1)
+    assert all(resumed[name].summary().equals(serial[name].summary()) for name in serial)
     assert fitted[3:] == list(models.values())[2:]
 
 
@@ -127,3 +128,27 @@ def test_dask_gives_the_serial_results_when_a_worker_is_killed(models, serial, t
         remote = bt.simulation_study(**study, executor=dask)
         assert (tmp_path / "died").exists()
     assert remote.replicates.equals(bt.simulation_study(**study).replicates)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_draws_are_the_same_on_any_number_of_cores(models):
+    alone, shared = (bt.fit_all(models, seed=1, cores=cores) for cores in (1, 3))
+    for name in models:
+        assert alone[name].idata.posterior.equals(shared[name].idata.posterior)
+    study = {"truth": {"S": 0.6, "f": 0.1}, "replicates": 6, "seed": 1}
+    model = bt.Brownie(bt.TagData.plan(500, (1, 4)), S="1", f="1")
+    alone, shared = (bt.simulation_study(model, **study, cores=cores) for cores in (1, 3))
+    assert alone.table.equals(shared.table)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_analyze_and_retrospective_run_on_dask():
+    data = bt.load_dataset("latour_nonmixing")
+    here = bt.analyze(data, reporting=0.5, seed=1)
+    cluster = LocalCluster(n_workers=1, threads_per_worker=1, dashboard_address=None)
+    with cluster, Client(cluster) as dask:
+        there = bt.analyze(data, reporting=0.5, seed=1, executor=dask)
+        peeled = bt.retrospective(there.comparison.best, 1, executor=dask)
+    assert there.estimates.equals(here.estimates)
+    assert there.findings == here.findings
+    assert peeled.table.equals(bt.retrospective(here.comparison.best, 1).table)

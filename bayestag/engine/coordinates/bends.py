@@ -7,7 +7,7 @@ import numpy as np
 
 from bayestag.common.arrays import Floats
 from bayestag.engine.coordinates.straightened import Straightened
-from bayestag.engine.optimise import holding, maximise
+from bayestag.engine.optimise import Held, maximise
 from bayestag.engine.tape.program import Terms
 from bayestag.engine.tape.trace import Node, Tape
 
@@ -32,7 +32,7 @@ class Bend:
             y = mode + step * along
             y[place] += step
             if posterior(y)[0] > -np.inf:
-                top, _, _ = maximise(holding(posterior, y, moving), y[moving], 0.01)
+                top, _, _ = maximise(Held(posterior, y, moving), y[moving], 0.01)
                 crest[row, moving] = top - mode[moving]
         change = np.expm1(-steps)
         # What is linear in the logit is left to the metric.

@@ -205,6 +205,36 @@ def weighted_sum(
 
 
 @_jit
+def weighted_sums(
+    steps: Vector,
+    a: Vector,
+    b: Vector,
+    constants: Vector,
+    rows: Vector,
+    outputs: Vector,
+    weights: Vector,
+    x: Vector,
+    values: Vector,
+    gradients: Vector,
+) -> None:
+    """`weighted_sum` at each row of ``x``. Unless all is finite, it is -inf with no slope."""
+    n = x.shape[1]
+    v, d = np.empty(n + len(constants) + len(a)), np.empty(n + len(constants) + len(a))
+    for row in range(len(x)):
+        for i in range(len(d)):
+            d[i] = 0.0
+        for i in range(n):
+            v[i] = x[row, i]
+        total = weighted_sum(steps, a, b, constants, rows, outputs, weights, v, d)
+        finite = math.isfinite(total)
+        for i in range(n):
+            finite &= math.isfinite(d[i])
+        values[row] = total if finite else -math.inf
+        for i in range(n):
+            gradients[row, i] = d[i] if finite else 0.0
+
+
+@_jit
 def evaluate(
     steps: Vector,
     a: Vector,

@@ -75,13 +75,17 @@ class Objective:
         self.n_inputs = self._program.n_inputs
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
-        frame, slopes = np.zeros((2, self._program.size))
-        frame[: self.n_inputs] = x
-        value = _kernel().weighted_sum(*self._program._code, self._weights, frame, slopes)
-        gradient = slopes[: self.n_inputs].copy()
-        if np.isfinite(value) and np.isfinite(gradient).all():
-            return value, gradient
-        return -np.inf, np.zeros(self.n_inputs)
+        values, gradients = self.at_each(np.asarray(x)[None])
+        return float(values[0]), gradients[0]
+
+    def at_each(self, points: Floats) -> tuple[Floats, Floats]:
+        """The value and the gradient at each row, in one compiled loop."""
+        points = np.array(points, dtype=float, order="C")
+        if points.shape[1] != self.n_inputs:
+            raise ValueError(f"A point needs {self.n_inputs} elements, not {points.shape[1]}.")
+        values, gradients = np.empty(len(points)), np.empty(points.shape)
+        _kernel().weighted_sums(*self._program._code, self._weights, points, values, gradients)
+        return values, gradients
 
     def pack(self, centre: Floats, scale: Floats) -> NDArray[np.float64]:
         """One block of memory from which ``kernel.log_density`` reads this objective."""
