@@ -14,7 +14,7 @@ from bayestag.engine.first_peak import first_peak
 from bayestag.engine.optimise import Held, climb, normal_approximation
 from bayestag.engine.target import Target
 
-_STARTS = 16
+STARTS = 16
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def first_mode(target: Target) -> Mode:
     return Mode(x, covariance, ~target.scatter, target.posterior(x)[0])
 
 
-def find_modes(target: Target, starts: int = _STARTS, first: Mode | None = None) -> list[Mode]:
+def find_modes(target: Target, starts: int = STARTS, first: Mode | None = None) -> list[Mode]:
     """Every peak found, the one with most mass first. ``first`` is `first_mode`, if it is known.
 
     Standard deviations are held still: the peaks of a hierarchy say little of where its mass is.

@@ -27,6 +27,7 @@ from bayestag.parameters.roles import UNTOLD
 _LEAST_SHIFT = 1.0  # posterior sds: less is not worth a warning, however sure
 _SCREEN = 0.6  # of the evidence needed, under normal approximations, for a second fit to be made
 _DRAWS = 1000
+_STARTS = 3  # the second fit needs its main peak, and no warning of others
 
 
 def carried_away(model: Model, x: Floats, notes: pd.Series, seed: int) -> Iterator[Conflict]:
@@ -39,7 +40,7 @@ def carried_away(model: Model, x: Floats, notes: pd.Series, seed: int) -> Iterat
     rough = [_values(each, _roughly(each, rng), known) for each in (given, relaxed)]
     if not (_gaps(*rough)["evidence"] > _SCREEN).any():
         return
-    sampler = ModelSampler(relaxed, Settings(_DRAWS // 2, 2, {"cores": 1}), seed)
+    sampler = ModelSampler(relaxed, Settings(_DRAWS // 2, 2, {"cores": 1}), seed, starts=_STARTS)
     again = sampler.run(acceptance=0.9, thinning=1, label="", progress=False)
     gaps = _gaps(_values(given, x, known), _values(relaxed, again.x, known))
     if len(moved := gaps[gaps["evidence"] > 1]):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from bayestag.common.progress import progress_bar
-from bayestag.engine.modes import find_modes
+from bayestag.engine.modes import STARTS, find_modes
 from bayestag.engine.nuts import Chains
 from bayestag.engine.sampler import Sampler
 from bayestag.inference.settings import Settings, Stream, random_stream
@@ -18,9 +18,14 @@ class ModelSampler:
     """Runs of one model's posterior, given all data but any ``left_out``."""
 
     def __init__(
-        self, model: ResolvedModel, settings: Settings, seed: int, left_out: LeftOut | None = None
+        self,
+        model: ResolvedModel,
+        settings: Settings,
+        seed: int,
+        left_out: LeftOut | None = None,
+        starts: int = STARTS,
     ) -> None:
-        self.modes = find_modes(model.density, first=model.first_mode)
+        self.modes = find_modes(model.density, starts, model.first_mode)
         shape = straighten(model.density, self.modes[0])
         objective = shape.target.objective(prior=True, left_out=left_out)
         rng = random_stream(seed, Stream.SAMPLER)

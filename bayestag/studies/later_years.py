@@ -63,7 +63,7 @@ def _cohorts(
     rows, released = list(range(len(marked))), [table.released]
     release = table.release_period.tolist()
     for year, number in numbers.items():
-        sizes = np.diff(np.round(number * shares).astype(np.int64), prepend=0)
+        sizes = np.diff(np.round(number * shares), prepend=0).astype(np.int64)
         own = latest[sizes > 0]
         rows += own.tolist()
         years_on = year - int(table.release_year[latest[0]])
