@@ -247,3 +247,12 @@ def test_a_bare_area_that_changes_by_the_recovery_is_reported():
     back = frame("tag,date,area\n1,2001-05-10,S\n2,2002-01-10,S\n")
     with pytest.warns(UserWarning, match="1 have another 'area' than their release"):
         assert bt.read(out, recoveries=back).groups == ("N", "S")
+
+
+def test_a_tag_is_the_same_in_wide_digits_and_is_never_a_mark_for_nothing(expected):
+    rows = frame(RECORDS)
+    rows.loc[0, "tag"] = "１"
+    assert bt.read(rows, recaptures=True) == expected
+    rows.loc[0, "tag"] = "n/a"
+    with pytest.raises(bt.DataError, match="Row 0, column 'tag'"):
+        bt.read(rows, recaptures=True)

@@ -197,3 +197,15 @@ def test_format_3_keeps_a_table_for_a_prior_and_what_was_added_in_pymc():
     sensitivity = bt.prior_sensitivity(fit)
     assert float(sensitivity.prior["M"].std()) == pytest.approx(0.05, rel=4 / np.sqrt(8000))
     assert sensitivity.table.loc["M", "prior"] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "dims"),
+    [("fleets", {"fleet", "quarter", "origin"}), ("captures", {"group", "length_cm"})],
+)
+def test_format_3_keeps_fleets_steps_areas_captures_and_covariates(name, dims):
+    path = FORMAT_3.with_stem(f"format_3_{name}")
+    stored = xr.load_datatree(path, engine="h5netcdf")["posterior"].to_dataset()
+    assert dims <= set(stored.dims)
+    rebuilt = replace(bt.load_fit(path)).idata["posterior"].to_dataset()
+    xr.testing.assert_allclose(rebuilt, stored)

@@ -1,5 +1,6 @@
 """Dated records in which an animal is met more than once."""
 
+import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from bayestag.formats.counts.study_years import recovery_periods, report_empty_y
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
+from bayestag.formats.spelling.cell_values import is_blank
 from bayestag.formats.table_arrays import TableArrays
 
 _LONGEST_OCCASION = 0.35  # of a step, by which half of its live captures should have been made
@@ -38,8 +40,9 @@ class Marked:
 
 def read_live_records(body: Body, options: Options) -> TableArrays:
     """A tag's rows repeat its first release, or each start where the last one ended."""
-    if "tag" not in body or (body.text["tag"] == "").any():
+    if "tag" not in body:
         raise DataError("recaptures= needs a column with the tag of every row.")
+    body = body.with_column("tag", body.parse("tag", _tag, object))
     out, back = read_times(body, ["release", "recovery"], options)
     check_first_month([out, back], body.calendar, options)
     release = release_periods(body, out, options)
@@ -59,6 +62,13 @@ def read_live_records(body: Body, options: Options) -> TableArrays:
     met = encounters(body.take(rows), animal[rows], back.take(rows), marked, options, again)
     _report_doubtful_tags(body, first[animal], release)
     return counted_encounters(marked, _with_places_of_release(met, again), options)
+
+
+def _tag(text: str) -> str:
+    """Rows with a mark for nothing would otherwise all be one animal."""
+    if is_blank(text):
+        raise DataError("recaptures= needs the tag of every row.")
+    return unicodedata.normalize("NFKC", text)  # digits of full width are the same digits
 
 
 def _with_places_of_release(met: pd.DataFrame, again: pd.DataFrame) -> pd.DataFrame:
