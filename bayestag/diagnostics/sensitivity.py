@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, cast
 
@@ -53,6 +53,7 @@ class Sensitivity(Displayed):
     posterior: xr.Dataset
     _fit: Fit
     _rates: Sequence[float]
+    _sampling: Mapping[str, Any] = field(default_factory=dict)  # options for the further fits
 
     @cached_property
     def by_reporting(self) -> pd.DataFrame:
@@ -83,7 +84,7 @@ class Sensitivity(Displayed):
             f"reporting={rate}": {"evidence": others, name: _known(self._fit, rate)}
             for rate in self._rates
         }
-        fits = _refits(self._fit, changes)
+        fits = _refits(self._fit, changes, self._sampling)
         return {
             rate: fits[key] for rate, key in zip(self._rates, changes, strict=True) if key in fits
         }
@@ -101,7 +102,7 @@ class Sensitivity(Displayed):
         if hasattr(model, "shedding") and "shedding" not in own.estimated and is_number(shedding):
             for share in (0.05, 0.1):
                 changes[f"{share:.0%} more shed a year"] = {"shedding": shedding - np.log1p(-share)}
-        return _refits(self._fit, changes) if changes else {}
+        return _refits(self._fit, changes, self._sampling) if changes else {}
 
     def __blocks__(self) -> Sequence[Block]:
         table = self.table[["overlap", "prior", "likelihood", "sensitive_to"]]
@@ -116,6 +117,11 @@ def by_reporting(sensitivity: Sensitivity, interval: float) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
+def with_short_refits(sensitivity: Sensitivity) -> Sensitivity:
+    """One careful run of two chains gives a mean and its interval to two decimals."""
+    return replace(sensitivity, _sampling={"chains": 2, "target_accept": 0.95})
+
+
 def other_assumptions(sensitivity: Sensitivity) -> dict[str, Fit]:
     """The fits behind ``by_reporting`` and ``by_tag_loss``, by what each assumes."""
     has_reporting = resolved(sensitivity._fit.model).named(Role.REPORTING)
@@ -125,7 +131,9 @@ def other_assumptions(sensitivity: Sensitivity) -> dict[str, Fit]:
     } | sensitivity._with_tag_loss
 
 
-def _refits(fit: Fit, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Fit]:
+def _refits(
+    fit: Fit, changes: Mapping[str, Mapping[str, Any]], sampling: Mapping[str, Any]
+) -> dict[str, Fit]:
     if posterior_of(fit).is_extended:
         raise ModelError(
             "Varying the reporting rate or the loss of tags needs new fits, which would lack the "
@@ -134,7 +142,7 @@ def _refits(fit: Fit, changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Fit
     models = {name: fit.model.replace(**own) for name, own in changes.items()}
     with warnings.catch_warnings(action="ignore", category=IdentifiabilityWarning):
         warnings.simplefilter("ignore", PriorConflictWarning)  # the rates are meant to be far
-        return dict(fit_all(models, draws=500, seed=fit.seed))
+        return dict(fit_all(models, draws=500, seed=fit.seed, **sampling))
 
 
 def fit_behind(sensitivity: Sensitivity) -> Fit:

@@ -117,7 +117,10 @@ class Advice:
             return pd.DataFrame()
         if not (others := other_assumptions(sensitivity)):
             return pd.DataFrame()
-        rows = {name: dict(self._means(own)) for name, own in {"as fitted": fit, **others}.items()}
+        rows = {"as fitted": dict(self._means(fit))}
+        for name, own in others.items():
+            doubt = " (the sampler did not settle)" if _is_unsettled(own) else ""
+            rows[name + doubt] = dict(self._means(own))
         return pd.DataFrame.from_dict(rows, "index").rename_axis("assumption")
 
     @property
@@ -135,6 +138,15 @@ class Advice:
 
     def _of(self, names: list[str] | None) -> Results:
         return replace(self.results, parameters=names)
+
+
+def _is_unsettled(fit: Fit) -> bool:
+    """By limits that suit a short run, of which only a mean over the years is wanted."""
+    posterior = posterior_of(fit)
+    diverged = posterior.run.statistics["diverging"].mean()
+    return bool(
+        diverged > 0.01 or posterior.mixing["r_hat"].max() > 1.05 or posterior.run.unreached
+    )
 
 
 def check_requests(data: TagData, reference: object, peels: object) -> None:

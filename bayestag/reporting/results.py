@@ -17,7 +17,7 @@ from bayestag.comparison.release import adjust_for_release
 from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.check_result import Check
 from bayestag.diagnostics.checking import check
-from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity
+from bayestag.diagnostics.sensitivity import Sensitivity, prior_sensitivity, with_short_refits
 from bayestag.inference.fit_result import Fit, posterior_of, summary_table
 from bayestag.inference.summaries import chosen
 from bayestag.models.model import resolved
@@ -76,9 +76,9 @@ class Results:
     @cached_property
     def sensitivity(self) -> Sensitivity | None:
         """None if the fit has terms of the user's own that are not known."""
-        return (
-            prior_sensitivity(self.leading) if posterior_of(self.leading).prior_is_known else None
-        )
+        if not posterior_of(self.leading).prior_is_known:
+            return None
+        return with_short_refits(prior_sensitivity(self.leading))
 
     @cached_property
     def rates(self) -> list[str]:
