@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis agreement
+.PHONY: demo test lint docs figures notebooks bench calibration sbc coverage analysis agreement
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -18,6 +18,10 @@ lint: .venv/.dev
 
 docs: .venv/.dev  ## The manual, in site/
 	$(BIN)/mkdocs build --strict
+
+figures: .venv/.dev  ## Draw the manual's pictures, and write its example spreadsheets
+	$(BIN)/python tools/example_study.py
+	$(BIN)/python tools/figures.py
 
 notebooks: .venv/.dev  ## Run the notebooks, and store their outputs
 	$(BIN)/python notebooks/run.py
