@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -19,6 +20,7 @@ def examples(page):
 )
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "docs" / "files", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
     names = {"__name__": __name__}
     for example in examples(page):
@@ -32,6 +34,18 @@ def test_the_reference_lists_every_public_name():
     )
     assert set(bt.__all__) <= set(listed)
     assert all(getattr(bt, name).__doc__ for name in bt.__all__)
+
+
+def test_every_figure_is_shown():
+    shown = re.findall(r"\(figures/(\w+)\.png\)", (ROOT / "docs" / "plots.md").read_text("utf-8"))
+    assert {f"plot_{name}" for name in shown} == {n for n in bt.__all__ if n.startswith("plot_")}
+
+
+def test_the_first_analysis_shows_its_own_table():
+    files = ROOT / "docs" / "files"
+    data = bt.read(files / "releases.csv", recoveries=files / "recoveries.csv", first_month=4)
+    page = (ROOT / "docs" / "first-analysis.md").read_text("utf-8")
+    assert data.to_frame().to_csv(index=False, lineterminator="\n") in page
 
 
 def test_the_readme_links_to_files_that_exist():
