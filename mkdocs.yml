@@ -16,17 +16,17 @@ theme:
     - navigation.tabs
     - search.highlight
     - toc.follow
-    - toc.integrate
 extra:
   # The offline plugin fetches a script from a CDN unless one with this name is listed.
   polyfills: [assets/iframe-worker.js]
 extra_css: [assets/manual.css]
 extra_javascript: [assets/tables.js]
-hooks: [tools/gallery.py]
+hooks: [tools/gallery.py, tools/table_pipes.py]
 markdown_extensions:
   - attr_list
   - md_in_html
-  - pymdownx.highlight
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true

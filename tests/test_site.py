@@ -42,7 +42,8 @@ def test_in_a_browser(tmp_path):
         for path in sorted(set(tmp_path.rglob("*.html")) - {tmp_path / "404.html"}):
             page.goto(path.as_uri())
             assert page.evaluate("[...document.images].every(image => image.naturalWidth)"), path
-            for width in (390, 1200):
+            assert "\\|" not in page.inner_text("article"), path
+            for width in (390, 1200, 1220):  # at the last, both sidebars appear
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate(TOO_WIDE) == [], (path.name, width)
         assert [url for url in requests if not url.startswith(("file:", "data:"))] == []
