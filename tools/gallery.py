@@ -25,7 +25,7 @@ class Notebook:
         self.pictures: dict[str, bytes] = {}
         cells = json.loads(path.read_text("utf-8"))["cells"]
         text = "\n\n".join(block for cell in cells for block in self._blocks(cell))
-        opening = re.match(r"# (.+)\s+\*\*([^*]+)\*\*", text)
+        opening = re.match(r"# ([^\n]+)\s+\*\*(.+?)\*\*", text, re.DOTALL)
         if not opening:
             raise ValueError(f"{path.name} must open with a title and a question in bold.")
         self.title, self.question = opening.groups()
