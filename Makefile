@@ -7,7 +7,7 @@ demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.htm
 	$(BIN)/bayestag analyze rappahannock --reporting 0.43,0.05 --seed 1 --out demo/report.html --overwrite
 
 test: .venv/.dev  ## The tests, with every example of the docs
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

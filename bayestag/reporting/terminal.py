@@ -20,7 +20,9 @@ def terminal_text(analysis: Analysis) -> str:
             *tables.set_aside_tables(results),
         ],
         f"Standardised residuals of {subject(results)}": [*tables.residual_tables(results.leading)],
-        "Model-averaged estimates": [*tables.estimate_tables(analysis.estimates)],
+        "Model-averaged estimates" if len(results.fits) > 1 else "Estimates": [
+            *tables.estimate_tables(analysis.estimates)
+        ],
         "Findings": [analysis.findings],
         "Cautions": [analysis.cautions],
     }

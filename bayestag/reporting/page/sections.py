@@ -96,7 +96,9 @@ def sections(advice: Advice) -> dict[str, list[Part]]:
 
 def subject(results: Results) -> str:
     """The model that is checked."""
-    return f"the best model (“{results.weights.index[0]}”)" if results.comparison else "the model"
+    return (
+        f"the best model (“{results.weights.index[0]}”)" if len(results.fits) > 1 else "the model"
+    )
 
 
 def _answer(advice: Advice) -> Iterator[Part]:
@@ -142,7 +144,7 @@ def _drawn(results: Results, table: pd.DataFrame, points: dict[str, float]) -> I
     table, moves = table[~is_move], table[is_move]
     if len(table):
         table = for_drawing(table, [fit.model for fit in results.fits.values()])
-        kind = "Model-averaged estimates" if results.comparison else "Posterior means"
+        kind = "Model-averaged estimates" if len(results.fits) > 1 else "Posterior means"
         yield Picture(
             partial(draw_estimates, table, reference=points), f"{kind}, with 95% intervals."
         )
