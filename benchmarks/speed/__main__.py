@@ -21,11 +21,18 @@ def main() -> None:
     parser.add_argument(
         "--whole-grid", action="store_true", help="compile all 84 models afresh, not a sample"
     )
+    parser.add_argument(
+        "--cases", nargs="+", metavar="case", help="run only these cases of the efficiency part"
+    )
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"{min(unknown)} is not a part; they are {', '.join(PARTS)}")
     if options.repeats < 1:
         parser.error("--repeats must be 1 or more")
+    if options.cases and not options.parts:
+        options.parts = ["efficiency"]
+    if options.cases and "efficiency" not in options.parts:
+        parser.error("--cases chooses among those of the efficiency part")
     parts = [part for part in PARTS if part in (options.parts or PARTS)]
 
     machine.describe(with_r=bool(NEEDING_R.intersection(parts)))

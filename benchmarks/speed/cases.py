@@ -1,4 +1,4 @@
-"""The three models, each with what its JAGS and Stan programs need."""
+"""What a case is, and the three with a rival in both JAGS and Stan, each with its data."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bayestag as bt
-from benchmarks.outside import OUTSIDE
+from benchmarks.outside import OUTSIDE, SETTING
 from tests.support.papers import jiang_model, with_independent_priors
 
-JIANG_TABLE = OUTSIDE / "maryland_by_age.csv"
 ROOT = Path(__file__).parents[2]
+
+
+class AbsentTableError(Exception):
+    """A case needs a table that is not redistributed."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,17 @@ class Case:
     data: dict[str, Any]
     start: dict[str, Any]  # each program takes the names that it samples
     stan_metric: str  # whichever of Stan's two gives it more ESS per second
-    jags_draws: int  # enough for the ESS to be estimated, and for warm-up to count for little
+    # For each chain: enough for the ESS to be estimated, and for warm-up to count for little.
+    jags_draws: int | None = None
+    stan_draws: int = 2000
+    stan_acceptance: float = 0.8  # adapt_delta, raised where its default leaves divergences
+
+
+def outside_table(name: str) -> Path:
+    path = ROOT / OUTSIDE / name
+    if not path.exists():
+        raise AbsentTableError(f"its table, {path}, is absent. {SETTING} names the folder.")
+    return path
 
 
 def rappahannock() -> Case:
@@ -69,7 +82,8 @@ def stocks() -> Case:
 
 
 def jiang() -> Case:
-    table, reporting = bt.read(ROOT / JIANG_TABLE), bt.Beta(mean=0.43, sd=0.05)
+    table = bt.read(outside_table("maryland_by_age.csv"))
+    reporting = bt.Beta(mean=0.43, sd=0.05)
     A, J = 4, len(table.years)
     by_age = _outcomes(table).reshape(len(table.ages), J - 1, J + 1)
     # Cohorts aged 6 and over share every rate, so pooling them saves JAGS and Stan work.

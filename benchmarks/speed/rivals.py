@@ -1,6 +1,7 @@
 """JAGS and Stan, each run in a new R process."""
 
 import json
+import os
 import subprocess
 import tempfile
 import time
@@ -17,8 +18,8 @@ from benchmarks.speed.cases import Case
 WARMUP = 500
 
 _HERE = Path(__file__).parent
-# Removed at exit, so that every benchmark run compiles each Stan model once.
-_COMPILED = tempfile.TemporaryDirectory()
+_CACHES = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+_COMPILED = _CACHES.absolute() / "bayestag-benchmarks" / "stan"
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Run:
     draws: NDArray[np.float64]
     core_seconds: float  # of warm-up and sampling
     wall_seconds: float  # of the whole process
+    divergences: int | None  # after warm-up; JAGS has no such thing
 
 
 def jags(case: Case, *, seed: int, chains: int, draws: int, cores: int) -> Run:
@@ -38,8 +40,9 @@ def stan(
     case: Case, *, seed: int, chains: int, draws: int, cores: int, afresh: bool = False
 ) -> Run:
     job = {"seed": seed, "chains": chains, "draws": draws, "cores": cores}
-    compiled = None if afresh else f"{_COMPILED.name}/{case.name}.rds"
-    return _run("stan", case, job | {"metric": case.stan_metric, "compiled": compiled})
+    cache = None if afresh else str(_COMPILED)
+    control = {"metric": case.stan_metric, "adapt_delta": case.stan_acceptance}
+    return _run("stan", case, job | {"control": control, "cache": cache})
 
 
 def timed_process(command: list[str], **options: Any) -> float:
@@ -62,7 +65,11 @@ def _run(program: str, case: Case, settings: dict[str, Any]) -> Run:
             "warmup": WARMUP,
             "result": str(result),
         }
-        path.write_text(json.dumps(job, default=np.ndarray.tolist))
+        path.write_text(json.dumps(job, default=lambda array: array.tolist()))
         wall = timed_process(["Rscript", f"{program}/run.R", str(path)], cwd=_HERE)
         values = np.fromfile(result)
-    return Run(values[1:].reshape(job["chains"], job["draws"], -1), values[0], wall)
+    if program == "stan":
+        seconds, divergences, draws = values[0], int(values[1]), values[2:]
+    else:
+        seconds, divergences, draws = values[0], None, values[1:]
+    return Run(draws.reshape(job["chains"], job["draws"], -1), seconds, wall, divergences)
