@@ -44,6 +44,7 @@ def random_years() -> Case:
             "M_year_sd": 0.3,
         },
         stan_metric="diag_e",
+        stan_acceptance=0.95,
     )
 
 
@@ -87,6 +88,7 @@ def yellowfin() -> Case:
             "reporting": [0.6] * (K - 1),
         },
         stan_metric="dense_e",
+        stan_acceptance=0.95,
     )
 
 
@@ -130,7 +132,7 @@ def sablefish() -> Case:
             **known,
         },
         start={"log_F_year": [-3.0] * J, "M": 0.1, "log_odds": [-2.5] * (A * (A - 1))},
-        stan_metric="diag_e",
+        stan_metric="dense_e",
     )
 
 
