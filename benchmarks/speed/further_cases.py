@@ -133,6 +133,7 @@ def sablefish() -> Case:
         },
         start={"log_F_year": [-3.0] * J, "M": 0.1, "log_odds": [-2.5] * (A * (A - 1))},
         stan_metric="dense_e",
+        stan_draws=1000,
     )
 
 
