@@ -14,6 +14,7 @@ from bayestag.common.progress import progress_bar
 from bayestag.comparison.averaging import weighted_fits
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData, arrays_of
+from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import Stream, random_stream
 from bayestag.models.labelled import SAMPLE, typical_values
@@ -25,6 +26,7 @@ from bayestag.studies.future_model import FutureModel
 from bayestag.studies.later_years import with_later_years
 
 _BLOCK = 5_000_000  # chances held at one time
+_MOST_IMPOSSIBLE = 0.1  # of the draws
 
 
 def forecast(
@@ -57,6 +59,7 @@ def forecast(
     progress : bool, optional
     **rates
         Values for those years, such as ``F=0.3``: numbers, priors, mappings or lists by year.
+        Each changes that parameter alone: ``F`` is not ``F_new``, and ``f`` does not move ``S``.
 
     Returns
     -------
@@ -114,13 +117,35 @@ def _of_one_fit(
     future = FutureModel(fit, x, table, given, rng)
     model, start = future.model, len(fitted.grid.periods)
     names = [name for name in model.reported if name in (*fitted.estimated, *given, *model.derived)]
-    values = typical_values(model, future.x[None], names).isel(chain=0, drop=True)
+    x = _possible(model, future.x, rng)
+    values = typical_values(model, x[None], names).isel(chain=0, drop=True)
     counts = []
-    for block in np.array_split(future.x, -(-n * model.possible.size // _BLOCK)):
+    for block in _blocks(model, x):
         counts.append(_later_returns(model, block, fitted, rng))
         bar.update(len(block))
     returns = _labelled(model, np.concatenate(counts), start)
     return returns.merge(values.reindex(year=returns["year"]) if "year" in values.dims else values)
+
+
+def _blocks(model: ResolvedModel, x: Floats) -> list[Floats]:
+    return np.array_split(x, -(-len(x) * model.possible.size // _BLOCK))
+
+
+def _possible(model: ResolvedModel, x: Floats, rng: np.random.Generator) -> Floats:
+    """Draws that would return more tags than were released give way to others, as in a fit."""
+    with np.errstate(invalid="ignore"):
+        is_sound = np.concatenate(
+            [(model.probabilities(block) >= 0).all(axis=(1, 2)) for block in _blocks(model, x)]
+        )
+    if is_sound.mean() < 1 - _MOST_IMPOSSIBLE:
+        raise ModelError(
+            f"In {1 - is_sound.mean():.0%} of draws the rates of those years are impossible "
+            "together: more tags would come back than were released. A recovery rate does not "
+            "change survival, so give both."
+        )
+    x = x.copy()
+    x[~is_sound] = rng.choice(x[is_sound], (~is_sound).sum())
+    return x
 
 
 def _later_returns(

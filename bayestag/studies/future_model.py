@@ -1,6 +1,6 @@
 """A fitted model on a longer table, with a draw of every rate in it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -23,6 +23,7 @@ from bayestag.parameters.grid import Grid
 from bayestag.parameters.moves import as_moves
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.resolve import resolve
+from bayestag.parameters.roles import FISHING_RATES
 from bayestag.parameters.scope import Scope
 from bayestag.parameters.supplied import Supplied
 from bayestag.studies.other_tables import elements_in
@@ -56,6 +57,7 @@ class FutureModel:
             own.name: self._draws(own.parameter, own.free.size) for own in self.model.variables
         }
         self.x = self.model.unconstrain(values, (len(x),))
+        self._warn_of_other_fishing()
 
     def _declared(self, name: str, given: Any) -> Declared:
         fitted = self._fitted
@@ -68,15 +70,6 @@ class FutureModel:
             if len(given) != len(self._years):
                 raise ModelError(f"{name} needs a value for each of {listing(self._years, 12)}.")
             given = dict(zip(self._years, given, strict=True))
-        if (
-            name in fitted.capture
-            and len(fitted.grid.fleets) > 1
-            and not isinstance(given, Mapping)
-        ):
-            raise ModelError(
-                f"{name} is each fleet's, so give it by fleet, as in "
-                f"{{{fitted.grid.fleets[0]!r}: 0.1, {OTHERS!r}: 0.2}}."
-            )
         return replace(fitted.declared[name], given=given)
 
     def _supplied(self, name: str, grid: Grid) -> Supplied:
@@ -85,6 +78,7 @@ class FutureModel:
         if name in self._given:
             later = grid.at_large & (grid.years > fitted.grid.years[-1])
             own = resolve(self._given[name], grid, later)
+            self._require_fleets(name, own.dims)
             dims, top_age = dims | own.dims, max(top_age, own.top_age)
         if name in fitted.capture[:1]:  # so that the table is not pooled
             dims |= {dim for dim in ("fleet", "area") if dim in grid.dims}
@@ -93,6 +87,25 @@ class FutureModel:
         return Supplied(
             tuple(dim for dim in grid.dims if dim in dims), top_age if "age" in dims else 0
         )
+
+    def _require_fleets(self, name: str, dims: Collection[str]) -> None:
+        """A value meant for all the fleets together would otherwise be given to each."""
+        fleets, given = self._fitted.grid.fleets, self._given[name].given
+        is_for_each = "fleet" in dims or (isinstance(given, Mapping) and list(given) == [OTHERS])
+        if name in self._fitted.capture and len(fleets) > 1 and not is_for_each:
+            raise ModelError(
+                f"{name} is each fleet's, so give it by fleet, as in "
+                f"{{{fleets[0]!r}: 0.1, {OTHERS!r}: 0.2}}."
+            )
+
+    def _warn_of_other_fishing(self) -> None:
+        fishing = self._fitted.named(*FISHING_RATES)
+        given = [name for name in fishing if name in self._given]
+        if given and (kept := [name for name in fishing if name not in given]):
+            warn(
+                f"The forecast changes {listing(given)}, but {listing(kept)} will go on as fitted. "
+                f"Give {kept[0]}= too, if all fishing is to change."
+            )
 
     def _draws(self, name: str, size: int) -> Floats:
         """Of each level of the longer model's parameter."""

@@ -162,3 +162,30 @@ def test_every_model_is_forecast_or_names_a_rate_to_give(name):
 def test_bad_arguments_are_named(fit, arguments, words):
     with pytest.raises(bt.ModelError, match=words):
         bt.forecast(fit, **arguments)
+
+
+def test_closing_the_fishery_warns_that_new_tags_are_still_fished():
+    fit = bt.fit(bt.InstantaneousRates(table(), F="1", F_new="1", reporting=0.5), seed=1)
+    with pytest.warns(UserWarning, match="F_new will go on"):
+        bt.forecast(fit, releases=500, F=0)
+    assert bt.forecast(fit, releases=500, F=0, F_new=0)["total_returns"].max() == 0
+
+
+def test_a_value_by_year_is_not_silently_given_to_each_fleet():
+    plan = bt.TagData.plan(500, (1, 3), fleets=["line", "net"])
+    model = bt.InstantaneousRates(plan, F="fleet", reporting=0.5)
+    data = bt.simulate(model, F={"line": 0.1, "net": 0.3}, M=0.2, seed=1)
+    fit = bt.fit(model.replace(data=data), seed=1)
+    for F in (0.3, [0.3, 0.2], {4: 0.3, 5: 0.2}):
+        with pytest.raises(bt.ModelError, match="by fleet"):
+            bt.forecast(fit, 2, F=F)
+    assert_allclose(bt.forecast(fit, F={"line": 0.1, "others": 0.2})["F_total"], 0.3)
+
+
+def test_rates_that_would_return_more_tags_than_were_released():
+    model = bt.Brownie(bt.TagData.plan(5000, (1, 8)), S="1", f="1")
+    fit = bt.fit(model.replace(data=bt.simulate(model, S=0.95, f=0.02, seed=1)), seed=1)
+    with pytest.raises(bt.ModelError, match="impossible together"):
+        bt.forecast(fit, 3, releases=1000, f=0.5)
+    rarely = bt.forecast(fit, 3, releases=1000, f=bt.Beta(1, 9))
+    assert rarely["f"].max() < 0.4
