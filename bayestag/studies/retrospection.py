@@ -38,11 +38,15 @@ class Retrospective(Displayed):
     table : DataFrame
         By parameter: Mohn's ``rho``; the ``chance`` size that 95% of studies stay within if the
         model holds; ``p``; and whether there is a ``pattern``, allowing for the number of rates.
+        A revision of under 5% is no pattern; for survival, it must be under 5% of mortality too.
+    by_group : DataFrame
+        The same for each group, of the parameters that vary by group.
     fits : dict
         By ``last_year``, the whole table first.
     """
 
     table: pd.DataFrame
+    by_group: pd.DataFrame
     fits: dict[int, Fit]
 
     @property
@@ -71,22 +75,39 @@ class Retrospective(Displayed):
 
     def __blocks__(self) -> Sequence[Block]:
         peels = counted(len(self.fits) - 1, "peel")
-        return [f"Retrospective of {peels}, back to {min(self.fits)}", in_words(self), self.table]
+        tables = [own for own in (self.table, self.by_group) if not own.empty]
+        return [f"Retrospective of {peels}, back to {min(self.fits)}", in_words(self), *tables]
 
 
 def in_words(result: Retrospective) -> str:
-    found = result.table[result.table["pattern"]]
-    if found.empty:
-        return "No rate has a retrospective pattern beyond what chance gives."
-    each = [
-        f"{name} {abs(rho):.0%} too {'high' if rho > 0 else 'low'}"
-        for name, rho in found["rho"].items()
-    ]
-    return (
-        "There is a retrospective pattern. On average, earlier fits put the latest "
-        f"{listing(each, 8)}, which is more than chance gives. Something that the model holds "
-        "steady has probably changed."
-    )
+    table, by_group = result.table, result.by_group
+    found = dict(table["rho"][table["pattern"]])
+    alone = by_group[by_group["pattern"] & ~by_group["parameter"].isin(list(found))]
+    found |= {f"{row.parameter} of {row.group}": row.rho for row in alone.itertuples()}
+    sentences = []
+    if found:
+        each = [f"{name} {_revision(rho)}" for name, rho in found.items()]
+        sentences.append(
+            "There is a retrospective pattern. On average, earlier fits put the latest "
+            f"{listing(each, 8)} than the whole table does, which is more than chance gives. "
+            "Something that the model holds steady has probably changed."
+        )
+    elif table["rho"].notna().any():
+        sentences.append(
+            "No rate has a retrospective pattern: each revision is slight, or within what chance "
+            "gives among this many rates."
+        )
+    if untested := table.index[table["rho"].isna()].tolist():
+        sentences.append(
+            f"No earlier fit identifies the same values of {listing(untested, 8)} as the whole "
+            "table, so those were not compared."
+        )
+    return " ".join(sentences)
+
+
+def _revision(rho: float) -> str:
+    digits = 0 if abs(rho) > _SLIGHT else 1
+    return f"{abs(rho):.{digits}%} {'higher' if rho > 0 else 'lower'}"
 
 
 def retrospective(
@@ -153,7 +174,7 @@ def retrospective(
     fits = ({last: whole} if whole else {}) | {int(year): fit for year, fit in made.items()}
     if unsettled := [year for year, fit in fits.items() if not posterior_of(fit).converged]:
         warn(f"The fits up to {listing(unsettled)} may not have converged.", ConvergenceWarning)
-    return Retrospective(_patterns(fits, names), fits)
+    return Retrospective(*_patterns(fits, names), fits)
 
 
 def last_years(data: TagData, peels: int) -> range:
@@ -166,13 +187,35 @@ def last_years(data: TagData, peels: int) -> range:
     return range(last - 1, last - peels - 1, -1)
 
 
-def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> pd.DataFrame:
-    rows = {name: _rho([_identified(fit, name) for fit in fits.values()]) for name in names}
-    table = pd.DataFrame.from_dict(rows, "index", columns=["rho", "sd"]).rename_axis("parameter")
-    sd = table.pop("sd")
+def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """By parameter, and by group too, since the groups' revisions may cancel."""
+    rows = []
+    for name in names:
+        told = [_identified(fit, name) for fit in fits.values()]
+        labels, now = told[0]
+        slight = _slight(resolved(next(iter(fits.values())).model).roles[name], now)
+        rows.append((name, None, *_rho(told), slight))
+        groups = labels["group"].unique() if "group" in labels else []
+        for group in groups if len(groups) > 1 else []:
+            own = now.loc[:, labels["group"] == group]
+            rows.append((name, group, *_rho([(labels, own), *told[1:]]), slight))
+    table = pd.DataFrame(rows, columns=["parameter", "group", "rho", "sd", "slight"])
+    sd, is_large = table.pop("sd"), abs(table["rho"]) > table.pop("slight")
     table["chance"], table["p"] = 1.96 * sd, 2 * scipy.stats.norm.sf(abs(table["rho"]) / sd)
-    is_clear = table["p"] < _LEVEL / max(table["p"].count(), 1)
-    return table.assign(pattern=is_clear & (abs(table["rho"]) > _SLIGHT))
+    table["pattern"] = is_large & (table["p"] < _LEVEL / max(table["p"].count(), 1))
+    is_whole = table["group"].isna()
+    return (
+        table[is_whole].drop(columns="group").set_index("parameter"),
+        table[~is_whole].reset_index(drop=True),
+    )
+
+
+def _slight(role: Role, draws: pd.DataFrame) -> float:
+    """Where few die, a small change in survival is a large one in mortality."""
+    if role not in (Role.SURVIVAL, Role.ANNUAL_SURVIVAL) or draws.empty:
+        return _SLIGHT
+    survival = float(draws.to_numpy().mean())
+    return _SLIGHT * min((1 - survival) / survival, 1)
 
 
 def _identified(fit: Fit, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:

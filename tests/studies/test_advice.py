@@ -37,7 +37,36 @@ def test_a_rise_in_m_shows_as_a_pattern():
     result = bt.retrospective(study([0.2] * 6 + [0.5] * 6), peels=5, seed=1)
     assert result.table.loc["M", "pattern"]
     assert result.rho["M"] < -0.1
-    assert "too low" in str(result)
+    assert "% lower" in str(result)
+
+
+def test_a_small_revision_of_a_high_survival_is_a_pattern():
+    plan = bt.Brownie(bt.TagData.plan(60_000, (2001, 2010)))
+    data = bt.simulate(plan, S=[0.97] * 5 + [0.92] * 5, f=0.02, seed=1)
+    result = bt.retrospective(bt.Brownie(data, S="1", f="1"), peels=4, draws=300, seed=1)
+    assert 0 < result.rho["S"] < 0.05
+    assert result.table.loc["S", "pattern"]
+
+
+def test_opposite_patterns_in_two_groups_do_not_cancel():
+    plan = bt.TagData.plan(3000, (2001, 2009), groups=["a", "b"])
+    M = {("a", "2005-2009"): 0.5, ("b", "2001-2004"): 0.5, "others": 0.2}
+    model = bt.InstantaneousRates(plan, F="group", M="group", reporting=0.5)
+    data = bt.simulate(model, F=0.3, M=bt.Param("group*periods(2005)", prior=M), seed=1)
+    result = bt.retrospective(model.replace(data=data), 4, parameters="M", seed=1)
+    a, b = result.by_group["rho"]
+    assert a < -0.1 < 0.1 < b
+    assert result.rho["M"] == pytest.approx((a + b) / 2)
+    assert result.by_group["pattern"].all()
+    assert "There is a retrospective pattern" in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_rate_that_could_not_be_compared_is_not_called_sound():
+    model = study(0.2).replace(F="1", M="periods(2012)")
+    words = str(bt.retrospective(model, peels=1, parameters="M", draws=200, seed=1))
+    assert "No earlier fit identifies" in words
+    assert "No rate has" not in words
 
 
 def test_what_was_given_for_later_years_goes_with_them():
