@@ -151,3 +151,12 @@ def test_the_printed_equations_give_the_models_chances(family, values, d):
     g = np.array([known["g"], known["g_live"]] if has_fates else [known["g"]])
     chances = resolved(model).probabilities(np.empty(0))[0, :-1]
     assert_allclose(chances, 0.9 * np.append(g, known["T"] * g))
+
+
+def test_the_answer_says_whose_fishing_mortality_it_gives(fit):
+    data = bt.load_dataset("simulated_ages")
+    model = bt.InstantaneousRates(data, selectivity="age", full_age=4, reporting=0.3)
+    words = " ".join(answer(Advice(Results(bt.fit(model, seed=1, draws=300)), {"u": 0.3})))
+    assert "that of a fully selected fish" in words
+    assert "The chance that the exploitation rate was" in words
+    assert "fully selected" not in " ".join(answer(Advice(Results(fit))))

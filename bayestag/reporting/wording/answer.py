@@ -46,6 +46,7 @@ def _latest(name: str, series: Sequence[Series]) -> str:
 
 def _against(reference: Reference) -> str:
     rate = rate_name(reference.results.reported_name(reference.name))
+    rate = f"the {rate}" if rate.endswith(" rate") else rate
     limit = f"{reference.side} the reference point of {reference.point:g}"
     if not reference.series:
         return f"There is no estimate of {rate}, so it is not known whether it was {limit}."
@@ -104,7 +105,10 @@ def _rests_on(advice: Advice) -> Iterator[str]:
         yield "A fish released alive counts as dead here, so survival is too low."
     if any(own.assumed for name in advice.headline for own in series_of(results, name)):
         yield f"Part of the answer {ASSUMED}."
-    has_reporting = resolved(results.leading.model).named(Role.REPORTING) or results.adjust
+    model = resolved(results.leading.model)
+    if "selectivity" in model.quantities and {"F", "F_total"} & set(advice.headline):
+        yield "Fishing mortality is that of a fully selected fish, and is lower for the rest."
+    has_reporting = model.named(Role.REPORTING) or results.adjust
     if has_reporting and {"F", "F_total", "M"} & set(advice.headline):
         yield "The split into fishing and natural mortality rests on the reporting rate."
     yield "Any loss of tags that is not allowed for looks like death, or like less fishing."
