@@ -1,7 +1,8 @@
 """Run the notebooks in this interpreter's kernel, and save them with their outputs.
 
 A notebook fails on an error, on anything written to stderr, and on a local path in its output.
-One that fails is left as it was.
+One that fails is left as it was. So is one that reads a table which is not redistributed, unless
+BAYESTAG_OUTSIDE_TABLES names that table's folder.
 """
 
 import argparse
@@ -22,6 +23,7 @@ from nbformat import NotebookNode
 
 FOLDER = Path(__file__).resolve().parent
 CELL_SECONDS = 900
+OUTSIDE_SETTING = "BAYESTAG_OUTSIDE_TABLES"
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "pygments_lexer": "ipython3"},
@@ -75,9 +77,19 @@ def run(path: Path, *, save: bool) -> list[str]:
         return [str(error)]
     tidy(notebook)
     problems = complaints(notebook)
-    if save and not problems:
+    needs_outside = any(OUTSIDE_SETTING in cell.source for cell in notebook.cells)
+    if save and needs_outside and not os.environ.get(OUTSIDE_SETTING):
+        print(f"{path.name} keeps its stored outputs, since {OUTSIDE_SETTING} is not set.")
+    elif save and not problems:
         nbformat.write(notebook, path)
     return problems
+
+
+def named(name: str) -> list[Path]:
+    """In order of number. A number names one notebook, so that 1 is not also 10."""
+    start = f"{name}_" if name.isdecimal() else Path(name).name
+    matches = [path for path in FOLDER.glob("*.ipynb") if path.name.startswith(start)]
+    return sorted(matches, key=lambda path: path.name.partition("_")[0].zfill(3))
 
 
 def main() -> int:
@@ -89,7 +101,7 @@ def main() -> int:
     arguments = parser.parse_args()
     paths = []
     for name in arguments.names or [""]:
-        matches = [p for p in sorted(FOLDER.glob("*.ipynb")) if p.name.startswith(Path(name).name)]
+        matches = named(name)
         if not matches:
             parser.error(f"no notebook's name starts with {name!r}")
         paths += matches
