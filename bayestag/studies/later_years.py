@@ -60,7 +60,8 @@ def _cohorts(
     marked = ~table.is_again
     latest = np.flatnonzero(marked & (table.release_year == table.release_year[marked].max()))
     shares = np.cumsum(table.released[latest]) / table.released[latest].sum()
-    rows, released = list(range(len(marked))), [table.released]
+    rows = list(range(len(marked)))
+    released: list[np.ndarray] = [table.released]
     release: list[np.ndarray] = [table.release_period]
     for year, number in numbers.items():
         sizes = np.diff(np.round(number * shares).astype(np.int64), prepend=0)
