@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis agreement
+.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis advice agreement
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -36,6 +36,9 @@ coverage: .venv/.plain  ## Intervals and warnings against the truth, at any rate
 
 analysis: .venv/.plain  ## The coverage and the findings of bt.analyze, when assumptions fail
 	$(BIN)/python -m benchmarks.analysis
+
+advice: .venv/.plain  ## Forecasts, retrospectives and sample sizes against the truth
+	$(BIN)/python -m benchmarks.advice
 
 agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
 	$(BIN)/python -m benchmarks.agreement
