@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.common.files import write_bytes
+from bayestag.common.files import naming, write_bytes
 from bayestag.errors import DataError
 
 # A spreadsheet runs a CSV cell that starts so. Apostrophes already there are matched as well, so
@@ -41,7 +41,8 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str], overwrite: bool 
     """
     ending = Path(path).suffix.lower()
     if ending == ".xlsx":
-        content = _workbook(frame)
+        with naming(path):  # openpyxl puts each sheet in a temporary file first
+            content = _workbook(frame)
     elif ending in _SEPARATORS:
         text = csv_text(frame, _SEPARATORS[ending])
         # Without the mark Excel garbles accents; with it, some R versions garble the first name.

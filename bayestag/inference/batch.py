@@ -25,7 +25,13 @@ from bayestag.errors import (
 from bayestag.inference.fit_result import Fit, load_fit, posterior_of
 from bayestag.inference.fitting import fit_quietly, with_derived_terms
 from bayestag.inference.jobs import seed_for
-from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
+from bayestag.inference.resuming import (
+    Cache,
+    cache_folder,
+    cache_key,
+    require_portable,
+    run_or_resume,
+)
 from bayestag.inference.settings import Settings, settle_seed
 from bayestag.models.model import Model, resolved
 
@@ -91,7 +97,7 @@ def fit_all(
         name: partial(_fit_one, model, settings, seed_for(base, name))
         for name, model in models.items()
     }
-    kept = None if cache is None else _cache(Path(cache).expanduser(), models, settings, seed)
+    kept = None if cache is None else _cache(cache_folder(Path(cache)), models, settings, seed)
     results, failures = run_or_resume(jobs, kept, executor, "Fitting", progress)
     # A worker or a file gives back the model without what was added to its PyMC model.
     fits = Fits(
@@ -129,7 +135,6 @@ def _fit_one(model: Model, settings: Settings, seed: int) -> Fit:
 def _cache(
     folder: Path, models: Mapping[str, Model], settings: Settings, seed: int | None
 ) -> Cache[str, Fit]:
-    folder.mkdir(parents=True, exist_ok=True)
     paths = {}
     for name, model in models.items():
         stem = re.sub("[^A-Za-z0-9]+", "_", str(name))[:60]

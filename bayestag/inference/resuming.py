@@ -1,5 +1,6 @@
 """Jobs whose results are kept in files as they finish, so that a later call goes on from there."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,7 +42,7 @@ def run_or_resume[Key, Result](
 ) -> tuple[dict[Key, Result], dict[Key, Exception]]:
     """The results, and the errors of the jobs that failed, each in the order of ``jobs``."""
     results = cache.found() if cache else {}
-    errors = {}
+    errors, unsaved = {}, []
     left = {key: job for key, job in jobs.items() if key not in results}
     for key, result in run_jobs(left, executor, label, progress):
         if isinstance(result, Exception):
@@ -49,11 +50,29 @@ def run_or_resume[Key, Result](
             continue
         results[key] = result
         if cache:
-            cache.write(result, cache.paths[key])
+            try:
+                cache.write(result, cache.paths[key])
+            except OSError as error:
+                unsaved.append(str(error))
+    if unsaved:
+        warn(
+            f"{len(unsaved)} of {len(jobs)} results could not be written to the cache. They are "
+            f"returned, but a later call will make them again. The first: {unsaved[0]}"
+        )
     return (
         {key: results[key] for key in jobs if key in results},
         {key: errors[key] for key in jobs if key in errors},
     )
+
+
+def cache_folder(path: Path) -> Path:
+    """The folder, which is made if it is not there."""
+    folder = path.expanduser()
+    for own in (folder, *folder.parents):
+        if os.path.lexists(own) and not own.is_dir():
+            raise ModelError(f"cache= takes a folder, and {own} is a file. Give another name.")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
 
 
 def require_portable(name: str, models: Sequence[Model]) -> None:

@@ -15,11 +15,17 @@ import pandas as pd
 
 from bayestag.common.arguments import whole_option
 from bayestag.common.display import Block, Displayed
-from bayestag.common.files import replacing
+from bayestag.common.files import write_bytes
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, warn
 from bayestag.inference.identifiability import given_the_design
 from bayestag.inference.jobs import seed_for
-from bayestag.inference.resuming import Cache, cache_key, require_portable, run_or_resume
+from bayestag.inference.resuming import (
+    Cache,
+    cache_folder,
+    cache_key,
+    require_portable,
+    run_or_resume,
+)
 from bayestag.inference.settings import Settings, settle_seed
 from bayestag.inference.summaries import label_columns
 from bayestag.models.model import Model, resolved
@@ -109,8 +115,7 @@ def simulation_study(
     kept = None
     if cache is not None:
         require_portable("The model or the truth", [model, source])
-        folder = Path(cache).expanduser() / f"study-{cache_key([model, source], settings, seed)}"
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = cache_folder(Path(cache, f"study-{cache_key([model, source], settings, seed)}"))
         base = _recorded_seed(folder / "seed.txt", base)
         kept = Cache({i: folder / f"{i}.json" for i in numbers}, _read_rows, _write_rows)
     jobs = {i: partial(run_replicate, model, source, settings, seed_for(base, i)) for i in numbers}
@@ -143,14 +148,12 @@ def _performance(rows: pd.DataFrame, labels: list[str], model: Model) -> pd.Data
 def _recorded_seed(path: Path, seed: int) -> int:
     """A study begun without a seed must go on with the one that it drew."""
     if not path.exists():
-        with replacing(path) as partial_file:
-            partial_file.write_text(str(seed))
+        write_bytes(str(seed).encode(), path, overwrite=True)
     return int(path.read_text())
 
 
 def _write_rows(rows: pd.DataFrame, path: Path) -> None:
-    with replacing(path) as partial_file:
-        partial_file.write_text(json.dumps(rows.to_dict("split")), encoding="utf-8")
+    write_bytes(json.dumps(rows.to_dict("split")).encode(), path, overwrite=True)
 
 
 def _read_rows(path: Path) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayestag.common.files import replacing
+from bayestag.common.files import write_bytes
 from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, Trouble
 from bayestag.inference.other_samplers import UNCHECKED
@@ -75,8 +75,8 @@ def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
         node.path: {name: packing for name, x in node.data_vars.items() if x.ndim and _numeric(x)}
         for node in tree.subtree
     }
-    with replacing(Path(path).expanduser()) as partial:
-        tree.to_netcdf(partial, engine="h5netcdf", encoding=encoding)
+    # Built in memory, since HDF5 ends the process if a write of its own fails.
+    write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding), path, overwrite=True)
 
 
 def read_fit(path: str | os.PathLike[str], given: Model | type[Model] | None) -> SavedFit:

@@ -13,7 +13,7 @@ import jinja2
 import pandas as pd
 
 from bayestag.common.display import shown_value, with_index_shown
-from bayestag.common.files import replacing
+from bayestag.common.files import write_bytes
 from bayestag.common.phrases import listing
 from bayestag.comparison.ranking import Comparison
 from bayestag.comparison.release import adjust_for_release
@@ -94,9 +94,7 @@ def report(
     if isinstance(advice.retrospective, ModelError):
         warn(f"The report has no retrospective. {advice.retrospective}")
     page = environment.get_template("page.html").render(title=title, sections=content)
-    with replacing(target) as partial:
-        partial.write_text(page, encoding="utf-8")
-        destination(path, PAGES, overwrite)  # drawing takes long enough for a file to appear
+    write_bytes(page.encode(), target, overwrite)
 
 
 def _check_adjust(adjust: object, source: object) -> None:
