@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,6 +41,22 @@ class Chains:
         return Chains(self.x[:, step - 1 :: step], kept | {"diverging": diverging})
 
 
+class NutpieChanged(Exception):
+    """The installed nutpie does not take a C function, or give back its draws, as ours did."""
+
+
+@contextmanager
+def _private_interface() -> Iterator[None]:
+    """The user's options were checked beforehand, so these errors are not theirs."""
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise
+    except (AttributeError, ImportError, LookupError, TypeError, ValueError) as error:
+        raise NutpieChanged(repr(error.__context__ or error)) from error
+
+
+@_private_interface()
 def sample_tape(
     objective: Objective,
     centre: Floats,

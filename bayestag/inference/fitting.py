@@ -6,7 +6,7 @@ from typing import Any, Literal
 from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
 from bayestag.engine.modes import Mode
-from bayestag.engine.nuts import Chains
+from bayestag.engine.nuts import Chains, NutpieChanged
 from bayestag.errors import ModelError, warn
 from bayestag.inference.convergence import LEAST_ESS, shortfall
 from bayestag.inference.extension import LiveExtension
@@ -78,7 +78,10 @@ def fit_quietly(model: Model, settings: Settings, seed: int, progress: bool | No
     if not given.size:
         raise ModelError("Every parameter is fixed, so there is nothing to estimate.")
     if not settings.by_pymc and not given.is_extended:
-        return with_derived_terms(_fit_on_tape(model, settings, seed, progress), model)
+        try:
+            return with_derived_terms(_fit_on_tape(model, settings, seed, progress), model)
+        except NutpieChanged as change:
+            _warn_of_slower_route(change)
 
     from bayestag.inference.graph_sampling import sample_posterior  # PyMC takes seconds to load
 
@@ -92,7 +95,22 @@ def draws_without(fit: Fit, left_out: LeftOut, seed: int) -> Floats:
     extension = posterior_of(fit).run.extension
     if isinstance(extension, LiveExtension):
         return extension.refitter.without(left_out, seed)
-    return posterior_of(_fit_on_tape(fit.model, Settings(draws=500), seed, False, left_out)).flat_x
+    try:
+        again = _fit_on_tape(fit.model, Settings(draws=500), seed, False, left_out)
+    except NutpieChanged as change:
+        from bayestag.inference.graph_sampling import Refitter
+
+        _warn_of_slower_route(change)
+        given = resolved(fit.model)
+        return Refitter(given.host(), given).without(left_out, seed)
+    return posterior_of(again).flat_x
+
+
+def _warn_of_slower_route(change: NutpieChanged) -> None:
+    warn(
+        f"This version of nutpie cannot run bayestag's own compiled models ({change}), so the "
+        "model is sampled through PyMC, which is slower. Upgrade bayestag, or install nutpie 0.16."
+    )
 
 
 def with_derived_terms(fit: Fit, model: Model) -> Fit:

@@ -10,6 +10,7 @@ from bayestag.common.arguments import is_number, whole_option
 from bayestag.errors import ModelError
 
 _NUTPIE_OPTIONS = ("tune", "target_accept", "maxdepth", "cores", "adaptation")
+_ADAPTATIONS = ("draw_diag", "diag", "low_rank")  # "flow" needs a model that JAX has compiled
 
 _SET_BY_FIT = ("model", "random_seed", "progressbar", "var_names", "return_inferencedata", "trace")
 
@@ -37,6 +38,11 @@ class Settings:
         acceptance = self.options.get("target_accept", 0.8)
         if not is_number(acceptance) or not 0 < acceptance < 1:
             raise ModelError(f"target_accept must be between 0 and 1, not {acceptance!r}.")
+        adaptation = self.options.get("adaptation", "diag")
+        if not self.by_pymc and adaptation not in _ADAPTATIONS:
+            raise ModelError(
+                f"adaptation is 'draw_diag', 'diag' or 'low_rank', not {adaptation!r}."
+            )
 
     @property
     def by_pymc(self) -> bool:
