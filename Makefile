@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis agreement
+.PHONY: demo test lint docs notebooks bench calibration sbc coverage analysis agreement fuzz
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -39,6 +39,9 @@ analysis: .venv/.plain  ## The coverage and the findings of bt.analyze, when ass
 
 agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
 	$(BIN)/python -m benchmarks.agreement
+
+fuzz: .venv/.plain  ## Damaged formulas and files must give only results and our own errors
+	$(BIN)/python -m benchmarks.fuzz
 
 sbc: .venv/.plain  ## Simulation-based calibration of the four families
 	$(BIN)/python -m benchmarks.sbc

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayestag.common import limits
 from bayestag.common.files import naming, write_bytes
 from bayestag.errors import DataError
 
@@ -19,7 +20,7 @@ from bayestag.errors import DataError
 # that a reader can always take exactly one off again.
 FORMULA = r"'*[=+\-@\t\r]"
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_SHEET_COLUMNS = 16_384
 
 
 def write_table(frame: pd.DataFrame, path: str | PathLike[str], overwrite: bool = False) -> None:
@@ -89,7 +90,7 @@ def _workbook(frame: pd.DataFrame) -> bytes:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     rows = _rows(frame)
-    if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
+    if len(rows) > limits.SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
         raise DataError("The table is larger than an Excel sheet. Write it as .csv.")
     book = Workbook()
     for r, row in enumerate(rows, 1):

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
+import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from formulae import expr
@@ -18,8 +20,10 @@ type Atom = str | float | tuple[Any, ...]
 type Term = tuple[Atom, ...]
 
 _ARITHMETIC = ("+", "-", "*", "/", "**")
+_NUMBER = re.compile(r"(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _LONGEST = 500
 _MOST_TERMS = 256
+_DEEPEST = 100
 _INTERCEPT: Term = ()
 _NO_INTERCEPT: Term = (0.0,)
 
@@ -35,6 +39,21 @@ class Formula:
     offsets: tuple[Atom, ...]
     drops_intercept: bool
     order: tuple[Atom, ...]  # as written
+
+
+class _Scanner(Scanner):
+    """Numbers are written as in R: ``formulae`` reads 1e-3 as 1, e, minus and 3."""
+
+    def scan_token(self) -> None:
+        if number := _NUMBER.match(self.code, self.current):
+            if math.isinf(float(number[0])):
+                raise ScanError("A number is too large")
+            self.current = number.end()
+            self.add_token("NUMBER", float(number[0]))
+        elif self.peek().isdigit():  # such as a superscript, which is no number to Python
+            raise ScanError(f"Unexpected character: {self.peek()}")
+        else:
+            super().scan_token()
 
 
 class _Parser(Parser):
@@ -57,7 +76,7 @@ def parse(text: str) -> Formula:
         raise ModelError(f"A formula may be {_LONGEST} characters long at most.")
     try:
         source = "1" if body == "." else body.replace("^", "**")
-        parser = _Parser(Scanner(source).scan(add_intercept=False))
+        parser = _Parser(_Scanner(source).scan(add_intercept=False))
         tree = parser.parse()
         if not parser.at_end():
             raise ParseError(f"Unexpected {parser.peek().lexeme!r}")
@@ -137,6 +156,8 @@ def _expand(node: Any) -> list[Term]:
         terms = [term for term in left if term not in right]
         if _INTERCEPT in right:
             terms.append(_NO_INTERCEPT)
+    elif _INTERCEPT in right or _NO_INTERCEPT in right:
+        raise ModelError("After | comes a factor, as in (1|year).")
     elif left == [_INTERCEPT]:
         terms = [(("|", term),) for term in right]
     else:
@@ -144,6 +165,8 @@ def _expand(node: Any) -> list[Term]:
             "Only random intercepts, such as (1|year), are supported. For independent ones at each "
             "age, with an sd each, write age:(1|year)."
         )
+    if any(len(term) > 1 and _NO_INTERCEPT[0] in term for term in terms):
+        raise ModelError("0 and -1 cannot be crossed with a term. Write, say, group*year - 1.")
     if len(terms) > _MOST_TERMS:
         raise ModelError(f"A formula may have {_MOST_TERMS} terms at most.")
     return list(dict.fromkeys(terms))
@@ -161,9 +184,12 @@ def _join(*terms: Term) -> Term:
     return tuple(sorted(set(itertools.chain(*terms)), key=written))
 
 
-def _atom(node: Any) -> Atom:
+def _atom(node: Any, depth: int = 0) -> Atom:
+    if depth > _DEEPEST:
+        raise ModelError(f"A term may hold {_DEEPEST} operations, one within another, at most.")
+    inner = partial(_atom, depth=depth + 1)
     if isinstance(node, expr.Grouping):
-        return _atom(node.expression)
+        return inner(node.expression)
     if isinstance(node, expr.Variable) and node.level is None:
         return str(node.name.lexeme)
     if isinstance(node, expr.QuotedName):
@@ -171,9 +197,9 @@ def _atom(node: Any) -> Atom:
     if isinstance(node, expr.Literal) and type(node.value) in (int, float):
         return float(node.value)
     if isinstance(node, expr.Unary) and node.operator.lexeme == "-":
-        return ("-", 0.0, _atom(node.right))
+        return ("-", 0.0, inner(node.right))
     if isinstance(node, expr.Binary) and node.operator.lexeme in _ARITHMETIC:
-        return (node.operator.lexeme, _atom(node.left), _atom(node.right))
+        return (node.operator.lexeme, inner(node.left), inner(node.right))
     if isinstance(node, expr.Call) and isinstance(node.callee, expr.Variable):
-        return (str(node.callee.name.lexeme), *map(_atom, node.args))
+        return (str(node.callee.name.lexeme), *map(inner, node.args))
     raise ModelError("A formula holds only names, numbers and calls such as periods(1995).")

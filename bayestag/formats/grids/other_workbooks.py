@@ -45,6 +45,7 @@ def _old_excel(content: bytes) -> _Book:
     """By xlrd, since calamine reads an error such as #REF! as an empty cell."""
     import xlrd
 
+    _check_chains(content)
     book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
 
     def value(cell: Any) -> Any:
@@ -60,6 +61,21 @@ def _old_excel(content: bytes) -> _Book:
         ]
 
     return book.sheet_names(), rows
+
+
+def _check_chains(content: bytes) -> None:
+    """A small workbook is a chain of short sectors, and xlrd would follow a circle for ever."""
+    from xlrd.compdoc import CompDoc
+
+    file = CompDoc(content, logfile=io.StringIO())
+    for entry in file.dirlist:
+        if entry.name.lower() in ("workbook", "book") and entry.tot_size < file.min_size_std_stream:
+            sector, seen = entry.first_SID, set()
+            while sector >= 0:
+                if sector in seen:
+                    raise ValueError("its sectors run in a circle")
+                seen.add(sector)
+                sector = file.SSAT[sector]
 
 
 def _open_document(content: bytes) -> _Book:

@@ -55,7 +55,14 @@ def _opened(content: bytes, values: bool) -> Iterator[Any]:
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:
-    return (trimmed(row) for row in sheet.iter_rows(values_only=True))
+    for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
+        # openpyxl makes up every empty row before one that is wrongly numbered.
+        if number > limits.SHEET_ROWS:
+            raise DataError(
+                f"The sheet has a row beyond Excel's last, {limits.SHEET_ROWS:,}, so the workbook "
+                "is damaged. Save the table as CSV."
+            )
+        yield trimmed(row) if row else []
 
 
 def _saved_rows(formulas: Any, saved: Any) -> Iterator[list[str]]:
