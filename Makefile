@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs figures notebooks bench calibration sbc coverage analysis advice agreement
+.PHONY: demo test lint docs figures notebooks bench calibration sbc coverage analysis advice agreement fuzz
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -46,6 +46,9 @@ advice: .venv/.plain  ## Forecasts, retrospectives and sample sizes against the 
 
 agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
 	$(BIN)/python -m benchmarks.agreement
+
+fuzz: .venv/.plain  ## Damaged formulas and files must give only results and our own errors
+	$(BIN)/python -m benchmarks.fuzz
 
 sbc: .venv/.plain  ## Simulation-based calibration of the four families
 	$(BIN)/python -m benchmarks.sbc

@@ -12,14 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayestag.common.files import write_bytes
+from bayestag.common import limits
+from bayestag.common.files import naming, write_bytes
 from bayestag.errors import DataError
 
 # A spreadsheet runs a CSV cell that starts so. Apostrophes already there are matched as well, so
 # that a reader can always take exactly one off again.
 FORMULA = r"'*[=+\-@\t\r]"
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
+_SHEET_COLUMNS = 16_384
 
 
 def write_table(frame: pd.DataFrame, path: str | PathLike[str], overwrite: bool = False) -> None:
@@ -41,7 +42,8 @@ def write_table(frame: pd.DataFrame, path: str | PathLike[str], overwrite: bool 
     """
     ending = Path(path).suffix.lower()
     if ending == ".xlsx":
-        content = _workbook(frame)
+        with naming(path):  # openpyxl puts each sheet in a temporary file first
+            content = _workbook(frame)
     elif ending in _SEPARATORS:
         text = csv_text(frame, _SEPARATORS[ending])
         # Without the mark Excel garbles accents; with it, some R versions garble the first name.
@@ -88,7 +90,7 @@ def _workbook(frame: pd.DataFrame) -> bytes:
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 
     rows = _rows(frame)
-    if len(rows) > _SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
+    if len(rows) > limits.SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
         raise DataError("The table is larger than an Excel sheet. Write it as .csv.")
     book = Workbook()
     for r, row in enumerate(rows, 1):
