@@ -14,7 +14,12 @@ from bayestag.common.arrays import Floats
 from bayestag.engine.coordinates.bends import Bend
 from bayestag.engine.coordinates.chains import RunningProducts
 from bayestag.engine.coordinates.funnels import funnels
-from bayestag.engine.coordinates.products import HiddenShare, ProductOfLogits, ProductOfMeans
+from bayestag.engine.coordinates.products import (
+    HiddenShare,
+    ProductOfLogits,
+    ProductOfMeans,
+    SeenEffects,
+)
 from bayestag.engine.coordinates.straightened import Change, Straightened
 from bayestag.engine.coordinates.walls import CappedSum, Tails, Walls
 from bayestag.engine.modes import Mode
@@ -30,6 +35,7 @@ type Reach = dict[int, frozenset[int]]
 _LEVELS = ("value",)
 _LEVELS_OR_BASELINE = ("value", "baseline")
 _THIN = 30  # returns after the last release, from which their ridge needs its exact form
+_MOST_BENDS = 6  # each takes four searches to trace
 
 
 def straighten(density: Density, peak: Mode) -> Shape:
@@ -65,6 +71,34 @@ class _Finder:
             # These are no longer logs, so a second ridge cannot take them.
             softened = {int(i) for ridge in ridges for i in ridge.competitors[1:]}
             natural = {i: cells for i, cells in natural.items() if i not in softened}
+        return self._fleets_ridges(shape, fishing)
+
+    def _fleets_ridges(self, shape: Shape, fishing: Reach) -> Shape:
+        """Where a fleet's fishing is a sum of effects, and it has a reporting rate of its own."""
+        structure = self.density.structure
+        if not structure.grid.fleets:
+            return shape
+        changes, reporting = [], self._reach([Role.REPORTING])
+        for name in structure.named(*FISHING_RATES):
+            exists = structure.quantities[name].exists.ravel()
+            slots = self.density.nodes.cells[name].slots.ravel()
+            _, first = np.unique(slots[exists], return_index=True)
+            cells = np.flatnonzero(exists)[first]
+            values = Program(Node(self.density.tape, slots[cells]))
+            design = values.jacobian(self.x) / np.maximum(values(self.x), 1e-300)[:, None]
+            design[:, self.density.scatter] = 0
+            for place, reached in reporting.items():
+                is_seen = np.isin(cells, list(reached))
+                move = np.linalg.lstsq(design, is_seen, 1e-9)[0]
+                move[abs(move) < 1e-10] = 0
+                is_taken = move[_within(fishing, reached)].any()
+                if move.any() and not is_taken and np.allclose(design @ move, is_seen, atol=1e-7):
+                    changes.append(SeenEffects(place, *self._bounds(place), move))
+        shape = shape.then(changes)
+        if changes and len(reporting) <= _MOST_BENDS:
+            # The fishing that goes unreported comes out of natural mortality.
+            for place in reporting:
+                shape = shape.then([Bend.about(shape, place)])
         return shape
 
     def survival_ridges(self, shape: Shape) -> Shape:

@@ -44,6 +44,8 @@ class Formula:
 class _Scanner(Scanner):
     """Numbers are written as in R: ``formulae`` reads 1e-3 as 1, e, minus and 3."""
 
+    current: int
+
     def scan_token(self) -> None:
         if number := _NUMBER.match(self.code, self.current):
             if math.isinf(float(number[0])):

@@ -10,7 +10,16 @@ import warnings
 from benchmarks.speed import machine
 
 # A process starts with its parent's peak memory, so the grid goes before this one has grown.
-PARTS = ("grid", "efficiency", "startup", "compilation", "scaling", "imports")
+PARTS = (
+    "grid",
+    "release",
+    "efficiency",
+    "thin_ridges",
+    "startup",
+    "compilation",
+    "scaling",
+    "imports",
+)
 NEEDING_R = {"efficiency", "startup"}
 
 

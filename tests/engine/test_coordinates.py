@@ -32,7 +32,17 @@ def after_the_last_release(family, released, S=0.6, f=0.1, **plan):
     return family(data, **dict.fromkeys(["S", "f" if family is bt.Brownie else "r"], by_year))
 
 
+def fleets_with_shared_years():
+    plan = bt.TagData.plan(3000, (2001, 2005), fleets=["line", "net"])
+    data = bt.simulate(
+        bt.InstantaneousRates(plan, F={"line": 0.1, "net": 0.3}, M=0.2, reporting=0.5), seed=1
+    )
+    reporting = bt.Param("fleet", prior=bt.Beta(6, 4))
+    return bt.InstantaneousRates(data, F="fleet + year", reporting=reporting)
+
+
 RIDGES = {
+    "fleets": fleets_with_shared_years,
     "Brownie's last years": lambda: after_the_last_release(bt.Brownie, 3000, groups=GROUPS),
     "Seber's last years": lambda: after_the_last_release(bt.Seber, 3000, groups=GROUPS),
     "both": lambda: rates(M="periods(2003)", reporting=LAMBDA, phi=bt.Beta(18, 2)),
@@ -148,6 +158,15 @@ def test_random_effects_have_the_posterior_of_the_plain_coordinates(monkeypatch)
         a, b = (fit.idata.posterior[name].to_numpy() for fit in (ours, plain))
         errors = [az.mcse(x, chain_axis=0, draw_axis=1) for x in (a, b)]
         assert abs(a.mean() - b.mean()) < 4 * np.hypot(*errors)
+
+
+def test_the_fleets_ridges_keep_the_posterior(monkeypatch):
+    model = fleets_with_shared_years()
+    kinds = {type(change) for change in straightened(model).changes}
+    assert {ridges.SeenEffects, ridges.Bend} <= kinds
+    ours = quiet_fit(model, 1)
+    monkeypatch.setattr(ridges._Finder, "_fleets_ridges", lambda self, shape, fishing: shape)
+    assert_same_posterior(ours, quiet_fit(model, 2))
 
 
 @pytest.fixture(scope="module")

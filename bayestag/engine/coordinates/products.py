@@ -60,6 +60,25 @@ _PAIR = ProductOfLogits(np.array([0]), np.array([1]))
 
 
 @dataclass(frozen=True)
+class SeenEffects:
+    """The data see a share λ of a rate whose log no one element holds. Move in the rate seen."""
+
+    place: int  # of the logit of λ, between its bounds
+    low: float
+    high: float
+    move: Floats  # the change in x that raises the log of that rate by 1, and of no other
+
+    def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
+        share = self.low + (self.high - self.low) * tape.logistic(y[self.place])[0]
+        x.slots[:] = (y - self.move * tape.log(share)).slots
+        return []
+
+    def to_y(self, x: Floats, y: Floats) -> None:
+        share = self.low + (self.high - self.low) / (1 + np.exp(-x[self.place]))
+        y += self.move * np.log(share)
+
+
+@dataclass(frozen=True)
 class HiddenShare:
     """The data see a share λ of some rates, and the sum of those rates and their competitors.
 
