@@ -19,7 +19,7 @@ from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.summaries import unfold
 from bayestag.models.model import resolved
 from bayestag.reporting.results import Results
-from bayestag.reporting.wording.series import Series, series_of
+from bayestag.reporting.series import Series, series_of
 from bayestag.reporting.words import interval, share
 from bayestag.studies.retrospection import Retrospective, last_years, retrospective
 

@@ -14,9 +14,9 @@ from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.reporting.advice import Advice, Reference
 from bayestag.reporting.estimates import NEGLIGIBLE
 from bayestag.reporting.results import Results
+from bayestag.reporting.series import Series, series_of
 from bayestag.reporting.wording.cautions import convergence
 from bayestag.reporting.wording.check_findings import fault
-from bayestag.reporting.wording.series import Series, series_of
 from bayestag.reporting.words import capitalised, interval, rate_name, years_in_words
 from bayestag.studies.retrospection import Retrospective, in_words
 

@@ -22,7 +22,7 @@ from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
 from bayestag.reporting.estimates import NEGLIGIBLE
 from bayestag.reporting.results import Results
-from bayestag.reporting.wording.series import Series, series_of
+from bayestag.reporting.series import Series, series_of
 from bayestag.reporting.words import (
     capitalised,
     class_name,
