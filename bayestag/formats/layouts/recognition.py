@@ -7,7 +7,6 @@ import pandas as pd
 from bayestag.common.phrases import listing, plural, quoted
 from bayestag.common.steps import SHORT_STEPS, Calendar
 from bayestag.errors import DataError
-from bayestag.formats.layouts.advice import lacking
 from bayestag.formats.layouts.body import Body
 from bayestag.formats.layouts.catalogue import (
     HISTORIES,
@@ -21,6 +20,7 @@ from bayestag.formats.layouts.catalogue import (
     TableLayout,
 )
 from bayestag.formats.layouts.columns import Columns
+from bayestag.formats.layouts.missing_columns import lacking
 from bayestag.formats.options import Options
 from bayestag.formats.remarks import remark
 from bayestag.formats.spelling.cell_values import cell_text, is_blank, is_count
