@@ -58,7 +58,9 @@ def test_formulae_scans_each_token_by_scan_token_from_current():
 
 def test_nutpie_builds_a_compiled_model_from_these_fields():
     """engine/nuts.py gives each of them."""
-    assert {field.name for field in dataclasses.fields(CompiledPyMCModel)} == {
+    fields = dataclasses.fields(CompiledPyMCModel)
+    required = [own for own in fields if own.default is own.default_factory is dataclasses.MISSING]
+    assert {own.name for own in required} == {
         *("compiled_logp_func", "compiled_expand_func", "logp_func", "expand_func", "user_data"),
         *("initial_point_func", "shared_data", "shared_var_keys", "n_expanded", "shape_info"),
         *("dims", "_n_dim", "_shapes", "_coords"),

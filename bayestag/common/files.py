@@ -21,7 +21,7 @@ def require_folder(path: Path) -> None:
         raise FileNotFoundError(f"There is no folder {path.parent} to write {path.name} in.")
 
 
-def write_bytes(content: bytes | memoryview, path: str | PathLike[str], overwrite: bool) -> None:
+def write_bytes(content: bytes, path: str | PathLike[str], overwrite: bool) -> None:
     """Write a finished file. It takes its name only once it is whole and on the disk."""
     target = Path(path).expanduser()
     require_folder(target)
@@ -46,7 +46,7 @@ def naming(path: str | PathLike[str]) -> Iterator[None]:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from None
 
 
-def _write_whole(content: bytes | memoryview, path: Path, overwrite: bool) -> None:
+def _write_whole(content: bytes, path: Path, overwrite: bool) -> None:
     if path.exists() and not os.access(path, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
     _clear_abandoned(path)

@@ -59,8 +59,8 @@ class Sensitivity(Displayed):
     def by_reporting(self) -> pd.DataFrame:
         """The estimates when one reporting rate is taken as known, for each of several rates.
 
-        The model is fitted again for each, without any evidence on reporting. Fleets keep the
-        ratios of their rates, whose mean is the one given.
+        The model is fitted again for each, without any evidence on reporting. Years, fleets
+        and other levels keep the ratios of their rates, whose mean is the one given.
         """
         return by_reporting(self, 0.95)
 
@@ -227,19 +227,21 @@ def _require_reporting(fit: Fit) -> str:
 
 
 def _known(fit: Fit, rate: float) -> float | Param:
-    """One reporting rate; or one for each fleet and area, in their present proportions."""
+    """Reporting rates with this mean, whose levels keep their present proportions."""
     posterior, name = posterior_of(fit), _require_reporting(fit)
     layout, grid = posterior.model.quantities[name].layout, posterior.model.grid
-    kept = {"area": list(grid.areas), "fleet": list(grid.fleets)}
-    kept = {dim: labels for dim, labels in kept.items() if labels}
-    if not kept:
-        return rate
     values = posterior.values(name).mean(axis=0).reshape(layout.shape)
     means = dataset({name: (values, layout.coords)}, ())[name]
-    means = means.expand_dims({dim: own for dim, own in kept.items() if dim not in means.dims})
-    means = means.mean([dim for dim in means.dims if dim not in kept]).transpose(*kept)
+    named = {"area": list(grid.areas), "fleet": list(grid.fleets)}  # even if they share one rate
+    means = means.expand_dims({k: own for k, own in named.items() if own and k not in means.dims})
+    if not means.dims:
+        return rate
     scaled = (means * rate / mean_reporting(fit)).clip(max=1)
-    return Param(":".join(kept), prior=scaled.to_series().dropna())
+    factors = [
+        f"factor(`{dim}`)" if dim in grid.measures or dim == "liberty" else f"`{dim}`"
+        for dim in means.dims
+    ]
+    return Param(":".join(factors), prior=scaled.to_series().dropna())
 
 
 def _estimates(posterior: Posterior, interval: float) -> pd.DataFrame:

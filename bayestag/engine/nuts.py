@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayestag.common.arrays import Floats
+from bayestag.common.threads import stop_if_unwanted
 from bayestag.engine.tape.program import Objective
 from bayestag.errors import ModelError
 
@@ -117,6 +119,7 @@ def run_nutpie(compiled: Any, options: dict[str, Any], bar: Any) -> Any:
     def report(chains: list[Any]) -> None:
         bar.update(sum(chain.finished_draws for chain in chains) - bar.n)
 
+    stop_if_unwanted()
     callback = None if bar is None or bar.disable else report
     try:
         sampler = nutpie.sample(
@@ -125,9 +128,12 @@ def run_nutpie(compiled: Any, options: dict[str, Any], bar: Any) -> Any:
     except (AttributeError, TypeError, ValueError) as error:
         raise ModelError(f"The sampler does not accept these options: {error}") from None
     try:
-        return sampler.wait()
-    except KeyboardInterrupt:  # nutpie would hand back the part done, as if it were a whole fit
-        sampler.cancel()
+        while True:
+            with suppress(TimeoutError):
+                return sampler.wait(timeout=0.2)
+            stop_if_unwanted()
+    except (KeyboardInterrupt, CancelledError):
+        sampler.cancel()  # nutpie would hand back the part done, as if it were a whole fit
         raise
 
 

@@ -8,6 +8,7 @@ from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 import pandas as pd
@@ -88,6 +89,7 @@ def _plain(cell: Any) -> Any:
 def _workbook(frame: pd.DataFrame) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.writer.excel import ExcelWriter
 
     rows = _rows(frame)
     if len(rows) > limits.SHEET_ROWS or len(rows[0]) > _SHEET_COLUMNS:
@@ -105,5 +107,6 @@ def _workbook(frame: pd.DataFrame) -> bytes:
                 cell.data_type = "s"
                 cell.quotePrefix = bool(re.match(FORMULA, value))
     content = io.BytesIO()
-    book.save(content)
+    with ZipFile(content, "w", ZIP_DEFLATED) as archive:  # book.save leaves it open on an error
+        ExcelWriter(book, archive).write_data()
     return content.getvalue()

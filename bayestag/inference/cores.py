@@ -1,12 +1,12 @@
 """Using every core for many fits, unless the user has an executor."""
 
-import importlib
+import importlib.util
 import os
 from collections.abc import Collection, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from bayestag.common.threads import workers
 from bayestag.inference.settings import Settings
 from bayestag.models.model import Model, resolved
 from bayestag.models.specification import can_be_encoded
@@ -37,11 +37,10 @@ def on_every_core(executor: Any, models: Collection[Model], settings: Settings) 
         return
     for name in _LOADED_LATE:
         importlib.import_module(name)
-    threads = ThreadPoolExecutor(cores, "bayestag")
-    try:
+    if importlib.util.find_spec("dask"):  # xarray then loads it
+        importlib.import_module("dask.array")
+    with workers(cores) as threads:
         yield threads
-    finally:  # after an interruption, the fits under way end by themselves
-        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _cores() -> int:

@@ -1,5 +1,6 @@
 """Fitting one model."""
 
+import math
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -23,6 +24,9 @@ from bayestag.models.resolved import ResolvedModel
 _ACCEPTANCE = (0.85, 0.95, 0.99, 0.998)
 _MOST_THINNING = 8
 _ATTEMPTS = 6
+# Where this share of draws diverges and shorter steps do not halve it, the posterior presses on a
+# limit. Yet shorter ones would take minutes, and not help.
+_AT_A_WALL = 0.02
 
 
 def fit(
@@ -140,14 +144,17 @@ def _fit_on_tape(
     """
     most_care = 0 if "target_accept" in settings.options else len(_ACCEPTANCE) - 1
     most_thinning = _MOST_THINNING if settings.draws * settings.chains >= 5 * LEAST_ESS else 1
-    care, thinning = 0, 1
+    care, thinning, diverged = 0, 1, math.inf
     with one_thread():
         sampler = ModelSampler(resolved(model), settings, seed, left_out)
         for attempt in range(_ATTEMPTS):
             label = "Sampling again" if attempt else "Sampling"
             chains = sampler.run(_ACCEPTANCE[care], thinning, label, progress)
             result = Fit(model, seed, _run_of(resolved(model), settings, chains, sampler.modes))
-            if chains.statistics["diverging"].any() and care < most_care:
+            before, diverged = diverged, chains.statistics["diverging"].mean() / thinning
+            if diverged > max(before / 2, _AT_A_WALL):
+                most_care = care
+            if diverged and care < most_care:
                 care += 1
             elif thinning < most_thinning and (more := shortfall(posterior_of(result).mixing)) > 1:
                 thinning = min(most_thinning, thinning * more)

@@ -1,6 +1,6 @@
 """The model on a tape: its log density and everything else, as functions of one free vector.
 
-The vector ``x`` holds the free variables on the scales of `to_free`.
+The vector ``x`` holds the free variables on the scales of `to_free`, each in its `Free.unit`.
 """
 
 from __future__ import annotations
@@ -147,7 +147,7 @@ class Density:
         x = np.empty((*lead, self.structure.size))
         for variable in self.structure.variables:
             value = np.reshape(values[variable.name], (*lead, -1))
-            x[..., variable.place] = to_free(value, variable.free.prior.bounds)
+            x[..., variable.place] = to_free(value, variable.free.prior.bounds) / variable.free.unit
         return x
 
     @cached_property
@@ -216,7 +216,8 @@ class Density:
 
     def _record(self, variable: FreeVariable) -> None:
         """Record a variable's value, its Jacobian and its prior."""
-        tape, x, prior = self.tape, self.x[variable.place], variable.free.prior
+        tape, prior = self.tape, variable.free.prior
+        x = self.x[variable.place] * variable.free.unit
         low, high = prior.bounds
         value, to_upper = x, None
         if np.isfinite(low) and np.isfinite(high):

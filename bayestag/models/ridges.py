@@ -160,7 +160,7 @@ class _Finder:
             returns = grid.counts[[row % len(grid.counts) for row in cohorts], late[1:].start :]
             if returns.sum() >= _THIN and set(late) <= set(q) and set(survived) <= set(p):
                 places = np.array([p[j] for j in survived]), np.array([q[j] for j in late])
-                found.append(RunningProducts.about(self.x, *places, of_deaths))
+                found.append(RunningProducts(*places, of_deaths))
         return found
 
     def _by_step(self, reach: Reach) -> dict[frozenset[int], dict[int, int]]:

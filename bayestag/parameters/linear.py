@@ -31,6 +31,7 @@ from bayestag.parameters.scope import ORDERED, Scope, Variable, cross
 from bayestag.parameters.tabulated import Tabulated
 
 _LARGEST_OFFSET = 50
+_ORDINARY = (0.01, 100)  # the sds of a covariate whose slope needs no unit of its own
 
 
 @dataclass(frozen=True)
@@ -202,11 +203,12 @@ def _fixed(
         levels = Levels(level, list(variables.values()))
         joint = _default_effects(declared, param, levels, np.hstack(beneath), basis, scope)
         words = f"sd of effects: {joint.describe()} (default)"
+    coefficients = Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint)
     reported = name + ("_effect" if len(factors) == len(term) else "_slope")
     return _Term(
         name=reported,
         words=words,
-        coefficients=Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint),
+        coefficients=replace(coefficients, unit=_unit(prior, size)),
         basis=basis,
         level=level,
         labels=tuple(map(level_label, keys)) if factors else None,
@@ -339,12 +341,20 @@ def _offset(atom: Atom, scope: Scope) -> Variable:
     return variable
 
 
+def _unit(prior: Prior, size: float) -> float:
+    """The slope of a covariate in pounds or dollars is too small to find by ordinary steps."""
+    if _ORDINARY[0] < size < _ORDINARY[1] or np.isfinite(prior.bounds).any():
+        return 1.0
+    low, high = in_scipy(prior).ppf([0.16, 0.84])
+    return float(min(1 / size, (high - low) / 2))
+
+
 def _moments(variable: Variable, scope: Scope) -> tuple[float, float]:
     """A covariate's mean and sd, counting each of its own years or groups once."""
     scope.require(variable, np.isfinite(variable.values))
     cells = scope.grid.layout(variable.dims, variable.top_age).pick(scope.cells).ravel()
     values = variable.values.ravel()[cells[cells >= 0]]
-    if np.ptp(values) == 0:
+    if np.ptp(values) == 0 or values.std() == 0:
         raise ModelError(f"{variable.name} is {values[0]:g} throughout, so it has no slope.")
     return float(values.mean()), float(values.std())
 

@@ -33,6 +33,7 @@ class Free:
     from_user: bool = False
     joint: Joint | None = field(default=None, compare=False)
     supplied: bool = False  # by the user's own PyMC model, so that ``prior`` gives only its range
+    unit: float = field(default=1.0, compare=False)  # its change for a step of 1 in the sampler
 
     @property
     def size(self) -> int:

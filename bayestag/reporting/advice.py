@@ -18,9 +18,10 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.summaries import unfold
 from bayestag.models.model import resolved
+from bayestag.reporting.estimates import is_among, is_mixed
 from bayestag.reporting.results import Results
 from bayestag.reporting.series import Series, series_of
-from bayestag.reporting.words import interval, share
+from bayestag.reporting.words import interval, rate_name, share
 from bayestag.studies.retrospection import Retrospective, last_years, retrospective
 
 HEADLINE = ("F_total", "F", "S_annual", "S", "M")
@@ -37,6 +38,11 @@ class Reference:
     name: str
     point: float
     results: Results  # of that rate alone
+
+    @property
+    def in_words(self) -> str:
+        rate = rate_name(self.results.reported_name(self.name))
+        return f"the {rate}" if rate.endswith(" rate") else rate
 
     @property
     def side(self) -> str:
@@ -133,7 +139,9 @@ class Advice:
         for name in self._varied:
             labels, draws = unfold(posterior.draws([name], typical=True))
             notes = posterior.identification.notes().reindex(labels.index)
-            if (is_told := np.asarray(notes != PRIOR_ALONE)).any():
+            is_told = (notes != PRIOR_ALONE) & is_mixed(labels)
+            is_told = np.asarray(is_told & ~is_among(labels, self.results.silent_years))
+            if is_told.any():
                 yield name, interval(draws[is_told].mean(axis=0))
 
     def _of(self, names: list[str] | None) -> Results:

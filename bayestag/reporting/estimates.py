@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayestag.common.arrays import Mask
 from bayestag.common.labels import RELEASED_ALIVE
 from bayestag.common.steps import SHORT_STEPS
 from bayestag.comparison.averaging import average
@@ -40,6 +41,9 @@ NEGLIGIBLE = 0.05  # of the weight
 WITHHELD = "not given: only models with negligible weight estimate it"
 _SLIGHT = "from models with under half the weight"
 _MINORITY = "not given: the models with most of the weight cannot estimate it"
+_SILENT = "not given: so few tags came back that little fishing cannot be told from mass death"
+_FAR_ABOVE = 10  # times
+_NEARLY_ALL = 2.0  # an M that leaves 14% alive
 
 
 def live_returns(data: TagData) -> int:
@@ -87,6 +91,41 @@ def once_mixed(draws: xr.DataArray, mixing: int) -> xr.DataArray:
         return draws
     older = draws.isel(liberty=slice(mixing, None))
     return older.isel(liberty=older["weight_used"].argmax("liberty")).drop_vars("liberty")
+
+
+def is_mixed(labels: pd.DataFrame) -> pd.Series:
+    """Which rows are not of new tags' own rate, as for `once_mixed`."""
+    own = labels.reindex(columns=["new", "liberty"])
+    return (own["new"] != "new") & ~(own["liberty"] < own["liberty"].max())
+
+
+def silent_years(M: pd.DataFrame) -> pd.DataFrame:
+    """The labels of the years in which returns may have stopped because nearly all died.
+
+    In a study's last years, no later returns can tell that from a lack of fishing.
+    """
+    if "year" not in M:
+        return pd.DataFrame()
+    usual = M["mean"].median()
+    least = np.maximum(_FAR_ABOVE * M["lower_95"], max(_FAR_ABOVE * usual, _NEARLY_ALL))
+    return M[M["upper_95"] > least].filter(["group", "year"]).drop_duplicates()
+
+
+def is_among(table: pd.DataFrame, years: pd.DataFrame) -> Mask:
+    """Which rows are of one of the `silent_years`."""
+    shared = [dim for dim in years if dim in table and table[dim].notna().all()]
+    if "year" not in shared:
+        return np.zeros(len(table), dtype=bool)
+    return np.asarray(table.set_index(shared).index.isin(years.set_index(shared).index))
+
+
+def without_years(table: pd.DataFrame, years: pd.DataFrame) -> pd.DataFrame:
+    table = table.copy()
+    for _, rows in table.groupby("parameter"):
+        silent = rows.index[is_among(rows, years)]
+        table.loc[silent, "note"] = _SILENT
+        table.loc[silent, _numbers(table)] = np.nan
+    return table
 
 
 def without_minority_values(table: pd.DataFrame) -> pd.DataFrame:

@@ -90,6 +90,8 @@ class Results:
         names = dict.fromkeys(name for fit in fits for name in resolved(fit.model).quantities)
         if self.record:  # the remedies change what these mean from one model to the next
             names = {name: None for name in names if name not in ("f", "r", "F_new", "phi")}
+        if self.comparison is None:  # a fixed value is no estimate
+            names = {name: None for name in names if name in resolved(fits[0].model).reported}
         usual = estimates.usual_rates(fits) or resolved(self.leading.model).estimated
         return chosen(self.parameters, names, usual)
 
@@ -105,9 +107,18 @@ class Results:
             table = summary_table(posterior_of(self.source), xr.Dataset(draws))
         if self.record:
             table = estimates.without_minority_values(table)
+            table = estimates.without_years(table, self.silent_years)
         if self.record and self.record.young_alike >= LEAST_WEIGHT:
             table = estimates.marked_as_assumed(table, self.record.study.reporting is not None)
         return table.replace({"parameter": {"S": self.reported_name("S")}})
+
+    @cached_property
+    def silent_years(self) -> pd.DataFrame:
+        """Those for which `analyze` gives no number, whichever rates are reported."""
+        if not self.record or "M" not in resolved(self.leading.model).reported:
+            return pd.DataFrame()
+        averages, _ = estimates.averaged(self.record.final.comparison, ["M"])
+        return estimates.silent_years(estimates.joined(averages.values()))
 
     @property
     def draws(self) -> dict[str, xr.DataArray]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -40,7 +40,7 @@ class Retrospective(Displayed):
         model holds; ``p``; and whether there is a ``pattern``, allowing for the number of rates.
         A revision of under 5% is no pattern; for survival, it must be under 5% of mortality too.
     by_group : DataFrame
-        The same for each group, of the parameters that vary by group.
+        The same for each group, area and fleet, of the parameters that vary with them.
     fits : dict
         By ``last_year``, the whole table first.
     """
@@ -82,7 +82,8 @@ class Retrospective(Displayed):
 def in_words(result: Retrospective) -> str:
     table, by_group = result.table, result.by_group
     found = dict(table["rho"][table["pattern"]])
-    alone = by_group[by_group["pattern"] & ~by_group["parameter"].isin(list(found))]
+    is_told = by_group["parameter"].map(found).astype(float) * by_group["rho"] > 0
+    alone = by_group[by_group["pattern"] & ~is_told]
     found |= {f"{row.parameter} of {row.group}": row.rho for row in alone.itertuples()}
     sentences = []
     if found:
@@ -195,10 +196,8 @@ def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFra
         labels, now = told[0]
         slight = _slight(resolved(next(iter(fits.values())).model).roles[name], now)
         rows.append((name, None, *_rho(told), slight))
-        groups = labels["group"].unique() if "group" in labels else []
-        for group in groups if len(groups) > 1 else []:
-            own = now.loc[:, labels["group"] == group]
-            rows.append((name, group, *_rho([(labels, own), *told[1:]]), slight))
+        for group, is_own in _classes(labels):
+            rows.append((name, group, *_rho([(labels, now.loc[:, is_own]), *told[1:]]), slight))
     table = pd.DataFrame(rows, columns=["parameter", "group", "rho", "sd", "slight"])
     sd, is_large = table.pop("sd"), abs(table["rho"]) > table.pop("slight")
     table["chance"], table["p"] = 1.96 * sd, 2 * scipy.stats.norm.sf(abs(table["rho"]) / sd)
@@ -208,6 +207,14 @@ def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFra
         table[is_whole].drop(columns="group").set_index("parameter"),
         table[~is_whole].reset_index(drop=True),
     )
+
+
+def _classes(labels: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
+    """The name of each group, area and fleet, and which of the values are its own."""
+    for dim in ("group", "area", "fleet"):
+        if dim in labels and labels[dim].nunique() > 1:
+            for label in labels[dim].unique():
+                yield (label if dim == "group" else f"{dim} {label}"), labels[dim] == label
 
 
 def _slight(role: Role, draws: pd.DataFrame) -> float:

@@ -24,7 +24,7 @@ def python(*arguments, folder):
 
 def test_every_writer_out_of_room(tmp_path):
     done = python(ROOT / "tests" / "support" / "out_of_room.py", folder=tmp_path)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and "Exception ignored" not in done.stderr, done.stderr
     outcome = json.loads(done.stdout)
     assert len(outcome["errors"]) == 8
     for name, error in outcome["errors"].items():

@@ -5,6 +5,8 @@ import scipy
 import xarray as xr
 
 import bayestag as bt
+from bayestag.diagnostics.sensitivity import _known, mean_reporting
+from bayestag.models.model import resolved
 from tests.support import papers
 
 
@@ -61,3 +63,31 @@ def test_other_priors_are_shown_to_inform_a_flat_reporting_rate(outside):
 def test_a_model_without_reporting_has_none_to_vary(conjugate):
     with pytest.raises(bt.ModelError, match="no reporting rate"):
         bt.prior_sensitivity(conjugate, reporting=[0.5])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("plan", "reporting"),
+    [
+        ({}, {2001: 0.8, 2002: 0.8, "others": 0.3}),
+        ({"groups": ["a", "b"]}, {("a", 2003): 0.2, "others": 0.6}),
+        ({"ages": ["young", "adult"]}, {"young": 0.7, "adult": 0.3}),
+        ({"ages": [2, 3]}, {2: 0.7, 3: 0.3}),
+        ({"fleets": ["a", "b"]}, {"a": 0.7, "b": 0.3}),
+        ({"step": "quarter"}, bt.Param("quarter", prior={1: 0.7, "others": 0.3})),
+        ({"step": "quarter"}, bt.Param("step", prior={"others": 0.3})),
+        ({"covariates": {"reward": [5, 100]}}, bt.Param("factor(reward)", prior={5: 0.3, 100: 1})),
+        ({"covariates": {"tag": ["x", "y"]}}, bt.Param("tag", prior={"x": 0.3, "y": 0.8})),
+        ({}, bt.Param("new", prior={"new": 0.8, "old": 0.3})),
+        ({}, bt.Param("cohort", prior={2001: 0.8, "others": 0.3})),
+        ({}, bt.Param("periods(2003)", prior={"2001-2002": 0.8, "others": 0.3})),
+    ],
+)
+def test_a_refit_at_the_same_mean_reporting_is_the_same_model(plan, reporting):
+    design = bt.TagData.plan(500, (2001, 2004), **plan)
+    model = bt.InstantaneousRates(design, F="1", reporting=reporting)
+    model = model.replace(data=bt.simulate(model, F=0.3, M=0.2, seed=1))
+    fit = bt.fit(model, seed=1, draws=50, chains=1)
+    again = model.replace(reporting=_known(fit, mean_reporting(fit)))
+    x = resolved(model).first_mode.x
+    np.testing.assert_allclose(resolved(again).probabilities(x), resolved(model).probabilities(x))

@@ -246,3 +246,14 @@ def test_the_running_products_keep_the_posterior(family):
         found = quiet_fit(model, 1).summary(parameter).iloc[: draws.shape[1]]
         error = found["sd"] * np.sqrt(1 / found["ess"] + weights @ weights)
         assert (abs(found["mean"] - weights @ draws) < 4 * error).all()
+
+
+@pytest.mark.parametrize("family", [bt.Brownie, bt.Seber])
+@pytest.mark.parametrize(("S", "f", "ages"), [(0.7, 0.15, None), (0.5, 0.4, ["young", "adult"])])
+def test_the_running_products_of_small_cohorts_meet_no_wall(family, S, f, ages):
+    design = bt.TagData.plan(400, (2015, 2017), last_year=2021, ages=ages)
+    data = bt.simulate(bt.Brownie(design, S=S, f=f), seed=3)
+    names = ["S", "f" if family is bt.Brownie else "r"]
+    model = family(data, **dict.fromkeys(names, "age:year" if ages else "year"))
+    assert any(isinstance(own, ridges.RunningProducts) for own in straightened(model).changes)
+    assert not quiet_fit(model, 1).idata.sample_stats["diverging"].any()

@@ -1,11 +1,15 @@
 import multiprocessing
 import os
+import signal
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
+from threadpoolctl import threadpool_info
 
 import bayestag as bt
+from bayestag.engine import nuts
 from bayestag.inference import batch
 from tests.support.cases import rates, table
 
@@ -152,3 +156,25 @@ def test_analyze_and_retrospective_run_on_dask():
     assert there.estimates.equals(here.estimates)
     assert there.findings == here.findings
     assert peeled.table.equals(bt.retrospective(here.comparison.best, 1).table)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it sends a signal")
+def test_an_interruption_ends_the_threads_and_restores_the_limits(models, monkeypatch):
+    """Left to run, these fits would take many minutes."""
+    run_nutpie, limits = nuts.run_nutpie, threadpool_info()
+    first = threading.Lock()
+
+    def interrupted(compiled, options, bar):
+        if options["draws"] > 1000 and first.acquire(blocking=False):
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        return run_nutpie(compiled, options | {"maxdepth": 12, "target_accept": 0.99999}, bar)
+
+    monkeypatch.setattr(nuts, "run_nutpie", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            bt.fit_all(models, seed=1, draws=1_000_000, cores=2)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert not [own for own in threading.enumerate() if own.name.startswith("bayestag")]
+    assert all(before in threadpool_info() for before in limits)

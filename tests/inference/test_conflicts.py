@@ -63,7 +63,7 @@ def test_a_report_and_a_batch_pass_the_warning_on(songbirds, tmp_path):
     bt.report(songbirds, tmp_path / "report.html")
     cautions = (tmp_path / "report.html").read_text("utf-8").partition("Cautions")[2]
     assert "the share of deaths reported is in conflict" in cautions.partition("</ul>")[0]
-    assert "carried estimates away" in cautions.partition("Priors and sensitivity</h2>")[2]
+    assert "carried estimates away" in cautions.partition("The model and its priors</h2>")[2]
     with pytest.warns(bt.PriorConflictWarning, match="1 of 1 fits"):
         assert "prior conflict" in repr(bt.fit_all({"flat": songbirds.model}, seed=1))
 

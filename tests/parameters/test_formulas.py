@@ -225,3 +225,15 @@ def test_a_covariate_cannot_share_another_parameters_variable():
     data = table(fates=True).with_covariates(EFFORT.rename(columns={"effort": "live"}))
     with pytest.raises(bt.ModelError, match="Rename the covariate in the formula of F"):
         rates(data, F="live", F_live="year", release_survival=0.9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", ["1e-12", "1e-5", "0.004", "70", "1e7", "1e12"])
+def test_the_units_of_a_covariate_change_no_estimate(scale):
+    model = bt.InstantaneousRates(bt.load_dataset("latour_perfect"), F="time", reporting=0.5)
+    scaled = model.replace(F=f"I(time*{scale})")
+    first, second = bt.mle(model), bt.mle(scaled)
+    np.testing.assert_allclose(second.estimates["F"], first.estimates["F"], rtol=1e-4)
+    np.testing.assert_allclose(second.standard_errors["F"], first.standard_errors["F"], rtol=1e-3)
+    a, b = (bt.fit(own, seed=1, draws=500).summary("F") for own in (model, scaled))
+    assert (abs(a["mean"] - b["mean"]) < 4 * a["sd"] * np.sqrt(1 / a["ess"] + 1 / b["ess"])).all()

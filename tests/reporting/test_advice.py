@@ -12,6 +12,7 @@ import bayestag as bt
 from bayestag.cli import main
 from bayestag.models.model import resolved
 from bayestag.reporting.advice import Advice
+from bayestag.reporting.analysis import results_of
 from bayestag.reporting.page import rendering
 from bayestag.reporting.page.equations import equations
 from bayestag.reporting.results import Results
@@ -160,3 +161,30 @@ def test_the_answer_says_whose_fishing_mortality_it_gives(fit):
     assert "that of a fully selected fish" in words
     assert "The chance that the exploitation rate was" in words
     assert "fully selected" not in " ".join(answer(Advice(Results(fit))))
+
+
+def test_a_fixed_rate_has_no_estimate_to_report(fit, tmp_path):
+    for asked in ({"reference": {"reporting": 0.4}}, {"parameters": ["F", "reporting"]}):
+        with pytest.raises(bt.ModelError, match="no estimate of reporting"):
+            bt.report(fit, tmp_path / "a.html", **asked)
+
+
+def test_the_means_under_other_assumptions_leave_out_new_tags():
+    model = bt.InstantaneousRates(bt.TagData.plan(5000, (2001, 2005)), F="new", reporting=0.5)
+    F = bt.Param("new", prior={"new": 0.1, "old": 0.5})
+    fit = bt.fit(model.replace(data=bt.simulate(model, F=F, M=0.2, seed=1)), seed=1, draws=500)
+    mean = Advice(Results(fit)).assumptions.loc["as fitted", "F"].split()[0]
+    assert float(mean) == pytest.approx(0.5, abs=0.04)
+
+
+@pytest.mark.parametrize("last", [0, 0.01])
+def test_a_closure_in_the_last_year_is_not_called_mass_death(last):
+    plan = bt.InstantaneousRates(bt.TagData.plan(1000, (2018, 2023)), reporting=0.5)
+    data = bt.simulate(plan, F=[0.3] * 5 + [last], M=0.2, seed=2)
+    analysis = bt.analyze(data, reporting=0.5, seed=1)
+    table = analysis.estimates
+    assert table.query("year == 2023")["mean"].isna().all()
+    assert table.query("year < 2023 and parameter == 'M'")["mean"].between(0.05, 0.6).all()
+    assert any("mass death" in sentence for sentence in analysis.cautions)
+    opening = " ".join(answer(Advice(results_of(analysis), {"F": 0.25})))
+    assert "in 2022" in opening and "is given for 2023" in opening

@@ -127,3 +127,15 @@ def test_a_statistic_of_ones_own(latour):
     assert "chi2" in bt.plot_predictive_check(result).axes[0].get_title("left")
     with pytest.raises(bt.ModelError, match="one number"):
         bt.predictive_check(fit, lambda observed, expected: observed)
+
+
+def test_opposite_patterns_in_two_areas_are_each_named():
+    plan = bt.TagData.plan(2000, (2001, 2009), areas=["a", "b"])
+    S = {("a", "2001-2004"): 0.8, ("a", "2005-2009"): 0.4, ("b", "2001-2004"): 0.55, "others": 0.8}
+    truth = bt.Brownie(plan, S=bt.Param("area*periods(2005)", prior=S), f=0.1)
+    model = bt.Brownie(bt.simulate(truth, seed=1), S="area", f="area:year")
+    result = bt.retrospective(model, 4, parameters="S", seed=1)
+    assert result.by_group["group"].tolist() == ["area a", "area b"]
+    assert result.by_group["pattern"].all()
+    words = " ".join(str(result).split())
+    assert "% higher" in words and "% lower" in words

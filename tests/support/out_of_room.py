@@ -1,5 +1,6 @@
 """Runs each writer with no room, in the current folder, and prints what came of it as JSON."""
 
+import gc
 import json
 import resource
 import warnings
@@ -64,6 +65,7 @@ def run_all():
     for ending in ("csv", "tsv", "xlsx", "inp"):
         writers[f"table.{ending}"] = partial(data.write, overwrite=True)
     errors = {name: error_of(write, name) for name, write in writers.items()}
+    gc.collect()  # what a failed write leaves behind must be safe to free
     fit.save("elsewhere.nc")
 
     def fits():

@@ -1,12 +1,11 @@
 """A chain of probabilities, of which the data fix only the running products."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from bayestag.common.arrays import Codes, Floats
+from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.engine.tape.program import Terms
 from bayestag.engine.tape.trace import Node, Tape
 
@@ -15,30 +14,21 @@ from bayestag.engine.tape.trace import Node, Tape
 class RunningProducts:
     """The data fix each c[j] = p[0] ⋯ p[j − 1] q[j], with a factor 1 − p[j] if ``of_the_rest``.
 
-    Move in log c, and in each p's place between the bounds that the c leave it. The ridge is then
-    straight however thin it is, and ends at no wall.
+    Move in the log odds of the c, and in each p's place between the bounds that the c leave it. The
+    ridge is then straight however thin it is, and ends at no wall.
     """
 
     p: Codes  # the places of their logits. There is one fewer than of q, unless ``of_the_rest``
     q: Codes
     of_the_rest: bool
-    needed: Floats  # (p, c): the product up to each p must exceed this sum of the later c
-
-    @classmethod
-    def about(cls, x: Floats, p: Codes, q: Codes, of_the_rest: bool) -> Self:
-        """Shares of the rest must all fit together. Otherwise only the largest at ``x`` binds."""
-        is_later = np.arange(len(q)) > np.arange(len(p))[:, None]
-        chain = cls(p, q, of_the_rest, is_later.astype(float))
-        if of_the_rest:
-            return chain
-        largest = (is_later * chain._products(x)[1]).argmax(axis=1)
-        return replace(chain, needed=np.eye(len(q))[largest])
 
     def to_x(self, tape: Tape, y: Node, x: Node) -> Terms:
-        c = tape.exp(y[self.q])
-        needed = tape.dot(self.needed, c)
+        odds = tape.exp(y[self.q])
+        whole = 1 + (odds.sum(0) if self.of_the_rest else odds)
+        c = odds / whole
+        needed = self._needed(tape, c)
         running = tape.asarray(np.array(1.0))
-        jacobian: Terms = []
+        jacobian: Terms = [(-1, whole)]
         for j, place in enumerate(self.q):
             q = c[j] / running
             if j < len(self.p):
@@ -59,8 +49,17 @@ class RunningProducts:
         p, rest = scipy.special.expit(x[self.p]), scipy.special.expit(-x[self.p])
         if self.of_the_rest:
             rest = rest * scipy.special.expit(-x[self.q])
-        y[self.p] = np.log((p - self.needed @ c / running[: len(p)]) / rest)
-        y[self.q] = np.log(c)
+        low = np.array(self._needed(np, c)[: len(p)]) / running[: len(p)]
+        y[self.p] = np.log((p - low) / rest)
+        y[self.q] = np.log(c / (1 - (c.sum() if self.of_the_rest else c)))
+
+    def _needed(self, xp: Library, c: Array) -> list[Array]:
+        """The least that the product up to each p can be: the sum, or the most, of the later c."""
+        needed = [0.0]
+        for j in range(len(self.q) - 1, 0, -1):
+            later = needed[0]
+            needed.insert(0, later + c[j] if self.of_the_rest else xp.maximum(c[j], later))
+        return needed
 
     def _products(self, x: Floats) -> tuple[Floats, Floats]:
         """Of the p before each q, and the c."""

@@ -75,8 +75,10 @@ def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
         node.path: {name: packing for name, x in node.data_vars.items() if x.ndim and _numeric(x)}
         for node in tree.subtree
     }
-    # Built in memory, since HDF5 ends the process if a write of its own fails.
-    write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding), path, overwrite=True)
+    # Built in memory, since HDF5 ends the process if a write of its own fails. So does Python
+    # if it collects xarray's view of that memory from a traceback, hence the copy.
+    content = bytes(tree.to_netcdf(engine="h5netcdf", encoding=encoding))
+    write_bytes(content, path, overwrite=True)
 
 
 def read_fit(path: str | os.PathLike[str], given: Model | type[Model] | None) -> SavedFit:

@@ -40,7 +40,7 @@ from bayestag.reporting.results import Results
 from bayestag.reporting.wording.all_findings import findings
 from bayestag.reporting.wording.answer import answer
 from bayestag.reporting.wording.cautions import cautions
-from bayestag.reporting.words import capitalised, rate_name
+from bayestag.reporting.words import capitalised
 from bayestag.studies.retrospection import Retrospective, in_words
 
 _LIBRARIES = ("nutpie", "arviz-stats", "numba", "numpy", "scipy", "pandas", "xarray")
@@ -157,10 +157,9 @@ def _drawn(results: Results, table: pd.DataFrame, points: dict[str, float]) -> I
 def _references(advice: Advice) -> Iterator[Part]:
     for own in advice.references:
         if own.series:
-            rate = rate_name(own.results.reported_name(own.name))
             yield (
-                f"The chance that {rate} was {own.side} {own.point:g}. It takes the model, its "
-                "priors and the reference point to be right."
+                f"The chance that {own.in_words} was {own.side} {own.point:g}. It takes the "
+                "model, its priors and the reference point to be right."
             )
             yield from tables.in_parts(own.table(), _CLASSES_ACROSS)
 
@@ -172,8 +171,9 @@ def _assumptions(advice: Advice) -> Iterator[Part]:
     before = " It is before the correction for live releases." if results.adjust else ""
     yield (
         f"Returns say little about reporting, or about tags that are lost. So {subject(results)} "
-        "was fitted again with other values for them. Each rate is the mean over all its years "
-        f"and classes, with its 95% interval.{before}"
+        "was fitted again with other values for them. Where reporting has several levels, they "
+        "keep their ratios. Each rate is the mean, with its 95% interval, over the years and "
+        f"classes that the table identifies, apart from any rate of new tags.{before}"
     )
     yield advice.assumptions.rename(columns=results.reported_name)
     if resolved(results.leading.model).named(Role.REPORTING):
@@ -192,9 +192,11 @@ def _retrospective(advice: Advice) -> Iterator[Part]:
             "estimate then exceeded today's estimate of the same value. If the model holds, 95% "
             f"of studies have a ρ within the size given for chance. {in_words(result)}"
         )
-        table = result.table.rename(columns={"rho": "ρ"})
-        yield table.assign(pattern=table["pattern"].map({True: "yes", False: "no"}))
-        if table["ρ"].notna().any():
+        for table in (result.table, result.by_group):
+            if len(table):
+                pattern = table["pattern"].map({True: "yes", False: "no"})
+                yield table.assign(pattern=pattern).rename(columns={"rho": "ρ"})
+        if result.rho.notna().any():
             caption = "Each shorter table's estimates, over those of the whole table."
             yield Picture(partial(plot_retrospective, result), caption)
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
+import pandas as pd
+
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.diagnostics.check_result import findings_of
@@ -31,6 +33,8 @@ def answer(advice: Advice) -> list[str]:
             sentences.append(_latest(results.reported_name(name), series))
     if sentences:
         sentences[-1] += " Each range is a 95% interval."
+    if len(results.silent_years):
+        sentences.append(_silent(results.silent_years))
     sentences += map(_against, advice.references)
     sentences += convergence(results)
     sentences.append(" ".join(_checks(results)))
@@ -44,9 +48,17 @@ def _latest(name: str, series: Sequence[Series]) -> str:
     return f"{subject} {_in_last_year(series, interval)}."
 
 
+def _silent(labels: pd.DataFrame) -> str:
+    groups = labels["group"].unique() if "group" in labels else []
+    whose = f" of {listing(groups)}" if len(groups) else ""
+    return (
+        f"No rate{whose} is given for {years_in_words(labels['year'])}: so few tags came back that "
+        "little fishing, or returns not yet entered, cannot be told from mass death."
+    )
+
+
 def _against(reference: Reference) -> str:
-    rate = rate_name(reference.results.reported_name(reference.name))
-    rate = f"the {rate}" if rate.endswith(" rate") else rate
+    rate = reference.in_words
     limit = f"{reference.side} the reference point of {reference.point:g}"
     if not reference.series:
         return f"There is no estimate of {rate}, so it is not known whether it was {limit}."
@@ -75,7 +87,7 @@ def _in_last_year(series: Sequence[Series], words: Callable[[Floats], str]) -> s
 
 def _when(series: Series) -> str:
     if not len(series.years):
-        return "as one value for all years"
+        return "in every year, since the model holds it constant"
     return f"in {years_in_words(series.years[-1:])}"
 
 
