@@ -1,13 +1,16 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint docs figures notebooks bench calibration sbc coverage analysis advice agreement fuzz
+.PHONY: demo test test-long lint docs figures notebooks bench calibration sbc coverage analysis advice agreement fuzz
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
 	$(BIN)/bayestag analyze rappahannock --reporting 0.43,0.05 --seed 1 --out demo/report.html --overwrite
 
 test: .venv/.dev  ## The tests, with every example of the docs
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not long"
+
+test-long: .venv/.dev  ## The few tests that compile or sample for up to minutes
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m long
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -190,7 +190,7 @@ def last_years(data: TagData, peels: int) -> range:
 
 def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By parameter, and by group too, since the groups' revisions may cancel."""
-    rows = []
+    rows: list[tuple[str, str | None, float, float, float]] = []
     for name in names:
         told = [_identified(fit, name) for fit in fits.values()]
         labels, now = told[0]

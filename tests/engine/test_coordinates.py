@@ -133,7 +133,12 @@ def test_two_spellings_have_one_peak(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [own for own in [*SEEDS[:16], *SEEDS[80:88], *SEEDS[96:104]] if own != AT_A_LIMIT]
+    "seed",
+    [
+        *SEEDS[:16],
+        *(pytest.param(own, marks=pytest.mark.long) for own in SEEDS[80:88] if own != AT_A_LIMIT),
+        *SEEDS[96:104],
+    ],
 )
 def test_two_spellings_have_one_posterior(seed):
     first, second = random_model(seed)

@@ -83,6 +83,7 @@ def test_a_forgotten_name_is_suggested(twice):
         bt.Fit.from_idata(models["north"], idata)
 
 
+@pytest.mark.long
 def test_correlated_rates_are_as_if_written_in_pymc():
     data, covariance = table(), [[0.2, -0.1], [-0.1, 0.2]]
 
@@ -115,6 +116,7 @@ def test_correlated_rates_are_as_if_written_in_pymc():
     assert (abs(ours.mean((0, 1)) - theirs.mean((0, 1))) < 4 * np.hypot(*errors)).all()
 
 
+@pytest.mark.long
 def test_the_checks_see_a_wrong_structure_of_the_users_own():
     """F is forced to be constant. A check that took each year as free would find nothing."""
     data = bt.simulate(rates(table(3000)), F=[0.25, 0.25, 0.35, 0.25, 0.25], M=0.2, seed=1)

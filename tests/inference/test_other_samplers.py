@@ -115,6 +115,7 @@ def test_labels_of_a_labelled_tensor_are_checked():
             model.embed(M=M)
 
 
+@pytest.mark.long
 def test_a_constant_is_fixed_and_data_stay_in_the_prior(tmp_path):
     model, effort = rates(), np.array([-1.0, 0.5, 0, 1, -0.5])
     with pm.Model():

@@ -90,6 +90,7 @@ def test_simulation_draws_from_the_potential(extended):
     assert float(prior.std()) == pytest.approx(0.03, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_refit_keeps_the_terms(extended):
     """Without them, a cohort's chance could not be told from that under a flat reporting rate."""
     posterior = posterior_of(extended)

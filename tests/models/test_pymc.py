@@ -91,6 +91,7 @@ def test_the_pymc_model_reads_as_its_priors_and_likelihood():
     assert any(line.startswith("returns ~ Multinomial(") for line in lines)
 
 
+@pytest.mark.long
 def test_pymc_samples_the_same_posterior_and_predicts_from_it():
     model = CASES["planted_tags"]()
     with model.pymc:
