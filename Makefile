@@ -9,8 +9,8 @@ demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.htm
 test: .venv/.dev  ## The tests, with every example of the docs
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m "not long"
 
-test-long: .venv/.dev  ## The few tests that compile or sample for up to minutes
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m long
+test-long: .venv/.dev  ## The tests that compile a PyMC model, or that run for up to minutes
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile -m long
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ TOO_WIDE = """() => [
 ].filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 60))"""
 
 
+@pytest.mark.long
 def test_in_a_browser(tmp_path):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on PATH; install it to see the manual in a browser")

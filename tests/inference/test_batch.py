@@ -112,6 +112,7 @@ def test_a_broken_process_pool_loses_nothing(models, serial):
         assert_same(bt.fit_all(models, seed=1, executor=pool), serial)
 
 
+@pytest.mark.long
 def test_dask_gives_the_serial_results_when_a_worker_is_killed(models, serial, tmp_path):
     class DiesOnce(WorkerPlugin):
         def transition(self, key, start, finish, **_):
@@ -146,6 +147,7 @@ def test_the_draws_are_the_same_on_any_number_of_cores(models):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.long
 def test_analyze_and_retrospective_run_on_dask():
     data = bt.load_dataset("latour_nonmixing")
     here = bt.analyze(data, reporting=0.5, seed=1)

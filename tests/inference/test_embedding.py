@@ -38,6 +38,7 @@ def twice():
     return models, idata, bt.Fit.from_idata(models["north"], idata, name="north")
 
 
+@pytest.mark.long
 def test_the_posterior_is_that_of_quadrature(twice):
     models, idata, fit = twice
     others = quadrature.log_likelihood(models["south"].data, F=0.25, reporting=0.45)
@@ -51,6 +52,7 @@ def test_the_posterior_is_that_of_quadrature(twice):
     assert_allclose(south.idata.posterior["M"], idata.posterior["M"])
 
 
+@pytest.mark.long
 def test_the_cell_probabilities_are_a_named_variable(twice):
     _, idata, _ = twice
     F, M = idata.posterior["north::F"], idata.posterior["M"]
@@ -60,6 +62,7 @@ def test_the_cell_probabilities_are_a_named_variable(twice):
     assert_allclose(first, 0.45 * F / (F + M) * -np.expm1(-F - M))
 
 
+@pytest.mark.long
 def test_every_analysis_follows(twice, tmp_path):
     _, _, fit = twice
     assert bt.check(fit).flagged.empty
@@ -77,6 +80,7 @@ def test_every_analysis_follows(twice, tmp_path):
         bt.fit(fit.model)
 
 
+@pytest.mark.long
 def test_a_forgotten_name_is_suggested(twice):
     models, idata, _ = twice
     with pytest.raises(bt.ModelError, match="name='north'"):

@@ -93,6 +93,7 @@ def test_a_model_with_nothing_free_is_refused():
         bt.fit(rates(F=0.2, M=0.2))
 
 
+@pytest.mark.long
 def test_a_term_added_to_the_pymc_model_is_sampled(tmp_path):
     model = rates()
     with model.pymc:

@@ -12,6 +12,7 @@ def model(small):
     return bt.Brownie(small, S="1", f="1")
 
 
+@pytest.mark.long
 def test_a_change_in_nutpie_leads_to_pymc(model, monkeypatch):
     expected = bt.fit(model, seed=1).summary()["mean"].to_numpy()
     sample = nutpie.sample

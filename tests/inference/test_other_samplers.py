@@ -29,6 +29,7 @@ def sampled():
     return model, sample(model=model.pymc)
 
 
+@pytest.mark.long
 def test_a_pymc_model_with_other_priors_is_refused(sampled):
     model, idata = sampled
     other = with_reporting(0.7)
@@ -39,6 +40,7 @@ def test_a_pymc_model_with_other_priors_is_refused(sampled):
         bt.Fit.from_idata(other, idata, pymc=other.pymc)
 
 
+@pytest.mark.long
 def test_a_cut_posterior_keeps_its_own_divergences(sampled):
     model, idata = sampled
     cut = idata.copy(deep=True)
@@ -51,6 +53,7 @@ def test_a_cut_posterior_keeps_its_own_divergences(sampled):
         bt.Fit.from_idata(model, cut)
 
 
+@pytest.mark.long
 def test_draws_without_statistics_are_not_called_converged(sampled, tmp_path):
     model, idata = sampled
     with pytest.warns(bt.ConvergenceWarning, match="divergences cannot be counted"):
@@ -63,6 +66,7 @@ def test_draws_without_statistics_are_not_called_converged(sampled, tmp_path):
     assert "not known" in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.long
 def test_a_term_added_after_sampling_is_not_listed(sampled):
     model = with_reporting(0.45)
     with model.pymc as graph:

@@ -197,6 +197,7 @@ def sampled():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.long
 def test_draws_of_any_sampler_come_back(sampled):
     model, idata = sampled
     ours = bt.check(bt.fit(model, seed=1)).details["z"]
@@ -218,11 +219,13 @@ def test_draws_of_any_sampler_come_back(sampled):
         (lambda: rates(reporting=LAMBDA), "no reporting"),
     ],
 )
+@pytest.mark.long
 def test_draws_of_another_model_are_refused(sampled, other, message):
     with pytest.raises(bt.ModelError, match=message):
         bt.Fit.from_idata(other(), sampled[1])
 
 
+@pytest.mark.long
 def test_draws_under_another_prior_are_not_described_by_this_one(sampled, tmp_path):
     with pytest.warns(UserWarning, match="not known"):
         fit = bt.Fit.from_idata(rates(M=bt.Gamma(mean=0.2, sd=0.05)), sampled[1])

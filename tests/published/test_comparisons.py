@@ -34,6 +34,7 @@ def grid():
     return bt.compare(bt.fit_all(papers.smith_grid(), seed=1))
 
 
+@pytest.mark.long
 def test_all_84_models_converge(grid):
     assert len(grid.table) == 84
     assert set(grid.table["warnings"]) == {"", "unidentified values"}
@@ -41,12 +42,14 @@ def test_all_84_models_converge(grid):
 
 
 @pytest.mark.parametrize(("S", "r"), AIC)
+@pytest.mark.long
 def test_loo_and_waic_are_close_to_aic(grid, S, r):
     name = f"S({S}) r({r})"
     assert -2 * grid.table["elpd"][name] == pytest.approx(AIC[S, r], abs=3)
     assert bt.waic(grid.fits[name]).elpd == pytest.approx(grid.table["elpd"][name], abs=0.2)
 
 
+@pytest.mark.long
 def test_averaged_survival_is_within_one_printed_se(grid):
     means = bt.average(grid, "S").mean(("chain", "draw"))
     for group, (printed, errors) in TABLE_3.items():
@@ -54,6 +57,7 @@ def test_averaged_survival_is_within_one_printed_se(grid):
         np.testing.assert_array_less(abs(ours - np.array(printed) / 100), np.array(errors) / 1000)
 
 
+@pytest.mark.long
 def test_adjusted_survival_shows_the_drop_of_1995(grid):
     S = bt.adjust_for_release(grid, M=0.15, release_survival=0.91)["S"]
     before, after = (

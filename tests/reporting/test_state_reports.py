@@ -33,6 +33,7 @@ def test_without_reporting_the_areas_are_pooled_and_it_says_so():
     assert any("The areas are pooled" in words for words in analysis.findings)
 
 
+@pytest.mark.long
 def test_birds_in_two_colonies_with_a_trap_response(tmp_path):
     data = colony(
         TWO,
