@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -25,7 +26,10 @@ from bayestag.comparison.weights import METHODS
 from bayestag.diagnostics.checking import check
 from bayestag.errors import ModelError, warn
 from bayestag.inference.batch import brief_warnings
+from bayestag.inference.cores import on_every_core
 from bayestag.inference.fit_result import Fit, posterior_of
+from bayestag.inference.jobs import run_jobs
+from bayestag.inference.settings import Settings
 from bayestag.inference.units import By
 from bayestag.models.description import reading_notes
 from bayestag.models.model import resolved
@@ -119,19 +123,32 @@ def compare(
         if reason := _difference(posterior_of(reference).model.grid, posterior_of(fit).model.grid):
             raise ModelError(f"{first} and {name} are fits to different data: {reason}.")
     unit = default_unit(list(fits.values())) if by is None else by
-    scores = {}
-    with one_thread(), progress_bar(len(fits), "Comparing", progress) as bar:
-        for name, fit in fits.items():
-            scores[name] = (
-                estimate_loo(fit, unit, refit, False) if ic == "loo" else estimate_waic(fit, unit)
-            )
-            bar.update()
-    comparison = ranked(fits, scores, chosen)
+    if ic == "loo":
+        score_of = partial(estimate_loo, by=unit, refit=refit, progress=False)
+    else:
+        score_of = partial(estimate_waic, by=unit)
+    comparison = ranked(fits, _scores(fits, score_of, progress), chosen)
     if goodness_of_fit:
         _add_checks(comparison, progress)
     if doubtful := [name for name, score in comparison.scores.items() if score.warning]:
         warn(f"The {ic.upper()} of {listing(doubtful, 4)} is unreliable; see .table['warnings'].")
     return comparison
+
+
+def _scores(
+    fits: Mapping[str, Fit], score_of: Callable[[Fit], Accuracy], progress: bool | None
+) -> dict[str, Accuracy]:
+    jobs = {name: partial(score_of, fit) for name, fit in fits.items()}
+    # A refit with terms of the user's own is compiled by PyTensor, so those go one at a time.
+    is_extended = any(posterior_of(fit).is_extended for fit in fits.values())
+    settings = Settings(options={"cores": 1} if is_extended or len(fits) == 1 else {})
+    scores = {}
+    with on_every_core(None, [fit.model for fit in fits.values()], settings) as workers:
+        for name, score in run_jobs(jobs, workers, "Comparing", progress):
+            if isinstance(score, Exception):
+                raise score
+            scores[name] = score
+    return scores
 
 
 def ranked(fits: Mapping[str, Fit], scores: Mapping[str, Accuracy], method: str) -> Comparison:
