@@ -1,5 +1,6 @@
 """Whole jobs, each in a new process, against the same jobs in the first release."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -49,6 +50,7 @@ def report(options: Namespace) -> None:
 
 def _rows(versions: list[Path], repeats: int) -> Iterator[list[str]]:
     for version in versions:
+        compileall.compile_dir(version / "bayestag", quiet=1)  # as an installation does
         _run(version, ["first_fit"])  # compiles the kernel
     for title, (arguments, most, is_short) in JOBS.items():
         if str(_PEREGRINES) in arguments and not _PEREGRINES.exists():
