@@ -15,10 +15,15 @@ def examples(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
+def case(page):
+    compiles = page.name == "extending.md"
+    return pytest.param(page, id=page.name, marks=[pytest.mark.long] if compiles else [])
+
+
 @pytest.mark.filterwarnings(
     "error::bayestag.ConvergenceWarning", "ignore::bayestag.IdentifiabilityWarning"
 )
-@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", list(map(case, filter(examples, PAGES))))
 def test_the_examples_run(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "files", tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)

@@ -206,6 +206,7 @@ def test_a_value_outside_the_range_has_no_density():
     assert log_density({"x": 1.01}) == -np.inf
 
 
+@pytest.mark.long
 def test_the_draws_tell_which_of_two_hosts_was_sampled():
     model = rates(F=0.25, M=0.2)
     with pm.Model():

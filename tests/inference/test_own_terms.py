@@ -165,6 +165,7 @@ def by_pymc():
     )
 
 
+@pytest.mark.long
 def test_pm_sample_gives_the_same_fit(by_pymc, tmp_path):
     exact = posterior_moments(LOG_PRIOR_F + LOG_PRIOR_M + LAMBDA.distribution.logpdf(REPORTING))
     assert_moments(by_pymc.idata.posterior, exact)

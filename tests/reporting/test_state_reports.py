@@ -17,6 +17,7 @@ def assert_near(table, truth):
     assert (abs(table["mean"] - truth) < 3.5 * table["sd"]).all()
 
 
+@pytest.mark.long
 def test_a_stock_that_moves(tmp_path):
     analysis = bt.analyze(stock(2000), reporting=0.5, seed=1)
     assert_near(rows(analysis, "movement"), MOVES.ravel())
