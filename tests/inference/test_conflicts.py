@@ -9,7 +9,10 @@ from benchmarks.coverage.measures import model_for
 from benchmarks.coverage.regimes import PILED
 from tests.support.cases import LAMBDA, rates, table
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning")
+pytestmark = [
+    pytest.mark.long,
+    pytest.mark.filterwarnings("ignore::bayestag.IdentifiabilityWarning"),
+]
 
 SONGBIRDS = "12 years, S .5, f .002; Seber, S constant"
 LIGHTLY_FISHED = "20 years, F .08, M .2; prior on λ"

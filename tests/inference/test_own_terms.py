@@ -26,6 +26,8 @@ from tests.support.quadrature import (
     posterior_moments,
 )
 
+pytestmark = pytest.mark.long
+
 
 def with_potential(centre=0.45):
     model = rates(F="1", reporting=bt.Beta(1, 1))
@@ -90,7 +92,6 @@ def test_simulation_draws_from_the_potential(extended):
     assert float(prior.std()) == pytest.approx(0.03, rel=0.15)
 
 
-@pytest.mark.long
 def test_a_refit_keeps_the_terms(extended):
     """Without them, a cohort's chance could not be told from that under a flat reporting rate."""
     posterior = posterior_of(extended)
@@ -165,7 +166,6 @@ def by_pymc():
     )
 
 
-@pytest.mark.long
 def test_pm_sample_gives_the_same_fit(by_pymc, tmp_path):
     exact = posterior_moments(LOG_PRIOR_F + LOG_PRIOR_M + LAMBDA.distribution.logpdf(REPORTING))
     assert_moments(by_pymc.idata.posterior, exact)
@@ -198,7 +198,6 @@ def sampled():
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
-@pytest.mark.long
 def test_draws_of_any_sampler_come_back(sampled):
     model, idata = sampled
     ours = bt.check(bt.fit(model, seed=1)).details["z"]
@@ -220,13 +219,11 @@ def test_draws_of_any_sampler_come_back(sampled):
         (lambda: rates(reporting=LAMBDA), "no reporting"),
     ],
 )
-@pytest.mark.long
 def test_draws_of_another_model_are_refused(sampled, other, message):
     with pytest.raises(bt.ModelError, match=message):
         bt.Fit.from_idata(other(), sampled[1])
 
 
-@pytest.mark.long
 def test_draws_under_another_prior_are_not_described_by_this_one(sampled, tmp_path):
     with pytest.warns(UserWarning, match="not known"):
         fit = bt.Fit.from_idata(rates(M=bt.Gamma(mean=0.2, sd=0.05)), sampled[1])

@@ -26,6 +26,8 @@ from tests.support.quadrature import (
     posterior_moments,
 )
 
+pytestmark = pytest.mark.long
+
 STUDENT = bt.truncated(stats.t(3, 0.45, 0.04), lower=0, upper=1)
 
 

@@ -11,6 +11,8 @@ import bayestag as bt
 from bayestag.cli import main
 from tests.support.further_cases import FLEETS, FURTHER_CASES, LENGTHS, TOLD, double_tags, study
 
+pytestmark = pytest.mark.long
+
 
 def assert_covered(estimates, name, truth, **labels):
     rows = estimates[estimates["parameter"] == name]
