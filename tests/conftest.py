@@ -1,4 +1,6 @@
 import functools
+import os
+import shutil
 
 import pytest
 
@@ -53,3 +55,14 @@ def stocks():
         observed=[[[True] * 2] * 2] * 3,
         fates=("harvested", "released_alive"),
     )
+
+
+@pytest.fixture
+def browser():
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on PATH; install it to see the pages in a browser")
+    from playwright.sync_api import sync_playwright
+
+    root = hasattr(os, "geteuid") and os.geteuid() == 0
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, chromium_sandbox=not root)

@@ -1,7 +1,6 @@
 import html
 import os
 import re
-import shutil
 import subprocess
 import sys
 
@@ -140,26 +139,19 @@ def test_report_is_the_function_whatever_is_imported_first():
     subprocess.run([sys.executable, "-c", code], check=True)
 
 
-def test_in_a_browser(written):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        pytest.skip("Chromium is not on PATH; install it to see the report in a browser")
-    from playwright.sync_api import sync_playwright
-
-    root = hasattr(os, "geteuid") and os.geteuid() == 0
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, chromium_sandbox=not root)
-        page, requests, complaints = browser.new_page(offline=True), [], []
-        page.on("request", lambda request: requests.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.goto(written.as_uri())
-        assert [url for url in requests if not url.startswith("data:")] == [written.as_uri()]
-        assert not complaints
-        assert page.inner_text("h1") == "Bass & <b>"
-        assert page.get_by_role("cell", name="<script>", exact=True).first.is_visible()
-        assert page.locator("script, b").count() == 0
-        widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
-        assert len(widths) == 9
-        assert min(widths) > 300
-        page.emulate_media(media="print")
-        page.set_viewport_size({"width": 672, "height": 1000})  # A4, within its margins
-        assert page.evaluate("document.documentElement.scrollWidth") <= 672
+def test_in_a_browser(browser, written):
+    page, requests, complaints = browser.new_page(offline=True), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: complaints.append(message.text))
+    page.goto(written.as_uri())
+    assert [url for url in requests if not url.startswith("data:")] == [written.as_uri()]
+    assert not complaints
+    assert page.inner_text("h1") == "Bass & <b>"
+    assert page.get_by_role("cell", name="<script>", exact=True).first.is_visible()
+    assert page.locator("script, b").count() == 0
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) == 9
+    assert min(widths) > 300
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": 672, "height": 1000})  # A4, within its margins
+    assert page.evaluate("document.documentElement.scrollWidth") <= 672
