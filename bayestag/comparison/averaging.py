@@ -49,7 +49,9 @@ def average(comparison: Comparison, parameter: str) -> xr.DataArray:
         raise ModelError("average takes the result of bt.compare(fits), and one parameter's name.")
     models = [resolved(fit.model) for fit in comparison.fits.values()]
     if reason := clash_of_meanings(models, parameter):
-        raise ModelError(f"{parameter} cannot be averaged: {reason}. Average u, Z or S.")
+        totals = [name for name in ("F_at_age", "F_total") if name in models[0].quantities]
+        instead = ", ".join([*totals, "u, Z or S"])
+        raise ModelError(f"{parameter} cannot be averaged: {reason}. Average {instead}.")
     sheds = {bool(model.named(Role.SHEDDING)) for model in models}
     is_of_deaths = any(model.roles.get(parameter) in _OF_DEATHS for model in models)
     if is_of_deaths and len(sheds) > 1:
@@ -143,7 +145,7 @@ def _common_layout(
         if not np.array_equal(model.grid.length, grid.length):
             raise ModelError("Models with different intervals= do not estimate the same rates.")
         for name in names:
-            every_dim += model.quantities[name].layout.coords
+            every_dim += model.all_quantities[name].layout.coords
     return grid.layout(every_dim, top_age)
 
 
@@ -160,10 +162,10 @@ def _sources(shares: Floats, n: int, rng: np.random.Generator) -> NDArray[np.int
 
 
 def _having(fits: Mapping[str, Fit], names: Sequence[str]) -> list[int]:
-    offered = {name: resolved(fit.model).quantities for name, fit in fits.items()}
-    lacking = [name for name, own in offered.items() if not set(names) <= set(own)]
+    models = {name: resolved(fit.model) for name, fit in fits.items()}
+    lacking = [name for name, model in models.items() if set(names) - set(model.all_quantities)]
     if len(lacking) == len(fits):
-        known = dict.fromkeys(name for own in offered.values() for name in own)
+        known = dict.fromkeys(name for model in models.values() for name in model.quantities)
         raise ModelError(f"No model has {listing(names)}; they have {listing(known, 20)}.")
     if lacking:
         warn(f"The average leaves out {listing(lacking, 4)}, which have no {listing(names)}.")
@@ -175,7 +177,7 @@ def _places(
 ) -> tuple[dict[str, Codes], Mask, Floats]:
     """For each element: its place in the model's own layouts, if it exists, and its worst note."""
     model = posterior.model
-    exists = np.all([model.quantities[name].exists for name in names], axis=0)
+    exists = np.all([model.all_quantities[name].exists for name in names], axis=0)
     # Its grid may have other reward tags or true ages, so its own cells are found by their labels.
     own = model.grid.layout(layout.coords, top_age)
     if own.coords != layout.coords:
@@ -183,7 +185,7 @@ def _places(
             f"The models give {listing(names)} for different ages, lengths or cohorts."
         )
     cell = own.pick(exists & ~model.grid.reward).ravel()
-    places = {name: model.quantities[name].layout.index.ravel()[cell] for name in names}
+    places = {name: model.all_quantities[name].layout.index.ravel()[cell] for name in names}
     worst = np.zeros(len(cell))
     for name in names:
         if name in posterior.identification.tiers:

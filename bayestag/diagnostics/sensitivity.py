@@ -245,7 +245,8 @@ def _known(fit: Fit, rate: float) -> float | Param:
 
 
 def _estimates(posterior: Posterior, interval: float) -> pd.DataFrame:
-    labels, draws = unfold(posterior.draws(posterior.model.estimated, typical=True))
+    names = [*posterior.model.estimated, *posterior.fishing_totals]
+    labels, draws = unfold(posterior.draws(names, typical=True))
     return labels.assign(**describe(draws, interval), note=posterior.identification.notes())
 
 

@@ -32,11 +32,10 @@ from bayestag.inference.saving.netcdf import SavedFit, read_fit, write_fit
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import chosen, describe, unfold
 from bayestag.models.areas import doubts_of_movement, doubts_of_recapture
-from bayestag.models.description import reading_notes
+from bayestag.models.description import fixed_in_words, reading_notes
 from bayestag.models.labelled import SAMPLE, dataset, fixed_values, observed_data, predicted_data
 from bayestag.models.model import Model
 from bayestag.models.terms import term_blocks
-from bayestag.parameters.roles import Role
 
 _ROWS_SHOWN = 80
 
@@ -187,7 +186,7 @@ class Fit(Displayed):
         model, names = posterior.model, posterior.parameters
         if model.grid.measures:
             names += [name for name in model.rates_and_effects if name.endswith("_slope")]
-        names += [name for name in model.derived if model.roles[name] is Role.TOTAL_FISHING]
+        names += posterior.fishing_totals
         table = summary_table(posterior, posterior.draws(dict.fromkeys(names), typical=True))
         table["ess"] = table["ess"].round().astype("Int64")
         if not table["note"].any():
@@ -201,14 +200,21 @@ class Fit(Displayed):
         ]
         if len(table) > _ROWS_SHOWN:
             blocks.append(f"The first {_ROWS_SHOWN} of {len(table)} rows; summary() has all.")
-        blocks += reading_notes(self._posterior.model)
+        blocks += [*fixed_in_words(model), *reading_notes(model)]
         return [*blocks, *term_blocks(self._run.terms), *map(str, self.warnings)]
 
 
-def summary_table(posterior: Posterior, values: xr.Dataset, interval: float = 0.95) -> pd.DataFrame:
-    """`Fit.summary`, of some of a posterior's draws."""
+def summary_table(
+    posterior: Posterior,
+    values: xr.Dataset,
+    interval: float = 0.95,
+    notes: pd.Series | None = None,
+) -> pd.DataFrame:
+    """`Fit.summary`, of some of a posterior's draws. Give ``notes`` if they are labelled anew."""
     labels, draws = unfold(values)
-    notes = posterior.identification.notes().reindex(labels.index, fill_value="")
+    if notes is None:
+        notes = posterior.identification.notes()
+    notes = notes.reindex(labels.index, fill_value="")
     table = labels.assign(**describe(draws, interval), **r_hat_and_ess(draws), note=notes)
     return table.reset_index(drop=True)
 

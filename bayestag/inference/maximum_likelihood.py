@@ -19,7 +19,7 @@ from bayestag.errors import ConvergenceWarning, IdentifiabilityWarning, ModelErr
 from bayestag.inference.identifiability import given_the_counts
 from bayestag.inference.summaries import unfold
 from bayestag.models.areas import doubts_of_recapture
-from bayestag.models.description import reading_notes
+from bayestag.models.description import fixed_in_words, reading_notes
 from bayestag.models.labelled import by_cell, dataset
 from bayestag.models.model import Model, require_whole, resolved
 from bayestag.models.outcomes import expected_outcomes, free_outcomes, observed_outcomes
@@ -77,6 +77,7 @@ class MaximumLikelihood(Displayed):
             f"log L {self.log_likelihood:.3f}, {self.n_parameters} parameters, AIC {self.aic:.2f}; "
             f"χ² {self.chi2:.2f} on {self.df} df.",
             table[~table["parameter"].isin(resolved(self.model).derived)],
+            *fixed_in_words(resolved(self.model)),
             *reading_notes(resolved(self.model)),
         ]
 

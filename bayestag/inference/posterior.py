@@ -28,6 +28,7 @@ from bayestag.models.labelled import SAMPLE, dataset
 from bayestag.models.model import Model, resolved
 from bayestag.models.overdispersion import C_HAT
 from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.roles import Role
 
 
 class Posterior:
@@ -82,6 +83,23 @@ class Posterior:
         if model.overdispersed:
             names.append(C_HAT)
         return names + self._added_names
+
+    @property
+    def fishing_totals(self) -> list[str]:
+        """The derived totals of fishing mortality that say more than the parameter F does."""
+        totals = map(self.model.name_of, (Role.TOTAL_FISHING, Role.FISHING_DEATHS))
+        return [
+            name for name in totals if name in self.model.derived and not self.repeats(name, "F")
+        ]
+
+    def repeats(self, name: str, other: str) -> bool:
+        """Whether two rates have the same value wherever both exist."""
+        model = self.model
+        if not {name, other} <= set(model.quantities):
+            return False
+        cells = model.quantities[name].exists & model.quantities[other].exists
+        first, second = (model.in_cells(rate)(self.flat_x[0])[cells] for rate in (name, other))
+        return bool(np.allclose(first, second, rtol=1e-9, atol=0))
 
     def draws(self, names: Iterable[str], typical: bool = False) -> xr.Dataset:
         """Some of `names`, labelled, without the cost of the rest.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -53,6 +54,19 @@ class Derived:
     dims: Sequence[str] = ()  # any other axes that it depends on itself
     by_fleet: bool = False  # it is each fleet's own
     yearly: Yearly | None = None  # takes the place of ``value`` in a table of short steps
+    untagged: bool = False  # it is an untagged animal's, so no rate of new tags enters it
+    reported: bool = True  # a posterior holds it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Apical(Derived):
+    """The highest yearly rate that any age suffers, over all fleets and steps.
+
+    ``value`` is each step's share of the year's effort. ``at_age`` gives one fleet's yearly rate in
+    one step, from the parameters and the age in years.
+    """
+
+    at_age: Callable[[SimpleNamespace, Array], Array]
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Density:
         for variable in structure.variables:
             self._record(variable)
         disturb = disturbed(tape, tape.inputs[-1]) if disturbed else None
-        self.nodes = structure.evaluate(tape, self.drawn, disturb)
+        self.nodes = structure.evaluate(tape, self.drawn, disturb, bool(warp or disturbed))
         self.possible: Mask = self.nodes.probabilities.slots != ZERO
         is_fixed, bounds = tape.constant(tape.flatten(self.nodes.positive).slots)
         if (is_fixed & ~(bounds > 0)).any():

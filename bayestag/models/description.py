@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayestag.common.display import Block
@@ -10,7 +11,7 @@ from bayestag.common.phrases import listing
 from bayestag.data.tag_data import span_in_words
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import GROWN
-from bayestag.parameters.roles import Role
+from bayestag.parameters.roles import FISHING_RATES, Role
 
 POOLED_FATES = (
     "Fates are pooled, so a fish released alive counts as a death: S is the survival of "
@@ -31,6 +32,22 @@ def model_blocks(model: ResolvedModel, family: str, arguments: Mapping[str, Any]
     return blocks
 
 
+def fixed_in_words(model: ResolvedModel) -> Iterator[str]:
+    """Give the values of the parameters that are wholly fixed, which no estimate shows."""
+    fixed = []
+    for name in model.declared:
+        if name in model.estimated:
+            continue
+        values = model.in_layout(name, np.zeros(model.size))
+        low, high = np.nanmin(values), np.nanmax(values)
+        if low < high:
+            fixed.append(f"{name} from {low:g} to {high:g}")
+        elif (name, low) != ("phi", 1):  # which is the same as having no phi
+            fixed.append(f"{name} = {low:g}")
+    if fixed:
+        yield f"Fixed, and not estimated: {listing(fixed, 20)}."
+
+
 def reading_notes(model: ResolvedModel) -> Iterator[str]:
     """What a reader of the model's estimates must know of its fates, fleets and areas."""
     if model.pools_fates:
@@ -46,6 +63,8 @@ def reading_notes(model: ResolvedModel) -> Iterator[str]:
         )
     if model.grid.options.moves and not model.grid.calendar.is_annual:
         yield f"Movement is the chance of a move in one {model.grid.step}."
+        if any("area" in model.reported[name] for name in model.derived):
+            yield "An area's rates for a whole year are those of an animal that stays in it."
     yield from _idle_options(model)
     shared = [name for name in model.capture if "fleet" not in model.parameters[name].dims]
     if model.grid.fleets and shared:
@@ -54,6 +73,13 @@ def reading_notes(model: ResolvedModel) -> Iterator[str]:
             f"{len(model.grid.fleets)} times it."
         )
     curve = model.name_of(Role.SELECTIVITY)
+    for name in model.named(*FISHING_RATES):
+        if curve is not None and "age" in model.parameters[name].dims:
+            product = {"F": "F_at_age", "F_live": "F_live_at_age"}.get(name)
+            yield (
+                f"{name} varies by age and is also multiplied by selectivity, so no age suffers it "
+                f"as it stands{f'; see {product}' if product in model.derived else ''}."
+            )
     if curve in model.derived and set(model.grid.measures) & set(model.reported[str(curve)]):
         yield "F, Z, S and u are those of a fish large enough to be fully selected."
 

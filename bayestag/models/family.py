@@ -46,6 +46,7 @@ class Family:
     positive: Callable[[SimpleNamespace, Grid], list[Derived]]
     mend: Callable[[Fault], Mend | None]
     is_guarded: bool = False  # its equations are the user's, and may give any sign
+    has_custom_derived: bool = False  # its derived rates or its bounds are the user's
     has_retention: bool = False  # a parameter of that name multiplies phi
     passage: tuple[str, ...] = ()  # its parameters that are fields of `Passage`
     moves_first: bool = False

@@ -1,16 +1,19 @@
 """Mistakes in a family of the user's own that would otherwise give a wrong number in silence."""
 
 import re
+from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any, cast
 
 import numpy as np
 
+from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.engine.tape.trace import Tape
 from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Derived, Passage, cell_probabilities
 from bayestag.models.family import Family
+from bayestag.models.quantities import Quantity
 from bayestag.parameters.grid import Grid
 
 _FUNCTIONS = "exp, expm1, log, log1p, sqrt, tanh, abs, maximum, minimum, cumsum, cumprod and where"
@@ -49,6 +52,10 @@ def check_equations(family: Family, grid: Grid) -> None:
             "give them to model.embed."
         ) from error
 
+    for name, rate in [*derived.items(), *(("a bound", bound) for bound in bounds)]:
+        _check_derived(name, rate, names, p, tape)
+    if not family.is_guarded:
+        return
     if not (isinstance(rates, tuple) and len(rates) == 2 and isinstance(rates[1], list | tuple)):
         raise ModelError(f"{family.name}.rates must give T and a list, as in: return T, [g].")
     if len(rates[1]) != (len(grid.table.fates) or 1):
@@ -67,8 +74,20 @@ def check_equations(family: Family, grid: Grid) -> None:
             f"{family.name} uses {listing(early)} in years before a cohort's release, where it has "
             "no value. Leave those out, as with xp.where(grid.at_large, ..., 0)."
         )
-    for name, rate in [*derived.items(), *(("a bound", bound) for bound in bounds)]:
-        _check_derived(name, rate, names, p, tape)
+
+
+def check_derived_layouts(quantities: Mapping[str, Quantity], cells: Mapping[str, Floats]) -> None:
+    """Refuse a derived rate whose cells differ where it is reported as one value."""
+    for name, quantity in quantities.items():
+        values = cells[name]
+        reported = values.ravel()[quantity.cells.ravel()[quantity.layout.index]]
+        if not np.allclose(values[quantity.exists], reported[quantity.exists], equal_nan=True):
+            dims = listing(quantity.layout.coords) or "nothing"
+            raise ModelError(
+                f"{name} would be reported as varying with {dims}, as its inputs do, but it varies "
+                "with more. Give it by_age=True or by_period=True, or name an input that has "
+                "every axis that it varies over."
+            )
 
 
 def _check_derived(

@@ -17,6 +17,7 @@ from bayestag.models.pools import Counted
 from bayestag.models.quantities import Coords
 from bayestag.models.random_counts import draw_successes, draw_table
 from bayestag.models.resolved import ResolvedModel
+from bayestag.parameters.grid import Grid
 from bayestag.parameters.layout import TraitLabels
 
 SAMPLE = ("chain", "draw")
@@ -103,6 +104,25 @@ def fixed_values(model: ResolvedModel) -> xr.Dataset:
         if name not in model.reported:
             arrays[name] = model.in_layout(name, anywhere), quantity.layout.coords
     return dataset(arrays, ())
+
+
+def new_and_older(values: xr.DataArray, grid: Grid) -> xr.DataArray:
+    """Replace the axis ``liberty`` by ``new``, for a rate that only sets new tags apart."""
+    if "liberty" not in values.dims:
+        return values
+    codes, labels = grid.axis("liberty")
+    is_new, is_older = (
+        xr.DataArray(np.isin(np.arange(len(labels)), codes[cells]), dims="liberty")
+        for cells in (grid.new, grid.at_large & ~grid.new)
+    )
+    # Each year and age has tags at only some times at liberty, and any of those will serve.
+    is_known = values.notnull().any([dim for dim in SAMPLE if dim in values.dims])
+    merit = values.coords.get("weight_used", is_known).reset_coords(drop=True)
+    classes = is_older & ~is_new, is_new & ~is_older
+    places = [merit.where(times, -1).argmax("liberty") for times in classes]
+    chosen = values.isel(liberty=xr.concat(places, "new")).drop_vars("liberty")
+    order = ["new" if dim == "liberty" else dim for dim in values.dims]
+    return chosen.assign_coords(new=["old", "new"]).transpose(*order)
 
 
 def dataset(arrays: Mapping[str, tuple[NDArray[Any], Coords]], lead: tuple[str, ...]) -> xr.Dataset:

@@ -48,6 +48,7 @@ if TYPE_CHECKING:
 _MEASURED = Deviations(learnt=LEARNT)
 _SHEDDING = LogNormal(median=0.05, sigma=1)
 _MEASURED_SHEDDING = LogNormal(median=0.05, sigma=2)
+_SELDOM_ONE = ("S", "f", "r", "f_kill", "f_live", "F", "F_new", "F_live", "M", "shedding")
 _EXAMPLES = {
     Role.RETENTION: ("0.9", "DoubleTags"),
     Role.REPORTING: ("0.43", "PlantedTags"),
@@ -139,9 +140,19 @@ class Model(Displayed):
             )
         if not isinstance(self.defaults, Mapping | None):
             raise ModelError("defaults is set by load_fit. Give each parameter its own prior.")
+        self._warn_of_ones()
         # Built now, so that a mistake is reported at its own line.
         if not self._resolved.size:
             self._resolved.density  # noqa: B018
+
+    def _warn_of_ones(self) -> None:
+        """Warn of the integer 1 where the formula "1" was surely meant."""
+        for name in _SELDOM_ONE:
+            if type(given := getattr(self, name, None)) is int and given == 1:
+                warn(
+                    f"{name}=1 fixes {name} at 1. To estimate one constant value, write "
+                    f'{name}="1"; to fix it without this warning, write {name}=1.0.'
+                )
 
     # What a family defines
 
@@ -241,8 +252,7 @@ class Model(Displayed):
         retention = self._declare_retention()
         movement = declare_movement(self._option("movement"), self.data)
         declared = [*self._declare(), *movement, self._declare_phi(), *retention]
-        modules = [own.__module__ for own in (type(self).rates, type(self)._rates)]
-        is_own = not all(module.startswith("bayestag.") for module in modules)
+        is_own = _overrides(self, "rates", "_rates")
         table, options = self._as_modelled(declared, bool(movement)), self._grid_options()
         if is_own and (table.fleets or table.areas or options.ageing_error is not None):
             raise ModelError(
@@ -260,7 +270,8 @@ class Model(Displayed):
             derived=self._derived,
             positive=self._bounds,
             mend=self._mend,
-            is_guarded=not type(self).rates.__module__.startswith("bayestag."),
+            is_guarded=_overrides(self, "rates"),
+            has_custom_derived=_overrides(self, "derived", "positive"),
             has_retention=bool(retention),
             passage=passage,
             moves_first=self._moves_first,
@@ -314,7 +325,13 @@ class Model(Displayed):
             )
         mixing = whole_option(self._option("mixing"), "mixing", 1)
         moves = self._option("movement") is not None
-        return GridOptions(self.intervals, mixing, growth, self._option("ageing_error"), moves)
+        ageing_error = self._option("ageing_error")
+        return GridOptions(self.intervals, mixing, growth, ageing_error, moves, self._mid_step)
+
+    @property
+    def _mid_step(self) -> float:
+        """The share of a step that has passed when its length is taken, on a growth curve."""
+        return 0.5
 
     def _option(self, name: str) -> Any:
         return getattr(self if self._is_ours(name) else Model, name)
@@ -400,6 +417,12 @@ def require_whole(model: Model) -> None:
             f"This is a copy of a model with {listing(model._lost_terms)} added to its pymc, "
             "which a copy cannot keep. Add that again, or fit model.replace() to go without."
         )
+
+
+def _overrides(model: Model, *methods: str) -> bool:
+    """Whether the user's own class defines any of these methods."""
+    modules = [getattr(type(model), method).__module__ for method in methods]
+    return not all(module.startswith("bayestag.") for module in modules)
 
 
 def _is_by_fleet(item: Evidence) -> bool:

@@ -58,8 +58,12 @@ class ResolvedModel:
         The rates that follow from the parameters.
     roles, quantities : dict
         What each parameter or derived rate does, and how it is laid out, up to ``top_age``.
+    all_quantities : dict
+        ``quantities``, with the derived rates that a posterior does not hold.
     capture : tuple of str
         The parameters that raise a tag's chance of being returned.
+    moves_first : bool
+        Whether an animal moves as a step begins, and not once it has survived the step.
     variables : list of FreeVariable
         The free variables, which fill the ``size`` elements of ``x``.
     embedded_in : dict
@@ -84,8 +88,10 @@ class ResolvedModel:
         self.derived = structure.derived
         self.roles = structure.roles
         self.quantities = structure.quantities
+        self.all_quantities = structure.quantities | structure.derived_quantities
         self.top_age = structure.top_age
         self.capture = structure.capture
+        self.moves_first = structure.family.moves_first
         self.variables = structure.variables
         self.size = structure.size
         self.embedded_in: dict[str, list[Graph]] = {}
@@ -104,6 +110,11 @@ class ResolvedModel:
     def name_of(self, role: Role) -> str | None:
         """The parameter or derived rate that has this role, if any has."""
         return next((name for name, own in self.roles.items() if own is role), None)
+
+    def sets_new_tags_apart(self, name: str) -> bool:
+        """Whether a parameter has one value for new tags, and another for all older ones."""
+        untagged = self._structure.untagged.get(name)
+        return untagged is not None and untagged.source is not None
 
     def mend(self, fault: Fault) -> Mend | None:
         """The family's own remedy for a failed check, if it has one."""
@@ -205,7 +216,7 @@ class ResolvedModel:
 
     def in_layout(self, name: str, x: Floats) -> Floats:
         """A parameter or derived rate, fixed or not, with NaN for an element that is absent."""
-        cells = self.quantities[name].cells
+        cells = self.all_quantities[name].cells
         values = Program(self.density.nodes.cells[name].reshape((-1,))[cells])(x)
         return np.where(cells >= 0, values, np.nan)
 

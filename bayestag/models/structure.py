@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bayestag.common.arrays import Array, Library, Mask
+from bayestag.common.arrays import Array, Floats, Library, Mask
 from bayestag.engine.tape.trace import Tape
 from bayestag.errors import ModelError
 from bayestag.models.cell_equation import (
@@ -26,11 +26,12 @@ from bayestag.models.cell_equation import (
 from bayestag.models.derived_rates import DerivedRate, lay_out
 from bayestag.models.evidence import Evidence
 from bayestag.models.family import Family
-from bayestag.models.family_checks import check_equations
+from bayestag.models.family_checks import check_derived_layouts, check_equations
 from bayestag.models.fleets import require_reporting
 from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.side_studies import SideStudies
+from bayestag.models.untagged import for_untagged
 from bayestag.parameters.grid import OF_MOVES, Grid
 from bayestag.parameters.moves import is_own_chance
 from bayestag.parameters.parameter import Declared
@@ -72,13 +73,14 @@ class Structure:
         self.declared = {item.name: self._with_defaults(item) for item in family.declared}
         roles = {name: own.role or role_of_symbol(name) for name, own in self.declared.items()}
         studies = SideStudies(evidence, family.name, roles, grid)
-        if family.is_guarded:
+        if family.is_guarded or family.has_custom_derived:
             check_equations(family, grid)
         used, bounded, derived = self._survey()
         measured = studies.measured_cells()
         self._resolve({name: used[name] | measured[name] for name in used}, bounded)
         self._lay_out(derived)
-        rates: dict[str, Declared | Derived] = {**derived, **self.declared}
+        rates: dict[str, Declared | Derived] = {name: derived[name] for name in self.derived}
+        rates |= self.declared
         self.roles = {name: rate.role or role_of_symbol(name) for name, rate in rates.items()}
         _require_distinct_roles(self.roles)
         self.trials = studies.batches(self.parameters)
@@ -90,6 +92,9 @@ class Structure:
             self.parameters[CONCENTRATION] = resolve(declared, grid, grid.at_large)
         self.variables = self._variables()
         self.size = sum(variable.free.size for variable in self.variables)
+        if family.is_guarded or family.has_custom_derived:
+            cells = self._with_derived(np, self._distinct_levels())
+            check_derived_layouts({name: self.quantities[name] for name in self.derived}, cells)
 
     def named(self, *roles: Role) -> list[str]:
         """The family's parameters that have any of these roles."""
@@ -150,9 +155,16 @@ class Structure:
         return cell_probabilities(xp, grid, tagged, change(STAYING, T), g, passage)
 
     def evaluate(
-        self, xp: Library, drawn: Mapping[str, Array], disturb: Disturbance | None = None
+        self,
+        xp: Library,
+        drawn: Mapping[str, Array],
+        disturb: Disturbance | None = None,
+        density_only: bool = False,
     ) -> Evaluation:
-        """``drawn`` holds each free variable as a vector."""
+        """Compute everything from ``drawn``, which holds each free variable as a vector.
+
+        With ``density_only``, whatever the log density does not need is left out.
+        """
         by_own_name = {variable.free.name: drawn[variable.name] for variable in self.variables}
         cells: dict[str, Array] = {}
         effects: dict[str, Effect] = {}
@@ -162,8 +174,8 @@ class Structure:
             cells[name] = xp.concatenate([values, np.array([_UNUSED])])[parameter.level]
             effects |= own
         p = SimpleNamespace(**cells)
-        for name, rate in self.family.derived(p, self.grid, xp).items():
-            cells[name] = self._derived_rates[name].in_cells(xp, self.grid, rate)
+        if self.catches or not density_only:
+            cells = self._with_derived(xp, cells)
         probabilities = self.probabilities(xp, cells, disturb)
         positive = [probabilities[:, -1]] + [
             (bound.value + np.zeros(self.grid.shape))[
@@ -180,12 +192,35 @@ class Structure:
         if self.family.is_guarded:  # an empty cell would not notice a chance below 0
             positive.append(probabilities[:, :-1].reshape((-1,)) + 1e-300)
 
-        reported = self._reported(xp, cells, effects)
+        reported = {} if density_only else self._reported(xp, cells, effects)
         if self.overdispersed:
             reported[C_HAT] = inflation(self._typical_size, drawn[self.concentration][0]), {}
         chances = [trial.chance(xp, cells) for trial in self.trials]
         means = [shares.mean(xp, cells) for shares in self.catches]
         return Evaluation(cells, probabilities, positive, reported, chances, means)
+
+    def _with_derived(self, xp: Library, cells: Mapping[str, Array]) -> dict[str, Array]:
+        """Add the derived rates to the parameters' values in each cell."""
+        tagged = untagged = SimpleNamespace(**cells)
+        of_tagged = of_untagged = self.family.derived(tagged, self.grid, xp)
+        if any(parameter.source is not None for parameter in self.untagged.values()):
+            untagged = SimpleNamespace(
+                **{name: self.untagged[name].in_cells(values) for name, values in cells.items()}
+            )
+            of_untagged = self.family.derived(untagged, self.grid, xp)
+        every = dict(cells)
+        for name, rate in of_tagged.items():
+            definition, p = (of_untagged[name], untagged) if rate.untagged else (rate, tagged)
+            every[name] = self._derived_rates[name].in_cells(xp, self.grid, definition, p)
+        return every
+
+    def _distinct_levels(self) -> dict[str, Floats]:
+        """Give every level of every parameter a small value of its own, in each of its cells."""
+        rng, cells = np.random.default_rng(0), {}
+        for name in self.declared:
+            level = self.parameters[name].level
+            cells[name] = rng.uniform(0.1, 0.2, level.max() + 2)[level]
+        return cells
 
     def _reported(
         self, xp: Library, cells: Mapping[str, Array], effects: Mapping[str, Effect]
@@ -227,9 +262,16 @@ class Structure:
             self.quantities[name] = Quantity(layout, level >= 0)
         for name, cells in resolved_in.items():
             self.parameters[name] = self._beside_rivals(name, cells)
-        self.derived = tuple(derived)
+        self.untagged = {
+            name: for_untagged(parameter, self.grid, self.top_age)
+            for name, parameter in self.parameters.items()
+        }
+        self.derived = tuple(name for name, rate in derived.items() if rate.reported)
         self._derived_rates = {name: self._derived_rate(rate) for name, rate in derived.items()}
-        self.quantities |= {name: own.quantity for name, own in self._derived_rates.items()}
+        self.derived_quantities = {
+            name: rate.quantity for name, rate in self._derived_rates.items()
+        }
+        self.quantities |= {name: self.derived_quantities[name] for name in self.derived}
 
     def _with_defaults(self, declared: Declared) -> Declared:
         if declared.name in self._saved_defaults and not declared.relaxed:
@@ -287,7 +329,8 @@ class Structure:
         return used, bounded, self.family.derived(p, self.grid, tape)
 
     def _derived_rate(self, rate: Derived) -> DerivedRate:
-        return lay_out(rate, self.parameters, self.grid, self.top_age)
+        inputs = self.untagged if rate.untagged else self.parameters
+        return lay_out(rate, inputs, self.grid, self.top_age)
 
     def _check_dimensions(self, measured: Mapping[str, Mask]) -> None:
         for name in self.declared:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from bayestag.common import limits
 from bayestag.common.ages import age_number
 from bayestag.common.arguments import is_number
-from bayestag.common.arrays import Array, Codes, Mask
+from bayestag.common.arrays import Array, Codes, Floats, Mask
 from bayestag.common.phrases import listing
 from bayestag.common.steps import SHORT_STEPS, Calendar
 from bayestag.data.tag_data import TagData, arrays_of
@@ -45,6 +45,7 @@ class GridOptions:
     growth: Growth | None = None
     ageing_error: Any = None
     moves: bool = False
+    mid_step: float = 0.5  # the share of a step that has passed when a formula takes its length
 
 
 class Grid:
@@ -166,8 +167,15 @@ class Grid:
             if is_numeric_trait(values)
         }
         if self.options.growth is not None:
-            self.measures[GROWN] = grown(self.options.growth, self.traits, self.liberty)
+            self.measures[GROWN] = self.grown_length(self.options.mid_step)
         self.trait_dims = list(self.traits | self.measures)
+
+    def grown_length(self, share_of_step: Array) -> Floats:
+        """The length of the animals in each cell, once this share of its step has passed."""
+        growth = self.options.growth
+        assert growth is not None
+        within = share_of_step * self.length if growth.within_steps else 0.0
+        return grown(growth, self.traits, self.liberty + within)
 
     @property
     def full_shape(self) -> tuple[int, int, int, int, int, int]:

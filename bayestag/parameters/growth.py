@@ -16,8 +16,9 @@ from bayestag.errors import ModelError
 class Growth:
     """Von Bertalanffy growth from each animal's length at release. It gives formulas ``length``.
 
-    After t years, length = L_inf - (L_inf - length at release) exp(-K t). A step has the length at
-    its start.
+    After t years, length = L_inf - (L_inf - length at release) exp(-K t). A logistic selectivity
+    follows that growth through each step. A formula takes the length at the middle of the step or,
+    in a year with a fishing ``season``, at the middle of the season.
 
     Parameters
     ----------
@@ -25,13 +26,19 @@ class Growth:
         The asymptotic length, in the covariate's units, and the yearly rate of approach to it.
     length : str, default "length"
         The covariate that holds the length at release.
+    within_steps : bool, default True
+        If False, an animal keeps the length that it had as a step began until that step ends.
+        That suits only a fishery at the very start of each step.
     """
 
     L_inf: float
     K: float
     length: str = "length"
+    within_steps: bool = True
 
     def __post_init__(self) -> None:
+        if not isinstance(self.within_steps, bool):
+            raise ModelError(f"Growth: within_steps is True or False, not {self.within_steps!r}.")
         for name in ("L_inf", "K"):
             if not is_number(value := getattr(self, name)) or value <= 0:
                 raise ModelError(f"Growth: {name} must be a number above 0, not {value!r}.")

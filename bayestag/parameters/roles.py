@@ -33,11 +33,14 @@ class Role(Enum):
     MOVEMENT = "movement"
     RECAPTURE = "recapture"  # alive
     FIDELITY = "fidelity"
-    # These are only ever derived.
+    # These are only ever derived. models/reported_rates.py defines those that are reported.
     TOTAL_MORTALITY = "Z"
     EXPLOITATION = "u"
-    TOTAL_FISHING = "F_total"  # of a year, over its steps and fleets
-    FLEET_FISHING = "F_fleet"  # of a year, over its steps
+    FISHING_AT_AGE = "F_at_age"
+    TOTAL_FISHING = "F_total"
+    FISHING_DEATHS = "F_dead"
+    FLEET_FISHING = "F_fleet"
+    LIVE_FISHING_AT_AGE = "F_live_at_age"
     FLEET_EXPLOITATION = "u_fleet"
     ANNUAL_SURVIVAL = "S_annual"
     TAG_SURVIVAL = "S_tag"

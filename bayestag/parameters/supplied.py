@@ -14,6 +14,7 @@ class Supplied:
 
     dims: tuple[str, ...] = ()
     top_age: int = 0
+    by_new: bool = False  # time at liberty only sets new tags apart from all older ones
 
 
 def supplied_name(parameter: str) -> str:
@@ -25,6 +26,9 @@ def by_supplied_level(declared: Declared, given: Supplied, scope: Scope) -> Para
     factors = [
         Variable(dim, frozenset([dim]), *scope.grid.axis(dim, given.top_age)) for dim in given.dims
     ]
+    if given.by_new and "liberty" in given.dims:
+        new = scope.grid.axis("new")
+        factors[given.dims.index("liberty")] = Variable("new", frozenset(["liberty"]), *new)
     level, keys = cross(factors, scope.cells)
     labels = tuple(map(level_label, keys)) if factors else None
     free = Free(

@@ -22,6 +22,7 @@ from bayestag.inference.fit_result import Fit
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.summaries import chosen, stacked
 from bayestag.models.model import resolved
+from bayestag.models.reported_rates import headline
 from bayestag.plots.canvas import COLOURS, GREY, PALE, SMALL, Page, canvas
 from bayestag.plots.estimate_figures import estimates_of, spread_over, with_doubts
 from bayestag.plots.panels import (
@@ -63,10 +64,8 @@ def plot_forecast(
     """
     if not isinstance(forecast, xr.Dataset) or _RETURNS not in forecast:
         raise ModelError("plot_forecast takes the result of bt.forecast.")
-    rates = [
-        "F_total" if "F_total" in forecast else "F",
-        "S_annual" if "S_annual" in forecast else "S",
-    ]
+    known = [name for name, draws in forecast.items() if draws.notnull().any()]
+    rates = [name for name in headline(known) if name != "M"]
     offered = [str(name) for name, own in forecast.items() if "year" in own.dims]
     names = chosen(parameters, offered, [name for name in (_RETURNS, *rates) if name in offered])
     tables = [estimates_of(forecast, names, interval).assign(is_forecast=True)]

@@ -182,7 +182,7 @@ def _usual(fit: Fit) -> list[str]:
     """The estimated parameters, with selectivity in place of its curve's, and then survival."""
     model = resolved(fit.model)
     names = [name for name in model.estimated if model.roles[name] not in SELECTIVITY_CURVE]
-    for role in (Role.SELECTIVITY, Role.TOTAL_FISHING, Role.SURVIVAL):
-        if (name := model.name_of(role)) in model.derived:
-            names.append(str(name))
+    names += [name for name in model.derived if model.roles[name] is Role.SELECTIVITY]
+    names += posterior_of(fit).fishing_totals
+    names += [name for name in model.derived if model.roles[name] is Role.SURVIVAL]
     return names

@@ -17,23 +17,17 @@ from bayestag.common.ages import age_number
 from bayestag.common.steps import PER_YEAR, SHORT_STEPS
 from bayestag.inference.summaries import label_columns
 from bayestag.models.model import Model, resolved
+from bayestag.models.reported_rates import RATES
 from bayestag.parameters.roles import Role, role_of_symbol
 from bayestag.plots.canvas import COLOURS, GREY, MARKERS, PLAIN, SMALL, Canvas
 from bayestag.plots.ticks import named_ticks, time_ticks, whole_ticks
 
-MEANINGS = {
-    Role.SURVIVAL: "Survival",
+MEANINGS = {role: rate.words for role, rate in RATES.items()} | {
     Role.TAG_SURVIVAL: "Survival of the tag",
     Role.FISHING: "Fishing mortality",
-    Role.ANNUAL_SURVIVAL: "Survival through the year",
-    Role.TOTAL_FISHING: "Total fishing mortality",
-    Role.FLEET_FISHING: "Yearly fishing mortality",
-    Role.FLEET_EXPLOITATION: "Exploitation rate by fleet",
     Role.NEW_TAG_FISHING: "Fishing mortality of new tags",
     Role.LIVE_FISHING: "Rate of live release",
     Role.NATURAL_MORTALITY: "Natural mortality",
-    Role.TOTAL_MORTALITY: "Total mortality",
-    Role.EXPLOITATION: "Exploitation rate",
     Role.RECOVERY: "Recovery rate",
     Role.HARVEST_RECOVERY: "Recovery rate, harvested",
     Role.LIVE_RECOVERY: "Recovery rate, released alive",
@@ -190,7 +184,9 @@ def level_name(dim: str, level: object) -> str:
     shown = f"{level:.4g}" if isinstance(level, float) and dim != "year" else level
     if dim in ("origin", "destination", "release_area"):
         return f"{'to' if dim == 'destination' else 'from'} {level}"
-    speaks = dim in ("group", "area", "fleet", "level", "new", "model") or level in (
+    if dim == "new":
+        return "new tags" if level == "new" else "older tags"
+    speaks = dim in ("group", "area", "fleet", "level", "model") or level in (
         "young",
         "adult",
     )

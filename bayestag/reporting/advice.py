@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from bayestag.common.arguments import is_number, whole_option
@@ -15,20 +14,15 @@ from bayestag.data.tag_data import TagData
 from bayestag.diagnostics.sensitivity import other_assumptions
 from bayestag.errors import ModelError
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.inference.identifiability import PRIOR_ALONE
-from bayestag.inference.summaries import unfold
 from bayestag.models.model import resolved
-from bayestag.reporting.estimates import is_among, is_mixed
+from bayestag.models.reported_rates import headline, rate_for_limit
 from bayestag.reporting.results import Results
-from bayestag.reporting.series import Series, series_of
+from bayestag.reporting.series import Series, overall_mean, series_of
 from bayestag.reporting.words import interval, rate_name, share
 from bayestag.studies.retrospection import Retrospective, last_years, retrospective
 
-HEADLINE = ("F_total", "F", "S_annual", "S", "M")
 _SURVIVAL = ("S", "S_annual")
 _FURTHER = ("Z", "u")
-# With fleets or short steps, a reference point is for the whole year's total.
-_WHOLE = {"F": "F_total", "S": "S_annual"}
 
 
 @dataclass(frozen=True)
@@ -41,7 +35,16 @@ class Reference:
 
     @property
     def in_words(self) -> str:
-        rate = rate_name(self.results.reported_name(self.name))
+        """The rate that is tested, with what it makes of any fish released alive."""
+        results = self.results
+        rate = rate_name(results.reported_name(self.name))
+        if self.name in ("F_total", "F_dead"):
+            rate += f" ({self.name})"
+        if self.name == "F" and results.adjust:
+            return f"{rate}, including the released fish that die,"
+        counts_releases = self.name == "F_dead" or resolved(results.leading.model).pools_fates
+        if self.name.startswith("F") and counts_releases and results.follows_tags:
+            return f"{rate}, if every fish released alive is counted as dead,"
         return f"the {rate}" if rate.endswith(" rate") else rate
 
     @property
@@ -50,7 +53,7 @@ class Reference:
 
     @property
     def series(self) -> list[Series]:
-        return series_of(self.results, self.name) if self.name in self.results.draws else []
+        return series_of(self.results, self.name)
 
     def chance(self, draws: Floats) -> str:
         """That the limit is broken. Draws cannot show that a thing is certain."""
@@ -79,9 +82,9 @@ class Advice:
 
     @cached_property
     def references(self) -> list[Reference]:
-        found, shown = [], self._of(None).rates
+        found, shown = [], {*self._of(None).rates, *({"F_dead"} & set(self.results.offered))}
         for given, point in (self.reference or {}).items():
-            name = _WHOLE[given] if _WHOLE.get(given) in shown else given
+            name = rate_for_limit(given, shown)
             own = self.results if name in self.results.rates else self._of([name])
             try:
                 own.rates  # noqa: B018
@@ -93,10 +96,7 @@ class Advice:
     @cached_property
     def headline(self) -> list[str]:
         """The rates that the report opens with."""
-        names = [name for name in HEADLINE if name in self.results.draws]
-        if "F_total" in names and "F" in names:
-            names.remove("F")
-        return names or list(self.results.draws)[:1]
+        return headline(self.results.draws) or list(self.results.draws)[:1]
 
     @cached_property
     def further(self) -> Results | None:
@@ -135,14 +135,10 @@ class Advice:
         return [name for name in self.headline if name in names]
 
     def _means(self, fit: Fit) -> Iterator[tuple[str, str]]:
-        posterior = posterior_of(fit)
+        results = Results(fit, self._varied)
         for name in self._varied:
-            labels, draws = unfold(posterior.draws([name], typical=True))
-            notes = posterior.identification.notes().reindex(labels.index)
-            is_told = (notes != PRIOR_ALONE) & is_mixed(labels)
-            is_told = np.asarray(is_told & ~is_among(labels, self.results.silent_years))
-            if is_told.any():
-                yield name, interval(draws[is_told].mean(axis=0))
+            if series := series_of(results, name, without=self.results.silent_years):
+                yield name, interval(overall_mean(series))
 
     def _of(self, names: list[str] | None) -> Results:
         return replace(self.results, parameters=names)

@@ -14,10 +14,11 @@ from bayestag.common.steps import SHORT_STEPS
 from bayestag.comparison.averaging import average
 from bayestag.comparison.ranking import Comparison
 from bayestag.data.tag_data import TagData, arrays_of
-from bayestag.inference.fit_result import Fit
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.identifiability import LEANS, LEANS_ON_TERMS
 from bayestag.inference.summaries import stacked, summary
 from bayestag.models.comparability import clash_of_meanings
+from bayestag.models.labelled import new_and_older
 from bayestag.models.model import Model, given_for, has_evidence, resolved
 from bayestag.parameters.places import typical_places
 from bayestag.parameters.roles import Role
@@ -28,9 +29,12 @@ USUAL = (
     "S",
     "S_annual",
     "F_total",
+    "F_dead",
+    "F_at_age",
     "F_fleet",
     "F",
     "F_live",
+    "F_live_at_age",
     "M",
     "selectivity",
     "fidelity",
@@ -83,20 +87,14 @@ def doubtful(table: pd.DataFrame) -> pd.Series:
     return ~table["note"].isin(["", LEANS, LEANS_ON_TERMS])
 
 
-def once_mixed(draws: xr.DataArray, mixing: int) -> xr.DataArray:
-    """Where new tags have a rate of their own, that of the older tags: it is the population's."""
-    if "new" in draws.dims:
-        return draws.sel(new="old", drop=True)
-    if "liberty" not in draws.dims:
-        return draws
-    older = draws.isel(liberty=slice(mixing, None))
-    return older.isel(liberty=older["weight_used"].argmax("liberty")).drop_vars("liberty")
-
-
-def is_mixed(labels: pd.DataFrame) -> pd.Series:
-    """Which rows are not of new tags' own rate, as for `once_mixed`."""
-    own = labels.reindex(columns=["new", "liberty"])
-    return (own["new"] != "new") & ~(own["liberty"] < own["liberty"].max())
+def by_new(values: xr.DataArray, fits: Iterable[Fit]) -> xr.DataArray:
+    """Where a parameter only sets new tags apart, give it for those and for all older tags."""
+    name, models = str(values.name), [resolved(fit.model) for fit in fits]
+    having = [model for model in models if name in model.quantities]
+    by_liberty = [model for model in having if "liberty" in model.quantities[name].layout.coords]
+    if all(model.sets_new_tags_apart(name) for model in by_liberty):
+        return new_and_older(values, models[0].grid)
+    return values
 
 
 def silent_years(M: pd.DataFrame) -> pd.DataFrame:
@@ -159,13 +157,24 @@ def usual_rates(fits: Sequence[Fit]) -> list[str]:
     def dims(name: str) -> set[str]:
         return {dim for model in models for dim in model.reported.get(name, ())}
 
+    def repeats(name: str, *others: str) -> bool:
+        """Whether the rate only gives again what one of the others gives."""
+        return any(all(posterior_of(fit).repeats(name, other) for fit in fits) for other in others)
+
     is_seasonal = {name: bool(dims(name) & set(SHORT_STEPS)) for name in ("S", "F")}
+    # A rate by age that is also multiplied by selectivity is not one that any fish suffers.
+    is_selective = any(Role.SELECTIVITY in model.roles.values() for model in models)
+    is_partial = {name: is_selective and "age" in dims(name) for name in ("F", "F_live")}
     needless = {
         "S": is_seasonal["S"],
         "S_annual": not is_seasonal["S"],
-        "F": is_seasonal["F"] and "year" in dims("F"),
-        "F_fleet": not is_seasonal["F"],
-        "F_total": not is_seasonal["F"] and not models[0].grid.fleets,
+        "F": (is_seasonal["F"] and "year" in dims("F")) or is_partial["F"],
+        "F_live": is_partial["F_live"],
+        "F_fleet": not is_seasonal["F"] or is_partial["F"],
+        "F_total": repeats("F_total", "F"),
+        "F_dead": any(follows_tags(fit.model) for fit in fits),
+        "F_at_age": repeats("F_at_age", "F", "F_total"),
+        "F_live_at_age": not is_selective and not models[0].grid.fleets,
     }
     losses = [
         n for n in ("retention", "shedding") if any(has_evidence(fit.model, n) for fit in fits)

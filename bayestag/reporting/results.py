@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -81,19 +81,27 @@ class Results:
         return with_short_refits(prior_sensitivity(self.leading))
 
     @cached_property
-    def rates(self) -> list[str]:
-        """The names asked for, as the models have them."""
+    def offered(self) -> list[str]:
+        """The rates that could be reported."""
         if self.adjust:
-            offered = ["S", "S_tag", "F", "M", "Z", "f", "live_share", "reporting", "bias"]
-            return chosen(self.parameters, offered, offered[:4])
+            return ["S", "S_tag", "F", "M", "Z", "f", "live_share", "reporting", "bias"]
         fits = list(self.fits.values())
         names = dict.fromkeys(name for fit in fits for name in resolved(fit.model).quantities)
         if self.record:  # the remedies change what these mean from one model to the next
             names = {name: None for name in names if name not in ("f", "r", "F_new", "phi")}
         if self.comparison is None:  # a fixed value is no estimate
             names = {name: None for name in names if name in resolved(fits[0].model).reported}
-        usual = estimates.usual_rates(fits) or resolved(self.leading.model).estimated
-        return chosen(self.parameters, names, usual)
+        return list(names)
+
+    @cached_property
+    def rates(self) -> list[str]:
+        """The names asked for, as the models have them."""
+        if self.adjust:
+            return chosen(self.parameters, self.offered, self.offered[:4])
+        usual = estimates.usual_rates(list(self.fits.values()))
+        return chosen(
+            self.parameters, self.offered, usual or resolved(self.leading.model).estimated
+        )
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
@@ -104,7 +112,11 @@ class Results:
         elif isinstance(self.source, Comparison):
             table = estimates.joined(draws.values())
         else:
-            table = summary_table(posterior_of(self.source), xr.Dataset(draws))
+            posterior = posterior_of(self.source)
+            found = posterior.identification
+            tiers = {name: estimates.by_new(found.tiers[name], [self.source]) for name in draws}
+            notes = replace(found, tiers=xr.Dataset(tiers)).notes()
+            table = summary_table(posterior, xr.Dataset(draws), notes=notes)
         if self.record:
             table = estimates.without_minority_values(table)
             table = estimates.without_years(table, self.silent_years)
@@ -135,16 +147,17 @@ class Results:
 
     @cached_property
     def _draws(self) -> tuple[dict[str, xr.DataArray], list[str]]:
+        omissions: list[str] = []
         if self.adjust:
-            draws = adjust_for_release(self.source, **self.adjust)
-        elif isinstance(self.source, Comparison):
-            averages, omissions = estimates.averaged(self.source, self.rates)
-            if self.record:
-                mixing = self.record.study.mixing
-                averages = {
-                    name: estimates.once_mixed(own, mixing) for name, own in averages.items()
-                }
-            return averages, omissions
+            adjusted = adjust_for_release(self.source, **self.adjust)
+            return {name: adjusted[name] for name in self.rates}, omissions
+        if isinstance(self.source, Comparison):
+            draws, omissions = estimates.averaged(self.source, self.rates)
         else:
-            draws = posterior_of(self.source).draws(self.rates, typical=True)
-        return {name: draws[name] for name in self.rates}, []
+            dataset = posterior_of(self.source).draws(self.rates, typical=True)
+            draws = {name: dataset[name] for name in self.rates}
+        for name, values in draws.items():
+            draws[name] = estimates.by_new(values, self.fits.values())
+            if self.record and "new" in draws[name].dims:  # only a remedy gave new tags a rate
+                draws[name] = draws[name].sel(new="old", drop=True)
+        return draws, omissions

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayestag.common.arrays import Codes, Floats
 from bayestag.inference.summaries import unfold
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
-from bayestag.reporting.estimates import doubtful
+from bayestag.reporting.estimates import doubtful, is_among
 from bayestag.reporting.results import Results
 from bayestag.reporting.words import class_name, interval, years_in_words
 
@@ -29,6 +30,7 @@ class Series:
 
     @property
     def level(self) -> Floats:
+        """Draws of the plain mean over the years."""
         return np.asarray(self.draws.mean(axis=0))
 
     @property
@@ -55,12 +57,26 @@ class Series:
         return f"lowest in {low}, and highest in {high}"
 
 
-def series_of(results: Results, name: str) -> list[Series]:
-    """Of the values that are estimated and that the report stands behind."""
+def overall_mean(series: Sequence[Series]) -> Floats:
+    """Draws of the mean over all the years of all these classes, as `Series.level` is of one."""
+    return np.asarray(np.concatenate([one.draws for one in series]).mean(axis=0))
+
+
+def series_of(results: Results, name: str, without: pd.DataFrame | None = None) -> list[Series]:
+    """Gather the values of a rate that are estimated and that the report stands behind.
+
+    Any rate of new tags is left out, since no untagged animal has it. So are the years named in
+    ``without``, which is as from `silent_years`.
+    """
+    if name not in results.draws:
+        return []
     table = results.estimates
     rows = table[table["parameter"] == results.reported_name(name)].reset_index(drop=True)
     _, draws = unfold({name: results.draws[name]})
     sound = ~doubtful(rows) | (rows["note"] == ASSUMED)
+    sound &= ~rows.reindex(columns=["new"])["new"].isin(["new"])
+    if without is not None:
+        sound &= ~is_among(rows, without)
     rows = rows[sound & (rows["sd"] > 0)]
     classes = [dim for dim in reversed(dimensions(rows)) if dim != "year"]
     if "age" in classes and (oldest := str(results.draws[name]["age"][-1].item())).isdecimal():

@@ -124,6 +124,10 @@ def _of_one_fit(
         counts.append(_later_returns(model, block, fitted, rng))
         bar.update(len(block))
     returns = _labelled(model, np.concatenate(counts), start)
+    for name in set(names) & set(model.quantities):
+        if "year" not in values[name].dims:
+            by_year = values[name].expand_dims(year=np.unique(model.grid.years))
+            values[name] = by_year.transpose("draw", *model.grid.dims, missing_dims="ignore")
     return returns.merge(values.reindex(year=returns["year"]) if "year" in values.dims else values)
 
 

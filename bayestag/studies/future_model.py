@@ -74,19 +74,23 @@ class FutureModel:
 
     def _supplied(self, name: str, grid: Grid) -> Supplied:
         fitted = self._fitted
-        dims, top_age = {*fitted.quantities[name].layout.coords, "year"}, fitted.top_age
+        dims, top_age = {*fitted.quantities[name].layout.coords}, fitted.top_age
+        # By year, a rate would have no value at the ages that no longer carry tags.
+        if "age" not in dims or name in self._given:
+            dims.add("year")
+        by_new = fitted.sets_new_tags_apart(name)
         if name in self._given:
             later = grid.at_large & (grid.years > fitted.grid.years[-1])
             own = resolve(self._given[name], grid, later)
             self._require_fleets(name, own.dims)
             dims, top_age = dims | own.dims, max(top_age, own.top_age)
+            by_new &= "liberty" not in own.dims
         if name in fitted.capture[:1]:  # so that the table is not pooled
             dims |= {dim for dim in ("fleet", "area") if dim in grid.dims}
         if fitted.grid.years[-1] == grid.years[len(fitted.grid.years)]:  # it ends within a year
             dims.add(grid.step)
-        return Supplied(
-            tuple(dim for dim in grid.dims if dim in dims), top_age if "age" in dims else 0
-        )
+        in_order = tuple(dim for dim in grid.dims if dim in dims)
+        return Supplied(in_order, top_age if "age" in dims else 0, by_new)
 
     def _require_fleets(self, name: str, dims: Collection[str]) -> None:
         """A value meant for all the fleets together would otherwise be given to each."""

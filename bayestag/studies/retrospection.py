@@ -148,7 +148,9 @@ def retrospective(
             "Each peel needs a new model, to which your terms of model.pymc could not be carried. "
             "Build one on each data.select(last_year=...)."
         )
-    roles = (Role.TOTAL_FISHING, Role.SURVIVAL)
+    roles = [Role.FISHING_DEATHS, Role.SURVIVAL]
+    if own.grid.fleets or not own.grid.calendar.is_annual:  # or else F itself is compared
+        roles.append(Role.TOTAL_FISHING)
     usual = [*own.estimated, *(name for name in own.derived if own.roles[name] in roles)]
     names = chosen(parameters, [*own.estimated, *own.derived], usual)
     last = int(model.data.years[-1])

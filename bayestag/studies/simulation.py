@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -98,7 +99,9 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     if absent := [name for name in free if name not in {*truth, *dropped}]:
         raise ModelError(f"Give a true value, or a prior to draw one from, for {listing(absent)}.")
     rewards = [item for item in model.evidence if isinstance(item, RewardTags)]
-    return replace(model, **{"evidence": rewards, **dropped, **truth})
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\w+=1 fixes")  # a true value of 1 is no slip
+        return replace(model, **{"evidence": rewards, **dropped, **truth})
 
 
 def filled(design: TagData, outcomes: Integers, grid: Grid) -> TagData:

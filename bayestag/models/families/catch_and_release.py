@@ -1,12 +1,14 @@
 """Survival of fish when tags are also cut from those let go: Smith et al. (2000), Table 1."""
 
 from dataclasses import dataclass
+from functools import partial
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
 from bayestag.models.cell_equation import Derived, Yearly
 from bayestag.models.families.survival import annual_survival, tag_stays_on
 from bayestag.models.model import Model
+from bayestag.models.reported_rates import HARVESTED, KILLED, SURVIVING
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Spec
 from bayestag.parameters.grid import Grid
@@ -80,14 +82,21 @@ class CatchAndRelease(Model):
 
     def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
         derived = annual_survival(p, grid)
+        harvested, surviving = p.f_kill / p.reporting, p.S**grid.length
+        killed = harvested + (1 - p.release_survival) * p.f_live / p.reporting
+        of_harvest = ["f_kill", "reporting"]
         if grid.fleets:
-            harvested = p.f_kill / p.reporting
-            inputs = (
-                ["f_kill", "reporting"] if grid.calendar.is_annual else ["f_kill", "reporting", "S"]
+            inputs = of_harvest if grid.calendar.is_annual else [*of_harvest, "S"]
+            yearly = Yearly(harvested, surviving)
+            derived["u_fleet"] = Derived(
+                harvested, inputs, by_fleet=True, yearly=yearly, untagged=True
             )
-            yearly = Yearly(harvested, p.S**grid.length)
-            derived["u_fleet"] = Derived(harvested, inputs, by_fleet=True, yearly=yearly)
-        return derived
+        of_step = partial(Derived, untagged=True, reported=False)
+        return derived | {
+            HARVESTED: of_step(harvested, of_harvest, by_fleet=True),
+            KILLED: of_step(killed, [*of_harvest, "f_live", "release_survival"], by_fleet=True),
+            SURVIVING: of_step(surviving, ["S"], by_period=True),
+        }
 
     def _bounds(self, p: SimpleNamespace, grid: Grid) -> list[Derived]:
         if not grid.fleets:

@@ -2,26 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
-from bayestag.models.cell_equation import Derived, Yearly
+from bayestag.models.cell_equation import Derived
 from bayestag.models.evidence import RewardTags
-from bayestag.models.families.seasons import Season, exposure, intensity, parts_of_steps
+from bayestag.models.families.seasons import (
+    Season,
+    exposure,
+    middle_of_season,
+    parts_of_steps,
+    slices,
+)
 from bayestag.models.families.selectivity import (
     LOGISTIC,
     declare_selectivity,
     logistic_in,
     selected,
+    sizes,
 )
+from bayestag.models.families.untagged_fish import untagged_rates
 from bayestag.models.family import Fault, Mend, Plus
 from bayestag.models.fleets import names_fleets
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Spec
-from bayestag.parameters.grid import Grid
+from bayestag.parameters.grid import GROWN, Grid
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.priors import HalfNormal, LogNormal
 from bayestag.parameters.roles import Role
@@ -38,9 +45,11 @@ _OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding
 class InstantaneousRates(Model):
     """Fishing and natural mortality. It also takes the options of `Model`.
 
-    The fish's total mortality ``Z``, survival ``S`` and exploitation rate ``u`` are derived, for
-    whole years. With fleets or short steps so is ``F_total``, the year's sum of F; with fleets,
-    ``u_fleet``; and with both, ``F_fleet``.
+    These rates of an untagged fish are derived, for whole years: total mortality ``Z``, survival
+    ``S`` and the exploitation rate ``u``. With ages there is the harvest rate ``F_at_age``, and
+    with ages, fleets or short steps its highest value, ``F_total``. With live releases there are
+    ``F_dead``, which also counts the released fish that die, and with ages ``F_live_at_age``. With
+    fleets there is ``u_fleet``, and with short steps as well, ``F_fleet``.
 
     Parameters
     ----------
@@ -127,52 +136,42 @@ class InstantaneousRates(Model):
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:
         F = p.F if self.F_new is None else xp.where(grid.new, p.F_new, p.F)
-        exposed = selected(p, grid, xp, logistic_in(self.selectivity)) * grid.length
-        fates = [(F * exposed, p.reporting)]
+        fates = [(F, p.reporting)]
         if self.F_live is not None:
-            fates.append((p.F_live * exposed, getattr(p, "reporting_live", p.reporting)))
-        fishing = grid.over_fleets(sum(rate for rate, _ in fates))
+            fates.append((p.F_live, getattr(p, "reporting_live", p.reporting)))
         other = (p.M + getattr(p, "shedding", 0.0)) * grid.length
-        parts = parts_of_steps(self.season, grid)
-        caught = exposure(xp, parts, fishing, other)
-        g = [xp.where(grid.reward, 1.0, reporting) * rate * caught for rate, reporting in fates]
-        return xp.exp(-(fishing * intensity(parts, grid) + other)), g
+        over = logistic_in(self.selectivity)
+        grows = over == GROWN and grid.options.growth is not None
+        g, fished = [0.0] * len(fates), 0.0
+        for piece in slices(parts_of_steps(self.season, grid), grid, grows):
+            size = grid.grown_length(piece.middle) if grows else sizes(grid, over)
+            exposed = selected(p, xp, size) * grid.length
+            by_fate = [rate * exposed for rate, _ in fates]
+            fishing = grid.over_fleets(sum(by_fate))
+            reaching = xp.exp(-(fished + piece.start * other))
+            caught = reaching * exposure(xp, piece.parts, fishing, other)
+            for i, (_, reporting) in enumerate(fates):
+                g[i] = g[i] + xp.where(grid.reward, 1.0, reporting) * by_fate[i] * caught
+            fished = fished + fishing * piece.effort
+        return xp.exp(-(fished + other)), g
 
     def derived(self, p: SimpleNamespace, grid: Grid, xp: Library) -> dict[str, Derived]:
         over, derived = logistic_in(self.selectivity), {}
-        selectivity = selected(p, grid, xp, over)
-        inputs = ["F", "M", "F_live", "release_survival", "selectivity", *LOGISTIC]
         if over is not None:
-            curve = partial(Derived, selectivity, LOGISTIC, role=Role.SELECTIVITY, dims=[over])
             by_fleet = any(names_fleets(getattr(self, name), self.data) for name in LOGISTIC)
-            derived["selectivity"] = curve(by_age=over == "age", by_fleet=by_fleet)
-        if over not in (None, "age"):  # there are too many lengths, so these are for a large fish
-            selectivity, inputs = 1.0, [name for name in inputs if name not in LOGISTIC]
+            derived["selectivity"] = Derived(
+                selected(p, xp, sizes(grid, over)),
+                LOGISTIC,
+                by_age=over == "age",
+                role=Role.SELECTIVITY,
+                dims=[over],
+                by_fleet=by_fleet,
+            )
+        return derived | untagged_rates(p, grid, xp, self.season, over)
 
-        killed = harvest = p.F * selectivity
-        if self.F_live is not None:
-            killed = harvest + (1 - p.release_survival) * p.F_live * selectivity
-        parts, step = parts_of_steps(self.season, grid), 1 / grid.calendar.per_year
-        killed, effort = grid.over_fleets(killed), intensity(parts, grid)
-        Z = killed * effort + p.M
-        S = xp.exp(-Z * step)
-        u = harvest * step * exposure(xp, parts, killed * step, p.M * step)
-        F = p.F * effort * step
-        seasonal = [] if self.season == 1 or grid.calendar.is_annual else [grid.step]
-        of_fish = partial(Derived, inputs=inputs, by_age=over == "age", dims=seasonal)
-        of_fishing = partial(Derived, inputs=["F"], dims=seasonal)
-        derived |= {
-            "Z": of_fish(Z, yearly=Yearly(Z * step)),
-            "S": of_fish(S, yearly=Yearly(kept=S)),
-            "u": of_fish(grid.over_fleets(u), yearly=Yearly(grid.over_fleets(u), S)),
-        }
-        if grid.fleets or not grid.calendar.is_annual:
-            derived["F_total"] = of_fishing(grid.over_fleets(F), yearly=Yearly(grid.over_fleets(F)))
-        if grid.fleets and not grid.calendar.is_annual:
-            derived["F_fleet"] = of_fishing(F, by_fleet=True, yearly=Yearly(F))
-        if grid.fleets:
-            derived["u_fleet"] = of_fish(u, by_fleet=True, yearly=Yearly(u, S))
-        return derived
+    @property
+    def _mid_step(self) -> float:
+        return middle_of_season(self.season) if self.data.step == "year" else 0.5
 
     def _mend(self, fault: Fault) -> Mend:
         model = resolved(self)

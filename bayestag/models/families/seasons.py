@@ -1,6 +1,8 @@
 """How the timing of a fishery turns a fishing rate into a catch."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,20 @@ from bayestag.parameters.grid import Grid
 
 type Season = float | Sequence[float]
 type Parts = Sequence[tuple[Array, Array]]  # of a period in turn: the share of effort, and of time
+
+
+# Selectivity is held steady while a fish grows by at most this share of what it has left to grow.
+_GROWTH_IN_SLICE = 0.1
+_MOST_SLICES = 8  # of one part of a season
+
+
+class Slice(NamedTuple):
+    """A stretch of a step. All but ``parts`` are shares of the step's effort or of its time."""
+
+    parts: Parts
+    effort: Array
+    start: Array
+    middle: Array
 
 
 def season_parts(season: Season) -> list[tuple[float, float]]:
@@ -47,6 +63,28 @@ def parts_of_steps(season: Season, grid: Grid) -> Parts:
 def intensity(parts: Parts, grid: Grid) -> Array:
     """The fishing in each step, as a multiple of the year's mean."""
     return 1.0 if grid.calendar.is_annual else sum(effort for effort, _ in parts)
+
+
+def middle_of_season(season: Season) -> float:
+    """The share of the year that has passed at the mean time of fishing."""
+    return float(sum(piece.effort * piece.middle for piece in _in_slices(season_parts(season), 0)))
+
+
+def slices(parts: Parts, grid: Grid, follows_growth: bool) -> list[Slice]:
+    """Divide a step into stretches so short that a fish's selectivity hardly changes in each."""
+    growth = grid.options.growth
+    if follows_growth and growth is not None and growth.within_steps:
+        return list(_in_slices(parts, growth.K * grid.length.max()))
+    return [Slice(parts, intensity(parts, grid), 0.0, 0.5)]
+
+
+def _in_slices(parts: Parts, growth_in_step: float) -> Iterator[Slice]:
+    start = 0.0
+    for effort, time in parts:
+        n = min(max(math.ceil(growth_in_step * np.max(time) / _GROWTH_IN_SLICE), 1), _MOST_SLICES)
+        for _ in range(n):
+            yield Slice([(effort / n, time / n)], effort / n, start, start + time / n / 2)
+            start = start + time / n
 
 
 def exposure(xp: Library, parts: Parts, fishing: Array, other: Array) -> Array:

@@ -62,11 +62,17 @@ def logistic_in(given: Spec | None) -> str | None:
     return (match[1] or "age") if match else None
 
 
-def selected(p: SimpleNamespace, grid: Grid, xp: Library, over: str | None) -> Array:
-    """The share of F that each cell suffers. ``over`` is as from `logistic_in`."""
+def sizes(grid: Grid, over: str | None) -> Array:
+    """The age or length, in each cell, that a logistic selectivity rises with; or else None."""
     if over is None:
+        return None
+    return grid.age if over == "age" else grid.measures[over]
+
+
+def selected(p: SimpleNamespace, xp: Library, size: Array) -> Array:
+    """The share of F that is suffered. ``size`` is None unless selectivity is logistic in it."""
+    if size is None:
         return getattr(p, "selectivity", 1.0)
-    size = grid.age if over == "age" else grid.measures[over]
     return 1 / (1 + xp.exp(p.selectivity_slope * (p.selectivity_midpoint - size)))
 
 
@@ -84,13 +90,13 @@ def _priors_by_size(data: TagData, over: str, growth: Growth | None) -> tuple[Pr
             f"{over} is the length at release, so the growth curve would be ignored. Write "
             f"selectivity='logistic({GROWN})'."
         )
-    sizes = data.individual.get(growth.length if growth and over == GROWN else over)
-    if sizes is None or not is_numeric_trait(sizes) or np.min(sizes) <= 0:
+    released = data.individual.get(growth.length if growth and over == GROWN else over)
+    if released is None or not is_numeric_trait(released) or np.min(released) <= 0:
         raise ModelError(
             f"selectivity='logistic({over})' needs a covariate of single animals of that name, "
             "above 0; or length, with growth=."
         )
-    values = np.array(sizes, dtype=float)
+    values = np.array(released, dtype=float)
     mean = np.average(values, weights=data.released)
     sd = max(np.sqrt(np.average((values - mean) ** 2, weights=data.released)), mean / 10)
     return LogNormal(median=float(mean), sigma=0.5), LogNormal(median=float(2 / sd), sigma=1)

@@ -16,4 +16,4 @@ def annual_survival(p: SimpleNamespace, grid: Grid) -> dict[str, Derived]:
     """S is a yearly rate even in a short step, and may differ from one step to the next."""
     if grid.calendar.is_annual:
         return {}
-    return {"S_annual": Derived(p.S, ["S"], yearly=Yearly(kept=p.S**grid.length))}
+    return {"S_annual": Derived(p.S, ["S"], yearly=Yearly(kept=p.S**grid.length), untagged=True)}

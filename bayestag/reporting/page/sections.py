@@ -20,6 +20,7 @@ from bayestag.inference.convergence import LEAST_ESS, MOST_R_HAT
 from bayestag.inference.fit_result import posterior_of
 from bayestag.inference.summaries import stacked
 from bayestag.models.model import resolved, structure_blocks
+from bayestag.models.reported_rates import RATES
 from bayestag.models.specification import is_built_in
 from bayestag.models.terms import term_blocks
 from bayestag.parameters.roles import Role
@@ -45,11 +46,6 @@ from bayestag.studies.retrospection import Retrospective, in_words
 
 _LIBRARIES = ("nutpie", "arviz-stats", "numba", "numpy", "scipy", "pandas", "xarray")
 _CLASSES_ACROSS = 8
-_FURTHER = {
-    "Z": "Z is total mortality, −ln S.",
-    "u": "u is the exploitation rate: the share of the animals alive as a year begins that is "
-    "harvested in it.",
-}
 _OUR_NAMES = (
     "With yearly rates, the recovery rate or F drifts as a random walk, and survival or M both "
     "drifts and varies at random. The rest of a name lists the remedies."
@@ -132,7 +128,7 @@ def _estimates(advice: Advice) -> Iterator[Part]:
     yield from _drawn(results, table[~is_headline], points)
     yield from tables.estimate_tables(table)
     if advice.further:
-        meanings = [_FURTHER[name] for name in advice.further.draws]
+        meanings = [f"{name} is {RATES[Role(name)].definition}." for name in advice.further.draws]
         if results.follows_tags:
             meanings.append("Here a fish released alive counts as dead.")
         yield " ".join([*meanings, *advice.further.omissions])

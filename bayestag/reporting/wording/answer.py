@@ -11,6 +11,7 @@ from bayestag.common.phrases import listing
 from bayestag.diagnostics.check_result import findings_of
 from bayestag.diagnostics.finding import FLAGGED, leading_causes
 from bayestag.models.model import resolved
+from bayestag.models.reported_rates import whole_year
 from bayestag.parameters.roles import Role
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.reporting.advice import Advice, Reference
@@ -115,10 +116,15 @@ def _rests_on(advice: Advice) -> Iterator[str]:
     results = advice.results
     if results.follows_tags:
         yield "A fish released alive counts as dead here, so survival is too low."
+    harvest = whole_year("F", advice.headline)
+    if harvest in advice.headline and resolved(results.leading.model).named(Role.LIVE_FISHING):
+        yield f"{capitalised(rate_name(harvest))} alone counts only the fish that are kept."
     if any(own.assumed for name in advice.headline for own in series_of(results, name)):
         yield f"Part of the answer {ASSUMED}."
     model = resolved(results.leading.model)
-    if "selectivity" in model.quantities and {"F", "F_total"} & set(advice.headline):
+    if "F_total" in advice.headline and "F_at_age" in results.rates:
+        yield "Fishing mortality is that of the most heavily fished age, and is lower for the rest."
+    elif "selectivity" in model.quantities and {"F", "F_total"} & set(advice.headline):
         yield "Fishing mortality is that of a fully selected fish, and is lower for the rest."
     has_reporting = model.named(Role.REPORTING) or results.adjust
     if has_reporting and {"F", "F_total", "M"} & set(advice.headline):

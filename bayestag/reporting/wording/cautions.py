@@ -20,11 +20,12 @@ from bayestag.models.catches import FleetCatches
 from bayestag.models.description import POOLED_FATES, adults_assumed, reading_notes
 from bayestag.models.fleets import names_fleets
 from bayestag.models.model import Model, given_for, has_evidence, resolved
+from bayestag.models.reported_rates import RATES, whole_year
 from bayestag.models.specification import is_built_in
 from bayestag.models.terms import AddedTerm
 from bayestag.parameters.given import Param
 from bayestag.parameters.priors import Prior, in_scipy
-from bayestag.parameters.roles import Role
+from bayestag.parameters.roles import Role, role_of_symbol
 from bayestag.parameters.tabulated import Tabulated
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
@@ -112,7 +113,7 @@ def _live_releases(results: Results) -> Iterator[str]:
         )
         if "F" in results.rates and is_pooled:
             yield "F counts live releases as well as harvest, so it overstates fishing mortality."
-    if "F_live" in results.rates:
+    if {"F_live", "F_live_at_age"} & set(results.rates):
         yield "F is harvest alone. The rate of live release counts fish let go, and not deaths."
 
 
@@ -228,7 +229,7 @@ def _silent_groups(results: Results) -> Iterator[str]:
 def _no_natural_deaths(results: Results) -> Iterator[str]:
     """M cannot fall below 0, so too high an F shows there and then pulls survival down."""
     table = results.estimates.dropna(subset="mean")
-    fishing = "F_total" if "F_total" in results.rates else "F"
+    fishing = whole_year("F", results.rates)
     M, F = (table[table["parameter"] == name] for name in ("M", fishing))
     if M.empty or F.empty:
         return
@@ -246,6 +247,14 @@ def _kinds_of_rate(results: Results) -> Iterator[str]:
     """What the rates of fleets, short steps and covariates are rates of."""
     model = resolved(results.leading.model)
     grid = model.grid
+    for name, draws in results.draws.items():
+        if name.startswith("F_") and (rate := RATES.get(role_of_symbol(name))):
+            yield f"{rate.words} ({name}) is {rate.definition}."
+        if "new" in draws.dims:
+            yield (
+                f"New tags have their own value of {rate_name(name)}, which is in the table of "
+                "estimates. The findings are of older tags."
+            )
     yield from (note for note in reading_notes(model) if note != POOLED_FATES)
     yield from doubts_of_movement(grid, model.parameters, model.roles)
     yield from doubts_of_recapture(grid, model.parameters)

@@ -13,14 +13,16 @@ from bayestag.comparison.averaging import average
 from bayestag.diagnostics.finding import FLAGGED
 from bayestag.inference.fit_result import posterior_of
 from bayestag.inference.summaries import summary, unfold
-from bayestag.models.model import resolved
 from bayestag.models.overdispersion import C_HAT
+from bayestag.models.reported_rates import headline
 from bayestag.plots.estimate_figures import LEAST_WEIGHT
-from bayestag.reporting.estimates import NEGLIGIBLE, once_mixed
+from bayestag.reporting.estimates import NEGLIGIBLE
 from bayestag.reporting.protocol.causes import Cause
 from bayestag.reporting.protocol.designs import ALIKE, FIRST_YEAR
 from bayestag.reporting.protocol.search import Record, Stage
 from bayestag.reporting.protocol.study import Study
+from bayestag.reporting.results import Results
+from bayestag.reporting.series import overall_mean, series_of
 from bayestag.reporting.wording.check_findings import (
     FAULTS,
     above_1,
@@ -184,13 +186,12 @@ def _rivals(record: Record, cause: Cause) -> Iterator[str]:
 
 
 def _if_emigration(stage: Stage) -> str:
-    fit = stage.comparison.best
-    years_kept = stage.best.remedies[-1].years_kept
-    means = []
-    for name in ("S", "F_total" if "F_total" in resolved(fit.model).reported else "F", "M"):
-        if name in resolved(fit.model).reported:
-            _, draws = unfold({name: once_mixed(average(stage.comparison, name), fit.model.mixing)})
-            means.append(f"{name} {interval(draws.mean(axis=0))}")
+    results, years_kept = Results(stage.comparison), stage.best.remedies[-1].years_kept
+    means = [
+        f"{name} {interval(overall_mean(series))}"
+        for name in headline(results.draws)
+        if (series := series_of(results, name))
+    ]
     return (
         f"Animals that leave or shed their tags after {years_kept} years at liberty would give the "
         "same table, and only biology can choose. If that is the cause, the estimates here are "

@@ -15,6 +15,7 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.summaries import unfold
 from bayestag.models.labelled import SAMPLE
 from bayestag.models.model import given_for, has_evidence, resolved
+from bayestag.models.reported_rates import RATES
 from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.priors import Prior, in_scipy
 from bayestag.parameters.roles import Role
@@ -35,7 +36,7 @@ from bayestag.reporting.words import (
 
 _MOST_LISTED = 6
 _MOST_DESCRIBED = 3
-_YEARLY = ("S", "S_annual", "F", "F_total", "F_fleet", "F_live", "M", "Z", "u", "selectivity")
+_YEARLY = (*(role.value for role in RATES), "F", "F_live", "M", "selectivity")
 
 
 def rate_findings(results: Results) -> Iterator[str]:
@@ -64,6 +65,8 @@ def rate_findings(results: Results) -> Iterator[str]:
 def _movement(results: Results, name: str) -> str:
     """Each origin's chance of staying, and the likeliest move."""
     draws = results.draws[name].reset_coords(drop=True)
+    if "new" in draws.dims:
+        draws = draws.sel(new="old", drop=True)
     others = [str(dim) for dim in draws.dims if dim not in (*SAMPLE, *OF_MOVES)]
     labels, values = unfold({name: draws.mean(others)})
     stays = (labels["origin"] == labels["destination"]).to_numpy()
@@ -170,7 +173,7 @@ def _levels(name: str, series: Sequence[Series]) -> str:
 
 
 def _periods(name: str, series: Sequence[Series], starts: Sequence[int]) -> Iterator[str]:
-    if not starts or name not in ("S", "F", "F_total") or len(series) > _MOST_DESCRIBED:
+    if not starts or name not in ("S", "F", "F_total", "F_dead") or len(series) > _MOST_DESCRIBED:
         return
     for own in series:
         period = np.searchsorted(starts, own.years, side="right")
