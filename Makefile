@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test test-long lint docs figures notebooks bench calibration sbc coverage analysis advice agreement fuzz
+.PHONY: demo test test-long lint docs figures notebooks bench calibration sbc coverage analysis advice quantities agreement fuzz
 
 demo: .venv/.plain  ## Analyse the Rappahannock table, and write demo/report.html
 	mkdir -p demo
@@ -46,6 +46,9 @@ analysis: .venv/.plain  ## The coverage and the findings of bt.analyze, when ass
 
 advice: .venv/.plain  ## Forecasts, retrospectives and sample sizes against the truth
 	$(BIN)/python -m benchmarks.advice
+
+quantities: .venv/.plain  ## Every reported quantity against untagged animals, in random studies
+	$(BIN)/python -m benchmarks.quantities
 
 agreement: .venv/.plain  ## The draws of bt.fit against those of pm.sample
 	$(BIN)/python -m benchmarks.agreement
