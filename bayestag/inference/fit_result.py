@@ -68,7 +68,9 @@ class Fit(Displayed):
         model : Model
             The one whose ``pymc`` was sampled, or that was embedded.
         idata : xarray.DataTree
-            With every free variable in its ``posterior``, as ``pm.sample`` gives it.
+            With every free variable in its ``posterior``, as ``pm.sample``, ``pm.sample_smc`` and
+            ``pm.fit(...).sample()`` give it. The last two have no statistics for each draw, so a
+            warning says what cannot be checked.
         name : str, optional
             The name given to `Model.embed`.
         pymc : pymc.Model, optional

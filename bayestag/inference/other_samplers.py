@@ -35,6 +35,21 @@ UNCHECKED = (
     "The draws come without their sampler's statistics, so divergences cannot be counted. If they "
     "are from a variational fit, the intervals may be far too narrow."
 )
+_PARTICLES = (
+    "These draws are particles of sequential Monte Carlo, and not steps of a chain. The effective "
+    "sample size does not see that particles share ancestors, so it may be too high, and R-hat "
+    "tests only whether separate runs agree. Use several chains."
+)
+_HOLDS_MORE = (
+    "These draws are of a PyMC model that holds more than this model, and it is not known what. "
+    "To show its priors and list its terms, give it as pymc=."
+)
+_OFF_POSTERIOR = (
+    "These draws do not follow this model's posterior. If they are from a variational fit or from "
+    "sequential Monte Carlo, that has not converged and the estimates are wrong; run it longer, or "
+    "with more particles. Otherwise their PyMC model holds more than this model, and it is not "
+    "known what. To show its priors and list its terms, give it as pymc=."
+)
 
 
 def run_from_tree(
@@ -88,10 +103,8 @@ def import_draws(
     if host or (not prefix and not supplied and _is_model_alone(sampled, tree, x)):
         run = run_from_tree(sampled, tree, host, settings, seed, prefix)
     else:
-        warn(
-            "These draws are of a PyMC model that holds more than this model, and it is not known "
-            "what. To show its priors and list its terms, give it as pymc=."
-        )
+        may_be_approximate = "sample_stats" not in tree.children and not prefix and not supplied
+        warn(_OFF_POSTERIOR if may_be_approximate else _HOLDS_MORE)
         statistics = _statistics(tree, (settings.chains, settings.draws))
         run = Run(
             settings, _free_values(sampled, draws, prefix), statistics, extension=KeptExtension()
@@ -99,6 +112,8 @@ def import_draws(
     if "sample_stats" not in tree.children:
         unchecked = ConvergenceWarning(UNCHECKED, kind=Trouble.UNCHECKED)
         run = replace(run, unreached=(*run.unreached, unchecked))
+        if "sample_stats" in getattr(idata, "children", ()) and _is_from_smc(idata["sample_stats"]):
+            warn(ConvergenceWarning(_PARTICLES, kind=Trouble.UNCHECKED))
     return model, replace(run, imported=True)
 
 
@@ -121,8 +136,22 @@ def _as_tree(idata: Any) -> xr.DataTree:
     tree = tree.copy()
     tree["posterior"] = xr.DataTree(draws.transpose(*SAMPLE, ...))
     if "sample_stats" in tree.children:
-        tree["sample_stats"] = xr.DataTree(_aligned(tree["sample_stats"].to_dataset(), draws))
+        statistics = tree["sample_stats"].to_dataset()
+        if _describes_draws(statistics):
+            tree["sample_stats"] = xr.DataTree(_aligned(statistics, draws))
+        else:
+            del tree["sample_stats"]
     return tree
+
+
+def _describes_draws(statistics: xr.Dataset) -> bool:
+    """Whether a sampler has statistics for each draw. A variational fit has an empty group."""
+    return bool(statistics.data_vars) and not _is_from_smc(statistics)
+
+
+def _is_from_smc(statistics: xr.Dataset | xr.DataTree) -> bool:
+    """Sequential Monte Carlo has statistics for each stage of its tempering, and none by draw."""
+    return "beta" in statistics and "log_marginal_likelihood" in statistics
 
 
 def _aligned(statistics: xr.Dataset, draws: xr.Dataset) -> xr.Dataset:

@@ -1,31 +1,31 @@
 """A tag model as one part of the user's own PyMC model, with their tensors for its parameters."""
 
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
+import xarray as xr
 from pytensor.graph.traversal import ancestors
 
-from bayestag.common.arrays import Array
+from bayestag.common.arrays import Array, Codes
 from bayestag.common.phrases import listing
 from bayestag.errors import ModelError
+from bayestag.models.axis_labels import aligned_values, describe_axes
 from bayestag.models.pymc_model import add_variables
 from bayestag.models.quantities import Coords
 from bayestag.models.resolved import ResolvedModel
+from bayestag.models.tensor_axes import require_same_axes
 from bayestag.parameters.given import Param
-from bayestag.parameters.grid import DIMS
+from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.pymc_priors import UNCOMPILED, is_random
 from bayestag.parameters.supplied import supplied_name
 
-_KEEP_ORDER = {
-    *("Elemwise", "DimShuffle", "ViewOp", "SpecifyShape"),
-    *("XElemwise", "Transpose", "Rename", "TensorFromXTensor", "XTensorFromTensor"),
-}
+_ROUNDING = 0.011  # by which a published row of movement may miss 1
+_DRAWS = 4  # of a tensor for movement, so that its rows do not sum to 1 by chance
 
 
 def current_graph(name: object) -> pm.Model:
@@ -41,7 +41,7 @@ def current_graph(name: object) -> pm.Model:
 
 
 def as_tensors(model: ResolvedModel, given: Mapping[str, Any], graph: pm.Model) -> dict[str, Array]:
-    """The user's values, checked."""
+    """Return the user's values as tensors, with any labelled array in the parameter's order."""
     if unknown := [name for name in given if name not in model.parameters]:
         raise ModelError(
             f"{listing(unknown)} is not a parameter of this model, which has "
@@ -49,7 +49,12 @@ def as_tensors(model: ResolvedModel, given: Mapping[str, Any], graph: pm.Model) 
         )
     if absent := [name for name in model.supplied if name not in given]:
         raise ModelError(f"This model has no prior for {listing(absent)}; give a tensor for it.")
-    return {name: _as_tensor(name, value, graph) for name, value in given.items()}
+    tensors = {}
+    for name, value in given.items():
+        if isinstance(value, pd.DataFrame | xr.DataArray):
+            value = aligned_values(name, value, _expected_coords(model, name) if value.ndim else {})
+        tensors[name] = _as_tensor(name, value, graph)
+    return tensors
 
 
 def add_to_graph(
@@ -79,8 +84,8 @@ def _as_tensor(name: str, value: Any, graph: pm.Model) -> Array:
             f"embed takes a tensor for {name}, not a {type(value).__name__}."
         ) from None
     known = set(graph.root.basic_RVs)
-    strangers = [own for own in ancestors([tensor], blockers=known) if own not in known]
-    if any(is_random(own) for own in strangers):
+    strangers = set(ancestors([tensor], blockers=known)) - known
+    if any(map(is_random, strangers)):
         raise ModelError(
             f"{name} depends on a random variable that is not in this PyMC model. Make it here, "
             'with a name, as in pm.Beta("x", 4, 6), and not with .dist.'
@@ -89,61 +94,66 @@ def _as_tensor(name: str, value: Any, graph: pm.Model) -> Array:
 
 
 def _by_level(model: ResolvedModel, name: str, tensor: Array, graph: pm.Model) -> Array:
-    """The tensor's element for each level of a supplied parameter."""
+    """Return the tensor's element for each level of a supplied parameter."""
     parameter = model.parameters[name]
     (free,) = parameter.free
     if free.labels is None:
         return tensor
     layout = model.quantities[name].layout
     coords = _expected_coords(model, name)
-    shape = tuple(map(len, coords.values()))
     found = tuple(int(n) for n in pm.draw(tensor.shape, mode=UNCOMPILED))
-    if found != shape:
-        axes = " by ".join(
-            f"{len(labels)} {dim}s ({listing(labels, 3)})" for dim, labels in coords.items()
-        )
+    if found != tuple(map(len, coords.values())):
         raise ModelError(
-            f"The tensor for {name} has the shape {found}. Give one value, or {axes}. For other "
-            f"axes, give the model a formula for {name} that has them."
+            f"The tensor for {name} has the shape {found}. Give one value, or "
+            f"{describe_axes(coords)}. For other axes, give the model a formula for {name} that "
+            "has them."
         )
-    _require_same_labels(name, tensor, coords, graph)
-    cells = [np.argmax(parameter.level == level) for level in range(free.size)]
-    return tensor[np.unravel_index(layout.index.ravel()[cells], layout.shape)]
+    require_same_axes(name, tensor, coords, graph)
+    # `level` also numbers the values that follow from those supplied, such as that of staying.
+    cells = [np.argmax(parameter.supplied_level == level) for level in range(free.size)]
+    elements = np.unravel_index(layout.index.ravel()[cells], layout.shape)
+    if model.declared[name].between_areas:
+        _require_rows_of_chances(name, tensor, coords, elements)
+    return tensor[elements]
 
 
 def _expected_coords(model: ResolvedModel, name: str) -> Coords:
-    """Those of its posterior, without the ages at which it is 1."""
-    coords = dict(model.quantities[name].layout.coords)
+    """Return the axes of a parameter's tensor. Ages at which the parameter is 1 are left out."""
+    supplied = model.supplying(name, is_scalar=False)
+    coords = dict(model.grid.layout(supplied.dims, supplied.top_age).coords)
     full_age = model.declared[name].full_age
     if full_age is not None:
         coords["age"] = coords["age"][: full_age - model.grid.youngest]
     return coords
 
 
-def _require_same_labels(name: str, tensor: Array, coords: Coords, graph: pm.Model) -> None:
-    """Values go by position. So where the user's variables have labels, none may be misread."""
-    dims_of, labels_of = graph.root.named_vars_to_dims, graph.root.coords
-    for theirs, ours in zip(dims_of.get(tensor.name, ()), coords, strict=False):
-        if theirs in DIMS and theirs != ours:
-            raise ModelError(f"{tensor.name} is by {theirs} where {name} is by {ours}.")
-    for variable in _in_same_order(tensor):
-        for theirs, (ours, labels) in product(dims_of.get(variable.name, ()), coords.items()):
-            wanted = list(map(str, labels))
-            own = list(map(str, labels_of.get(theirs) or wanted))
-            is_same_axis = theirs == ours and len(own) == len(wanted)
-            if own != wanted and (is_same_axis or sorted(own) == sorted(wanted)):
-                raise ModelError(
-                    f"{variable.name} has the {ours}s {listing(own)}, and {name} needs "
-                    f"{listing(labels)}, in that order."
-                )
+def _require_rows_of_chances(
+    name: str, tensor: Array, coords: Coords, moves: tuple[Codes, ...]
+) -> None:
+    """Refuse a chance of staying that is neither left out nor what the moves leave over.
 
-
-def _in_same_order(tensor: Array) -> Iterator[Array]:
-    """The tensor, and those that it comes from with no element moved along its axis."""
-    waiting, seen = [tensor], {tensor}
-    while waiting:
-        yield (variable := waiting.pop())
-        if variable.owner and type(variable.owner.op).__name__ in _KEEP_ORDER:
-            new = [own for own in variable.owner.inputs if own not in seen]
-            seen.update(new)
-            waiting += new
+    ``moves`` indexes the elements of the tensor that the model reads. Only their rows are checked.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            draws = pm.draw(tensor, _DRAWS, random_seed=0, mode=UNCOMPILED)
+    except (RuntimeError, ValueError):  # it cannot be drawn, as with an improper prior
+        return
+    origin, destination = map(list(coords).index, OF_MOVES)
+    diagonal = (*moves[:destination], moves[origin], *moves[destination + 1 :])
+    is_constant = not any(map(is_random, ancestors([tensor])))
+    for values in draws:
+        staying = np.nan_to_num(values[diagonal])
+        values[diagonal] = staying
+        totals = np.broadcast_to(values.sum(destination, keepdims=True), values.shape)[moves]
+        is_wrong = (staying != 0) & (abs(totals - 1) > _ROUNDING)
+        if is_constant:  # random moves may sum to more than 1, and there the model has no density
+            is_wrong |= totals > 1 + _ROUNDING
+        if is_wrong.any():
+            first = is_wrong.argmax()
+            raise ModelError(
+                f"{name}: the chances from {coords['origin'][moves[origin][first]]} sum to "
+                f"{totals[first]:.3g}{'' if is_constant else ' in a draw from the prior'}. They "
+                "must sum to 1 over the destinations. Or give 0 for staying, which then has what "
+                f"the moves leave over. The axes are {listing(coords)}, in that order."
+            )

@@ -354,7 +354,10 @@ class Model(Displayed):
             Its variables are named as in ``tags::F``, and its dimensions as in ``tags_year``.
         **tensors
             Take the place of parameters, and of their priors. Each has one value, or the shape that
-            the parameter has in a posterior. For a constant parameter, a vector is by year.
+            the parameter has in a posterior. For a constant parameter, a vector is by year. A
+            DataFrame or a DataArray is aligned by its labels, and anything else is read by
+            position. For ``movement``, the chances from each origin sum to 1, or that of staying
+            is given as 0.
 
         Returns
         -------

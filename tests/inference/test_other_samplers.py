@@ -67,6 +67,60 @@ def test_draws_without_statistics_are_not_called_converged(sampled, tmp_path):
 
 
 @pytest.mark.long
+def test_a_relabelled_posterior_is_not_taken_for_one_without_statistics(sampled):
+    model, idata = sampled
+    moved = idata.copy()
+    draws = idata["posterior"].to_dataset()
+    moved["posterior"] = draws.assign_coords(draw=draws["draw"] + 5000)
+    with pytest.raises(bt.ModelError, match="Cut both alike"):
+        bt.Fit.from_idata(model, moved)
+
+
+def by_advi(steps=3000):
+    optimiser = pm.adam(learning_rate=0.01)
+    approximation = pm.fit(steps, obj_optimizer=optimiser, random_seed=1, progressbar=False)
+    return approximation.sample(600, random_seed=1)
+
+
+def by_smc():
+    return pm.sample_smc(300, chains=2, cores=1, random_seed=1, progressbar=False)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("sampler", [by_advi, by_smc])
+def test_draws_of_advi_and_smc_make_a_fit(sampler, tmp_path):
+    model = rates(F="1")
+    with model.pymc:
+        idata = sampler()
+    with pytest.warns(bt.ConvergenceWarning) as caught:
+        fit = bt.Fit.from_idata(model, idata)
+    messages = " ".join(str(warning.message) for warning in caught)
+    assert "divergences cannot be counted" in messages
+    assert ("particles share ancestors" in messages) == (sampler is by_smc)
+    assert "sample_stats" in idata.children
+    assert posterior_of(fit).prior_is_known
+    means = fit.summary().set_index("parameter")["mean"]
+    assert means["M"] == pytest.approx(float(idata.posterior["M"].mean()))
+    assert bt.check(fit).flagged.empty
+    assert bt.loo(fit).elpd == pytest.approx(bt.loo(bt.fit(model, seed=1)).elpd, abs=3)
+    fit.save(tmp_path / "fit.nc")
+    with pytest.warns(bt.ConvergenceWarning) as caught:
+        loaded = bt.load_fit(tmp_path / "fit.nc")
+    assert [warning.message.kind for warning in caught] == ["no statistics"]
+    assert loaded.summary().equals(fit.summary())
+
+
+@pytest.mark.long
+def test_a_variational_fit_that_has_not_converged_is_called_so():
+    model = rates(F="1")
+    with model.pymc:
+        idata = by_advi(steps=20)
+    with pytest.warns(UserWarning) as caught:
+        bt.Fit.from_idata(model, idata)
+    assert "has not converged" in str(caught[0].message)
+
+
+@pytest.mark.long
 def test_a_term_added_after_sampling_is_not_listed(sampled):
     model = with_reporting(0.45)
     with model.pymc as graph:
