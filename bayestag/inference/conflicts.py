@@ -190,7 +190,9 @@ def _against_deviations(owner: str, joint: Joint, values: Sequence[_Value]) -> I
     if isinstance(finest.sd, Prior):
         return
     draws = np.clip([value.draws for value in values], 1e-300, None)
-    scaled = np.log(draws) - (np.log1p(1e-16 - draws) if joint.scale == "logit" else 0)
+    scaled = draws if joint.scale == "additive" else np.log(draws)
+    if joint.scale == "logit":
+        scaled = scaled - np.log1p(1e-16 - draws)
     deviations = finest.basis @ finest.basis.T @ scaled / finest.sd
     # With few levels, only a part of each one's deviation lies along this contrast.
     share = np.maximum((finest.basis**2).sum(axis=1), 1e-9)

@@ -95,7 +95,8 @@ def _notes(model: ResolvedModel, arguments: Mapping[str, Any]) -> Iterator[str]:
     if any(variable.free.joint for variable in model.variables):
         yield (
             "A default prior counts once: it is that of the common level or baseline. The "
-            "levels deviate from that with the sd shown, on the log or logit scale."
+            "levels deviate from that with the sd shown, on the log or logit scale unless the "
+            "rate itself is named."
         )
     if arguments.get("defaults"):
         yield (

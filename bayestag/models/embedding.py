@@ -22,7 +22,7 @@ from bayestag.parameters.given import Param
 from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.priors import Prior
 from bayestag.parameters.pymc_priors import UNCOMPILED, is_random
-from bayestag.parameters.supplied import supplied_name
+from bayestag.parameters.supplied import CONSTANT, Supplied, supplied_name
 
 _ROUNDING = 0.011  # by which a published row of movement may miss 1
 _DRAWS = 4  # of a tensor for movement, so that its rows do not sum to 1 by chance
@@ -55,6 +55,13 @@ def as_tensors(model: ResolvedModel, given: Mapping[str, Any], graph: pm.Model) 
             value = aligned_values(name, value, _expected_coords(model, name) if value.ndim else {})
         tensors[name] = _as_tensor(name, value, graph)
     return tensors
+
+
+def stand_in(model: ResolvedModel, name: str, tensor: Array) -> Supplied:
+    """Return what takes the place of the parameter for which this tensor is given."""
+    if tensor.ndim == 0 and not any(map(is_random, ancestors([tensor]))):
+        return CONSTANT
+    return model.supplying(name, is_scalar=tensor.ndim == 0)
 
 
 def add_to_graph(

@@ -30,6 +30,8 @@ def _of_default_priors(
             basis = np.zeros((len(x), contrast.freedom))
             basis[variable.place] = contrast.basis
             sd = float(joint.coefficient_sd(contrast, given))
+            if joint.scale == "additive":  # x holds the logs of the rates
+                sd /= Program(drawn[variable.name])(x).mean()
             yield Hierarchy(variables[name].place.start, basis, variable.place, sd)
 
 

@@ -371,7 +371,7 @@ class Model(Displayed):
         if own.is_extended:
             raise ModelError("embed would leave out the terms added to model.pymc. Add them after.")
         tensors = embedding.as_tensors(own, tensors, graph)
-        supplied = {key: own.supplying(key, tensor.ndim == 0) for key, tensor in tensors.items()}
+        supplied = {key: embedding.stand_in(own, key, tensor) for key, tensor in tensors.items()}
         rates = embedding.add_to_graph(
             graph, name, resolved(with_supplied(self, supplied)), tensors
         )

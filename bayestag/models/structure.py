@@ -40,6 +40,7 @@ from bayestag.parameters.resolve import resolve
 from bayestag.parameters.resolved_parameter import Effect, Free, Parameter
 from bayestag.parameters.roles import CAPTURE, OF_FLEETS, Role, role_of_symbol
 from bayestag.parameters.scope import Rival
+from bayestag.parameters.supplied import CONSTANT
 
 _UNUSED = 0.0123  # stands in where a parameter does not exist, to keep gradients finite
 
@@ -279,10 +280,13 @@ class Structure:
         self.defaults[declared.name] = declared.defaults
         return declared
 
-    def _rivals(self, name: str) -> list[Rival]:
+    def rivals(self, name: str) -> list[Rival]:
+        """Return the estimated parameters that this one is confounded with."""
         rivals = []
         for other in self.declared[name].deviations.rivals:
-            if other in self.parameters and (free := self.parameters[other].free):
+            if other not in self.parameters or self.declared[other].given == CONSTANT:
+                continue
+            if free := self.parameters[other].free:
                 by_level = all(own.kind in ("value", "hyper") for own in free)
                 level = self.parameters[other].level if by_level else None
                 rivals.append(Rival(other, level, not all(own.all_but_fixed for own in free)))
@@ -291,7 +295,9 @@ class Structure:
     def _beside_rivals(self, name: str, cells: Mask) -> Parameter:
         """A default prior takes account of the estimated parameters that it trades against."""
         parameter = self.parameters[name]
-        if any(free.joint for free in parameter.free) and (rivals := self._rivals(name)):
+        may_be_additive = self.declared[name].deviations.unit is not None and parameter.n_free > 1
+        depends_on_rivals = may_be_additive or any(free.joint for free in parameter.free)
+        if depends_on_rivals and (rivals := self.rivals(name)):
             again = resolve(self.declared[name], self.grid, cells, rivals)
             return replace(again, level=parameter.level)
         return parameter

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -17,7 +17,7 @@ import scipy
 
 from bayestag.common.arrays import Codes, Floats, Mask
 from bayestag.parameters.joint import Contrast
-from bayestag.parameters.priors import HalfNormal, LogNormal, Prior
+from bayestag.parameters.priors import HalfNormal, LogNormal, Prior, divided
 from bayestag.parameters.scope import ORDERED, Rival, Variable
 
 LEARNT = LogNormal(median=0.5, sigma=1)
@@ -35,7 +35,8 @@ class Deviations:
         ``"link"`` is the log of a rate or the logit of a probability. ``"log"`` is for a
         probability that the returns see only in a product, such as r in (1 - S) r: logit
         deviations would favour values near 1, where they change the product least.
-        ``"independent"`` repeats the prior for each level, as format 1 did.
+        ``"independent"`` repeats the prior for each level, as format 1 did. ``"additive"`` is that
+        of a yearly rate itself; see `in_rate_units`.
     sd, extra
         A contrast with k degrees of freedom has the variance sd² + extra / k, so that a few
         groups may differ more than many years. Slopes have ``sd`` for an sd of the covariate.
@@ -48,15 +49,37 @@ class Deviations:
         which deviations matter least.
     random, walk
         The priors of the sd of ``(1|x)`` and of a step of ``rw(x)``.
+    unit
+        The yearly rate that an sd of 1 stands for, if the deviations are to be additive whenever a
+        rival is estimated.
     """
 
-    scale: Literal["link", "log", "independent"] = "link"
+    scale: Literal["link", "log", "independent", "additive"] = "link"
     sd: float = 1.0
     extra: float = 4.0
     rivals: tuple[str, ...] = ()
     learnt: Prior | None = None
     random: Prior = HalfNormal(1)  # noqa: RUF009 - priors never change
     walk: Prior = HalfNormal(0.5)  # noqa: RUF009
+    unit: float | None = None
+
+    def in_rate_units(self) -> Deviations:
+        """Return the same rules with every sd in the units of a yearly rate.
+
+        Returns fix total mortality, so an error in reporting shifts M by about the same amount in
+        every year. Deviations of log M shrink with M, and would make a steady total mortality more
+        probable the smaller M is. Deviations whose size does not depend on M have no such pull.
+        """
+        assert self.unit is not None
+        return replace(
+            self,
+            scale="additive",
+            sd=self.sd * self.unit,
+            extra=self.extra * self.unit**2,
+            learnt=self.learnt and divided(self.learnt, 1 / self.unit),
+            random=divided(self.random, 1 / self.unit),
+            walk=divided(self.walk, 1 / self.unit),
+        )
 
 
 @dataclass(frozen=True)

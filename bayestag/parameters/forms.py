@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bayestag.common.arrays import Codes, Floats
+from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.parameters.formula import Atom
 from bayestag.parameters.scope import Variable
 
@@ -37,6 +37,7 @@ class Addend:
     walk: Atom | None = None
     by: Sequence[Variable] = ()  # with ``inside``, the part of the table that it is for
     inside: Floats | None = None
+    is_additive: bool = False  # it is added to the rate, and not to its log
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,12 @@ class Linear:
     baseline: str | float  # a name, or a fixed value
     addends: Sequence[Addend]
     offsets: Sequence[Atom]
+    floor_width: float | None = None  # of `above_zero`, if any term is additive
+
+
+def above_zero(xp: Library, rate: Array, width: float) -> Array:
+    """Keep a rate positive with a softplus, which changes it only within a few widths of 0."""
+    return width * xp.logaddexp(0.0, rate / width)
 
 
 type Form = Crossing | Exceptions | Linear

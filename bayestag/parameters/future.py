@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayestag.common.arrays import Codes, Floats
-from bayestag.parameters.forms import Addend, Crossing, Exceptions, Form, Linear
+from bayestag.parameters.forms import Addend, Crossing, Exceptions, Form, Linear, above_zero
 from bayestag.parameters.mappings import cells_named
 from bayestag.parameters.parameter import Declared
 from bayestag.parameters.scope import Scope, Variable, cross
@@ -61,13 +61,19 @@ class Future:
 
     def _of_linear(self, form: Linear, fixed: Floats) -> Floats:
         baseline = self.drawn[form.baseline] if isinstance(form.baseline, str) else form.baseline
-        total = np.zeros(fixed.shape)
+        total, added = np.zeros(fixed.shape), np.zeros(fixed.shape)
         for addend in form.addends:
-            total += self._effect(addend)
+            if addend.is_additive:
+                added += self._effect(addend)
+            else:
+                total += self._effect(addend)
         for atom in form.offsets:
             total += self.scope.numeric(atom).values.ravel()[self.wanted]
         if self.declared.limits[0] < 0:
             return baseline + total
+        if form.floor_width is not None:
+            with np.errstate(invalid="ignore"):  # NaN stands for a value that has no future
+                return above_zero(np, baseline * np.exp(total) + added, form.floor_width)
         if not self.declared.is_probability:
             return baseline * np.exp(total)
         odds = baseline / (1 - baseline) * np.exp(total)

@@ -37,6 +37,10 @@ class Param:
     fixed : mapping, optional
         Values for some years, groups, ages or cohorts, such as ``{2006: 0}``. The formula then
         describes the rest.
+    additive : bool, default False
+        For M, add the random effects to the rate, and not to its log. A prior for their standard
+        deviation is then in the units of a yearly rate. Random effects with default priors are
+        additive in any case when reporting, ``phi``, ``retention`` or ``shedding`` is estimated.
 
     Examples
     --------
@@ -50,6 +54,7 @@ class Param:
     prior: Value | Mapping[Any, Value] | None = None
     effects: Prior | Sequence[Prior] | None = None
     fixed: Mapping[Any, float] | None = None
+    additive: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.formula, str):
@@ -57,6 +62,8 @@ class Param:
         object.__setattr__(self, "prior", plain(self.prior))
         object.__setattr__(self, "effects", plain(self.effects))
         object.__setattr__(self, "fixed", plain(self.fixed))
+        if not isinstance(self.additive, bool):
+            raise ModelError(f"additive= is True or False, not {self.additive!r}.")
         is_of_numbers = isinstance(self.fixed, Mapping) and all(map(is_number, self.fixed.values()))
         if self.fixed is not None and (not is_of_numbers or not self.fixed or OTHERS in self.fixed):
             raise ModelError(
@@ -66,7 +73,7 @@ class Param:
     def __repr__(self) -> str:
         given = {"prior": self.prior, "effects": self.effects, "fixed": self.fixed}
         rest = "".join(f", {name}={value!r}" for name, value in given.items() if value is not None)
-        return f"Param({self.formula!r}{rest})"
+        return f"Param({self.formula!r}{rest}{', additive=True' if self.additive else ''})"
 
 
 class FrozenDict(dict[Any, Any]):
@@ -99,3 +106,14 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return tuple(map(plain, value))
     return as_prior(value) or value
+
+
+def is_fixed(given: object) -> bool:
+    """Whether what was given for a parameter leaves nothing to estimate, as None does."""
+    if isinstance(given, Param):
+        return isinstance(given.prior, Mapping) and is_fixed(given.prior)
+    if isinstance(given, Mapping):
+        return all(map(is_fixed, given.values()))
+    if isinstance(given, tuple):
+        return all(map(is_fixed, given))
+    return given is None or is_number(given)

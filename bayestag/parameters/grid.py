@@ -134,7 +134,7 @@ class Grid:
         is_home = self.released_in[:, None, :, None] if self.areas else True
         self.at_release = self.at_large & (self.periods_out == 0) & is_home & ~self.again
         self.new = self.at_large & (self.periods_out < self.options.mixing) & ~self.again
-        self.length = _lengths(self.options.intervals, self.years, self.calendar)
+        self.length = step_lengths(self.options.intervals, self.years, self.calendar)
         self.time = np.cumsum(self.length) - self.length  # at the start of each period
         self.liberty = np.round(np.maximum(self.time - self.time[self.first][:, None], 0), 9)
 
@@ -362,9 +362,10 @@ class Grid:
         return np.minimum(self.age, top) - self.youngest, labels
 
 
-def _lengths(
+def step_lengths(
     intervals: Intervals, years: NDArray[np.int64], calendar: Calendar
 ) -> NDArray[np.float64]:
+    """Return the length in years of each step."""
     if intervals is None:
         return np.full(len(years), 1 / calendar.per_year)
     if not calendar.is_annual:

@@ -15,6 +15,8 @@ from bayestag.common.arrays import Array, Floats, Library
 from bayestag.engine.tape.program import Terms
 from bayestag.parameters.priors import Prior, in_scipy, log_density_terms
 
+_MOST_REDRAWS = 200  # with an extreme sd hardly any draw is positive, and the last is reflected
+
 
 @dataclass(frozen=True, eq=False)
 class Contrast:
@@ -35,11 +37,12 @@ class Contrast:
 class Joint:
     """On ``scale``, the mean of the elements has the prior ``level``, and the contrasts are normal.
 
-    The effects of a formula have no level. A probability on the log scale is cut off at 1.
+    The effects of a formula have no level. A probability on the log scale is cut off at 1, and a
+    rate on the additive scale, which is that of the rate itself, at 0.
     """
 
     name: str  # the stem of the names of any estimated sd
-    scale: Literal["log", "logit", "effect"]
+    scale: Literal["log", "logit", "additive", "effect"]
     level: Prior | None
     contrasts: tuple[Contrast, ...]
     # A probability p, or its variable's name. Each sd is divided by 1 - p, which gives effects on
@@ -62,7 +65,7 @@ class Joint:
         self, xp: Library, value: Array, to_upper: Array, x: Array, given: Mapping[str, Array]
     ) -> tuple[Terms, Terms]:
         """As `log_density_terms`, where ``x`` is the unconstrained ``value``."""
-        scaled = xp.log(value) if self.is_cut else x
+        scaled = self._on_scale(xp, value, x)
         linear: Terms = []
         logs: Terms = []
         for contrast, square in zip(self.contrasts, self._squares(xp, scaled), strict=True):
@@ -73,8 +76,10 @@ class Joint:
             level, rest, free = self._common(xp, scaled)
             own_linear, own_logs = log_density_terms(self.level, xp, level, rest, free)
             linear += [*own_linear, (-math.log(self._size) / 2, 0 * level + 1)]
+            logs += own_logs
             # The Jacobians: from the level to its scale, and from that scale to each value.
-            logs += [*own_logs, (1, level), (-1, value)]
+            if self.scale != "additive":
+                logs += [(1, level), (-1, value)]
             if self.scale == "logit":
                 logs += [(1, rest), (-1, to_upper)]
         return linear, logs
@@ -83,7 +88,7 @@ class Joint:
         self, xp: Library, value: Array, x: Array, given: Mapping[str, Array]
     ) -> tuple[Terms, Terms]:
         """The prior of the level and each fixed sd, without the terms that only normalise them."""
-        scaled = xp.log(value) if self.is_cut else x
+        scaled = self._on_scale(xp, value, x)
         linear: Terms = []
         logs: Terms = []
         if self.level is not None:
@@ -100,7 +105,14 @@ class Joint:
         while self.is_cut and (over := values.max(axis=1) >= 1).any():
             again = {name: given[name][over] for name in self.inputs}
             values[over] = self._draw_uncut(rng, int(over.sum()), again)
-        return values
+        if self.scale != "additive":
+            return values
+        for _ in range(_MOST_REDRAWS):
+            if not (under := values.min(axis=1) <= 0).any():
+                break
+            again = {name: given[name][under] for name in self.inputs}
+            values[under] = self._draw_uncut(rng, int(under.sum()), again)
+        return abs(values)
 
     def describe(self) -> str:
         """The contrasts, in words."""
@@ -143,9 +155,16 @@ class Joint:
         p = given[self.widened_by] if isinstance(self.widened_by, str) else self.widened_by
         return math.sqrt(contrast.repeats) * sd / (1 - p)
 
+    def _on_scale(self, xp: Library, value: Array, x: Array) -> Array:
+        if self.scale == "additive":
+            return value
+        return xp.log(value) if self.is_cut else x
+
     def _common(self, xp: Library, scaled: Array) -> tuple[Array, Array, Array]:
         """The common level, 1 less it, and `to_free` of it."""
         mean = scaled.sum(0) / self._size
+        if self.scale == "additive":
+            return mean, None, xp.log(mean)
         if self.scale == "logit":
             rest = 1 / (1 + xp.exp(mean))
             return xp.exp(mean) * rest, rest, mean
@@ -176,6 +195,8 @@ class Joint:
         if self.level is None:
             return deviations
         level = in_scipy(self.level).rvs((n, 1), rng)
+        if self.scale == "additive":
+            return np.asarray(level + deviations)
         if self.scale == "log":
             return np.asarray(level * np.exp(deviations))
         return np.asarray(scipy.special.expit(scipy.special.logit(level) + deviations))

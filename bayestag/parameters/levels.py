@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -56,8 +57,13 @@ def by_level(
         joint = None
         if prior is None and len(rows) > 1 and declared.counts_once:
             joint = _about_one_level(declared, factors, level, rows, scope)
-            words = f"level {joint.level}; sd of {joint.scale}: {joint.describe()} (default)"
-        free.append(Free(name, prior or declared.default, labels, "value", bool(prior), joint))
+            scale = "the rate" if joint.scale == "additive" else joint.scale
+            words = f"level {joint.level}; sd of {scale}: {joint.describe()} (default)"
+        values_under_prior = Free(
+            name, prior or declared.default, labels, "value", bool(prior), joint
+        )
+        is_additive = joint is not None and joint.scale == "additive"
+        free.append(replace(values_under_prior, in_rate_units=is_additive))
     fixed = [i for i, value in enumerate(values) if not isinstance(value, Prior)]
     constants = np.array([values[i] for i in fixed], dtype=float)
     order = np.argsort([*itertools.chain(*members.values()), *fixed])
@@ -108,9 +114,11 @@ def _about_one_level(
     place = np.full(level.max() + 2, -1)  # the last is for the cells with no level
     place[rows] = np.arange(len(rows))
     levels, common = Levels(place[level], factors), np.ones((len(rows), 1))
+    found = tuple(contrasts(declared.deviations, levels, scope.rivals, common))
+    if declared.deviations.scale == "additive":
+        return Joint(declared.name, "additive", declared.default, found)
     on_logits = declared.is_probability and declared.deviations.scale == "link"
-    found = contrasts(declared.deviations, levels, scope.rivals, common)
-    return Joint(declared.name, "logit" if on_logits else "log", declared.default, tuple(found))
+    return Joint(declared.name, "logit" if on_logits else "log", declared.default, found)
 
 
 def _describe(value: Value, from_user: bool = True) -> str:

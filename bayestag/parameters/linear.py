@@ -1,4 +1,9 @@
-"""Parameters made of a baseline and effects on the logit or log scale."""
+"""Parameters made of a baseline and effects on the logit or log scale.
+
+Where a rate's deviations are additive, its random effects are added to the rate itself. Its fixed
+effects still multiply it, but their coefficients are in the units of the rate, and are divided by
+the baseline. Neither prior then depends on how large the baseline is.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +17,12 @@ import numpy as np
 from bayestag.common.arrays import Array, Codes, Floats, Library
 from bayestag.errors import ModelError
 from bayestag.parameters.deviations import Levels, contrasts
-from bayestag.parameters.forms import Addend, Linear
+from bayestag.parameters.forms import Addend, Linear, above_zero
 from bayestag.parameters.formula import Atom, Formula, Term, written
 from bayestag.parameters.given import Param
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import Declared
-from bayestag.parameters.priors import HalfNormal, LogNormal, Normal, Prior, in_scipy
+from bayestag.parameters.priors import Normal, Prior, divided, in_scipy
 from bayestag.parameters.resolved_parameter import (
     MANY,
     Effect,
@@ -31,6 +36,7 @@ from bayestag.parameters.scope import ORDERED, Scope, Variable, cross
 from bayestag.parameters.tabulated import Tabulated
 
 _LARGEST_OFFSET = 50
+_FLOOR_WIDTH = 0.04  # of `Deviations.unit`
 _ORDINARY = (0.01, 100)  # the sds of a covariate whose slope needs no unit of its own
 
 
@@ -59,10 +65,15 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
     effect, spread = _effect_priors(param, formula)
     names: set[str] = set()
     terms = [_fixed(declared, term, param, formula, effect, scope, names) for term in formula.fixed]
+    random = []
     for exchangeable, by in formula.exchangeable:
-        terms += _random_by(declared, exchangeable, by, spread, scope, names, walk=False)
+        random += _random_by(declared, exchangeable, by, spread, scope, names, walk=False)
     for atom, by in formula.walks:
-        terms += _random_by(declared, (atom,), by, spread, scope, names, walk=True)
+        random += _random_by(declared, (atom,), by, spread, scope, names, walk=True)
+    floor_width, rules = None, declared.deviations
+    if random and rules.unit and rules.scale == "additive" and (spread is None or param.additive):
+        floor_width, random = _FLOOR_WIDTH * rules.unit, list(map(_as_additive, random))
+    terms += random
     offsets = [_offset(atom, scope) for atom in formula.offsets]
     variables = [*offsets, *(variable for term in terms for variable in term.variables)]
     terms = [term for term in terms if term.basis.size]
@@ -73,9 +84,10 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
 
     prior = declared.default if param.prior is None else param.prior
     declared.check(prior)
-    if param.prior is None and np.isfinite(offset).any():
+    typical_offset = np.exp(offset[np.isfinite(offset)].mean()) if np.isfinite(offset).any() else 1
+    if param.prior is None:
         # The default is meant for the rate itself, whatever the units of the offset.
-        prior = _divided(declared.default, np.exp(offset[np.isfinite(offset)].mean()))
+        prior = divided(declared.default, typical_offset)
     free, words = [], f"baseline fixed at {prior}"
     if isinstance(prior, Prior):
         free = [Free(f"{declared.name}_baseline", prior, None, "baseline", param.prior is not None)]
@@ -91,15 +103,24 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
 
     def compute(xp: Library, drawn: Mapping[str, Array]) -> tuple[Array, dict[str, Effect]]:
         middle = drawn[baseline] if isinstance(baseline, str) else baseline
-        total, effects = np.zeros(len(cell)), {}
+        total, added, effects = np.zeros(len(cell)), np.zeros(len(cell)), {}
         for term in terms:
             values = xp.dot(term.basis, drawn[term.coefficients.name])
-            values = values * drawn[term.spread.name] if term.spread else values
+            if term.spread:
+                values = values * drawn[term.spread.name]
+            elif term.coefficients.in_rate_units:
+                values = values / (middle * typical_offset)
             effects[term.name] = Effect(values, term.labels)
-            total = total + values[term.level.ravel()[cell]] * term.weight.ravel()[cell]
+            by_level = values[term.level.ravel()[cell]] * term.weight.ravel()[cell]
+            if term.addend.is_additive:
+                added = added + by_level
+            else:
+                total = total + by_level
         if declared.limits[0] < 0:
             return middle + total + offset, effects
         odds = middle * xp.exp(total) * np.exp(offset)
+        if floor_width is not None:
+            return above_zero(xp, odds + added, floor_width), effects
         return (odds / (odds + (1 - middle)) if declared.is_probability else odds), effects
 
     return Parameter(
@@ -110,7 +131,16 @@ def linear(declared: Declared, param: Param, formula: Formula, scope: Scope) -> 
         level=level,
         compute=compute,
         free=tuple(free),
-        forms=(Linear(baseline, [term.addend for term in terms], formula.offsets),),
+        forms=(Linear(baseline, [term.addend for term in terms], formula.offsets, floor_width),),
+    )
+
+
+def _as_additive(term: _Term) -> _Term:
+    return replace(
+        term,
+        words=f"{term.words}, added to the rate",
+        coefficients=replace(term.coefficients, in_rate_units=True),
+        addend=replace(term.addend, is_additive=True),
     )
 
 
@@ -127,15 +157,6 @@ def complement(columns: Floats) -> Floats:
             basis.append(np.where(abs(rest[i]) > 1e-12, rest[i], 0) / np.sqrt(rest[i, i]))
             rest = rest - np.outer(basis[-1], basis[-1])
     return np.array(basis).reshape(len(basis), len(columns)).T
-
-
-def _divided(prior: Prior, unit: float) -> Prior:
-    """A rate's prior in other units. That of a probability is left as it is."""
-    if isinstance(prior, LogNormal):
-        return LogNormal(median=prior.median / unit, sigma=prior.sigma)
-    if isinstance(prior, HalfNormal):
-        return HalfNormal(prior.sigma / unit)
-    return prior
 
 
 def _effect_priors(param: Param, formula: Formula) -> tuple[Prior | None, Prior | None]:
@@ -204,6 +225,9 @@ def _fixed(
         joint = _default_effects(declared, param, levels, np.hstack(beneath), basis, scope)
         words = f"sd of effects: {joint.describe()} (default)"
     coefficients = Free(f"{name}_free", prior, _numbered(basis), "effect", bool(given), joint)
+    if given is None and declared.deviations.scale == "additive":
+        coefficients = replace(coefficients, in_rate_units=True)
+        words = words.replace(" (default)", ", divided by the baseline (default)")
     reported = name + ("_effect" if len(factors) == len(term) else "_slope")
     return _Term(
         name=reported,

@@ -67,7 +67,8 @@ class Declared:
         return {"prior": self.default, **vars(self.deviations)}
 
     def with_defaults(self, defaults: Mapping[str, Any]) -> Declared:
-        if not isinstance(defaults, Mapping) or defaults.keys() != self.defaults.keys():
+        # Before format 4 no deviations were additive, and a saved fit has no unit.
+        if not isinstance(defaults, Mapping) or {*defaults, "unit"} != self.defaults.keys():
             raise ModelError(
                 f"defaults for {self.name} must be those of a saved fit. For a prior of your own, "
                 f"give {self.name}=bt.Param(formula, prior=...)."

@@ -388,3 +388,12 @@ def _solve(equation: Any) -> float:
         return math.exp(scipy.optimize.brentq(lambda x: equation(math.exp(x)), -3, 18))
     except ValueError:
         raise ModelError("No prior of this kind has that interval; give mean and sd.") from None
+
+
+def divided(prior: Prior, divisor: float) -> Prior:
+    """Return a default prior of a rate in other units. That of a probability is left as it is."""
+    if isinstance(prior, LogNormal):
+        return LogNormal(median=prior.median / divisor, sigma=prior.sigma)
+    if isinstance(prior, HalfNormal):
+        return HalfNormal(prior.sigma / divisor)
+    return prior

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayestag.common.arguments import is_number
 from bayestag.common.arrays import Array, Library, Mask
 from bayestag.errors import ModelError
 from bayestag.parameters.forms import Exceptions
@@ -74,6 +75,8 @@ def _crossing(formula: Formula) -> Term:
 
 def _from_formula(declared: Declared, given: Param, scope: Scope) -> Parameter:
     formula = parse(given.formula)
+    if _is_additive(declared, given, formula, scope):
+        declared = replace(declared, deviations=declared.deviations.in_rate_units())
     atoms = _crossing(formula)
     if "age" in atoms and isinstance(given.prior, Mapping):
         oldest = oldest_named(given.prior, atoms.index("age"))
@@ -94,6 +97,18 @@ def _from_formula(declared: Declared, given: Param, scope: Scope) -> Parameter:
         with_plus_group(given.prior, factors) if isinstance(given.prior, Mapping) else given.prior
     )
     return by_level(declared, given.formula, factors, prior, scope)
+
+
+def _is_additive(declared: Declared, given: Param, formula: Formula, scope: Scope) -> bool:
+    """Whether the default priors of a rate's deviations are to be in the units of that rate."""
+    can_be_additive = declared.deviations.unit is not None
+    if not given.additive:
+        return can_be_additive and bool(scope.rivals) and not is_number(given.prior)
+    if not can_be_additive:
+        raise ModelError("additive=True is for M, with today's default priors.")
+    if not (formula.exchangeable or formula.walks):
+        raise ModelError("additive=True is for random effects, such as (1|year) or rw(year).")
+    return True
 
 
 def _partly_fixed(declared: Declared, given: Param, scope: Scope) -> Parameter:

@@ -34,6 +34,7 @@ class Free:
     joint: Joint | None = field(default=None, compare=False)
     supplied: bool = False  # by the user's own PyMC model, so that ``prior`` gives only its range
     unit: float = field(default=1.0, compare=False)  # its change for a step of 1 in the sampler
+    in_rate_units: bool = False  # the size of these deviations does not depend on the rate's level
 
     @property
     def size(self) -> int:
@@ -59,7 +60,7 @@ class Free:
 
 @dataclass(frozen=True)
 class Effect:
-    """The effects of one term of a formula, on the logit or log scale."""
+    """The effects of one term of a formula: on the logit or log scale, or added to the rate."""
 
     values: Array
     labels: tuple[str, ...] | None

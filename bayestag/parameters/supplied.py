@@ -15,6 +15,10 @@ class Supplied:
     dims: tuple[str, ...] = ()
     top_age: int = 0
     by_new: bool = False  # time at liberty only sets new tags apart from all older ones
+    is_constant: bool = False  # it is one number, which depends on no random variable
+
+
+CONSTANT = Supplied(is_constant=True)
 
 
 def supplied_name(parameter: str) -> str:

@@ -231,6 +231,9 @@ class Tape:
     def softplus(self, x: Array) -> Node:
         return self.apply(SOFTPLUS, x)
 
+    def logaddexp(self, a: Array, b: Array) -> Node:
+        return a + self.softplus(b - a)
+
     def log_rising(self, x: Array, n: NDArray[np.int64]) -> Node:
         """log Γ(x + n) - log Γ(x), for constant ``n``."""
         return self.apply(LOG_RISING, x, n)

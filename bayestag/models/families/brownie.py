@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from bayestag.common.arrays import Array, Library
 from bayestag.models.areas import declare_recapture
 from bayestag.models.cell_equation import Derived
-from bayestag.models.families.survival import annual_survival, tag_stays_on
+from bayestag.models.families.survival import annual_survival, of_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.given import Spec
@@ -43,11 +43,13 @@ class Brownie(Model):
     fidelity: Spec | None = None
 
     def declare(self) -> list[Declared]:
+        shedding = self._declare_shedding(self.shedding)
+        survival = of_survival(Deviations(), shedding)
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
-            Declared("S", self.S, FLAT, role=Role.SURVIVAL),
+            Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
             Declared("f", self.f, Beta(0.5, 2), deviations=recovery, role=Role.RECOVERY),
-            *self._declare_shedding(self.shedding),
+            *shedding,
             *declare_recapture(self.recapture, self.fidelity, self.data),
         ]
 

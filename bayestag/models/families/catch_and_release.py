@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 from bayestag.common.arrays import Array, Library
 from bayestag.models.cell_equation import Derived, Yearly
-from bayestag.models.families.survival import annual_survival, tag_stays_on
+from bayestag.models.families.survival import annual_survival, of_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.models.reported_rates import HARVESTED, KILLED, SURVIVING
 from bayestag.parameters.deviations import LEARNT, Deviations
@@ -53,7 +53,9 @@ class CatchAndRelease(Model):
     by_fate = True
 
     def declare(self) -> list[Declared]:
+        shedding = self._declare_shedding(self.shedding)
         survival = Deviations(rivals=("reporting", "release_survival"), learnt=LEARNT)
+        survival = of_survival(survival, shedding)
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
             Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
@@ -63,7 +65,7 @@ class CatchAndRelease(Model):
             self._from_outside(
                 "release_survival", self.release_survival, role=Role.RELEASE_SURVIVAL
             ),
-            *self._declare_shedding(self.shedding),
+            *shedding,
         ]
 
     def rates(self, p: SimpleNamespace, grid: Grid, xp: Library) -> tuple[Array, list[Array]]:

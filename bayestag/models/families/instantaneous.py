@@ -8,6 +8,7 @@ from bayestag.common.arrays import Array, Library
 from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Derived
 from bayestag.models.evidence import RewardTags
+from bayestag.models.families.mortality_scale import unit_of_mortality
 from bayestag.models.families.seasons import (
     Season,
     exposure,
@@ -38,7 +39,9 @@ from bayestag.parameters.roles import Role
 FISHING = LogNormal(median=0.15, sigma=2)
 NATURAL = HalfNormal(2)
 _OF_FISHING = Deviations(rivals=("reporting", "reporting_live", "phi", "M"))
-_OF_NATURAL = Deviations(rivals=("reporting", "reporting_live", "phi", "shedding"), learnt=LEARNT)
+_OF_NATURAL = Deviations(
+    rivals=("reporting", "reporting_live", "phi", "retention", "shedding"), learnt=LEARNT
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -103,9 +106,10 @@ class InstantaneousRates(Model):
         return self.F_live is not None
 
     def declare(self) -> list[Declared]:
+        natural = replace(_OF_NATURAL, unit=unit_of_mortality(self.data, self.intervals))
         declared = [
             _fishing("F", self.F, Role.FISHING),
-            Declared("M", self.M, NATURAL, deviations=_OF_NATURAL, role=Role.NATURAL_MORTALITY),
+            Declared("M", self.M, NATURAL, deviations=natural, role=Role.NATURAL_MORTALITY),
         ]
         if self.F_new is not None:
             declared.append(_fishing("F_new", self.F_new, Role.NEW_TAG_FISHING))

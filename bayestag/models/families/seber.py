@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from bayestag.common.arrays import Array, Library
 from bayestag.models.areas import declare_recapture
 from bayestag.models.cell_equation import Derived
-from bayestag.models.families.survival import annual_survival, tag_stays_on
+from bayestag.models.families.survival import annual_survival, of_survival, tag_stays_on
 from bayestag.models.model import Model
 from bayestag.parameters.deviations import Deviations
 from bayestag.parameters.given import Spec
@@ -45,12 +45,13 @@ class Seber(Model):
     fidelity: Spec | None = None
 
     def declare(self) -> list[Declared]:
-        survival = Deviations(rivals=("r",))
+        shedding = self._declare_shedding(self.shedding)
+        survival = of_survival(Deviations(rivals=("r",)), shedding)
         recovery = Deviations("log", rivals=("S", "phi"))
         return [
             Declared("S", self.S, FLAT, deviations=survival, role=Role.SURVIVAL),
             Declared("r", self.r, Beta(0.5, 1), deviations=recovery, role=Role.DEATHS_REPORTED),
-            *self._declare_shedding(self.shedding),
+            *shedding,
             *declare_recapture(self.recapture, self.fidelity, self.data),
         ]
 

@@ -15,6 +15,7 @@ from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
 from bayestag.models.areas import without_areas
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.instantaneous import InstantaneousRates
+from bayestag.models.families.mortality_scale import unit_of_mortality
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
 from bayestag.parameters.formula import as_term
@@ -183,6 +184,11 @@ class Design:
         if study.season is not None:
             shared["season"] = study.season
         M = self._mortality(natural, periods=False)
+        if isinstance(M, Param) and study.has_uncertain_losses:
+            spread = Gamma(
+                alpha=_SPREAD.alpha, beta=round(_SPREAD.beta / unit_of_mortality(study.data), 1)
+            )
+            M = replace(M, effects=spread, additive=True)
         return InstantaneousRates(
             data, F=F, M=M, reporting=study.reporting, shedding=study.shedding, **shared
         )

@@ -18,7 +18,7 @@ from bayestag.errors import DataError, ModelError
 from bayestag.models.areas import steps_without_captures
 from bayestag.models.families.seasons import Season
 from bayestag.parameters.ageing import as_mapping
-from bayestag.parameters.given import Param, Spec, plain
+from bayestag.parameters.given import Param, Spec, is_fixed, plain
 from bayestag.parameters.priors import Prior, in_scipy
 
 _FOR_MORTALITY = ("release_survival", "full_age", "shedding", "season")
@@ -91,6 +91,12 @@ class Study:
     def has_movement(self) -> bool:
         """Dead recoveries alone cannot tell it from each area's reporting."""
         return len(self.data.areas) > 1 and (self.reporting is not None or bool(self.data.again))
+
+    @property
+    def has_uncertain_losses(self) -> bool:
+        """Whether reporting, or any loss of tags, is estimated and not fixed."""
+        given = (self.reporting, self.phi, self.shedding)
+        return bool(self.evidence) or not all(map(is_fixed, given))
 
     @property
     def has_deaths(self) -> bool:
