@@ -11,6 +11,7 @@ from .data.tag_data import TagData as TagData
 from .diagnostics.checking import check as check
 from .diagnostics.residuals import residuals as residuals
 from .diagnostics.sensitivity import prior_sensitivity as prior_sensitivity
+from .errors import BiasWarning as BiasWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import IdentifiabilityWarning as IdentifiabilityWarning

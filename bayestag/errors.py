@@ -48,6 +48,10 @@ class PriorConflictWarning(UserWarning):
     """A prior disagrees with the data or with other priors, or has overruled them."""
 
 
+class BiasWarning(UserWarning):
+    """The model is of a kind that is known to give biased estimates for this table."""
+
+
 def warn(message: str | Warning, category: type[Warning] = UserWarning) -> None:
     """Warn, pointing at the user's own line."""
     warnings.warn(message, category, skip_file_prefixes=(str(Path(__file__).parent),))

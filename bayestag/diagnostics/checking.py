@@ -29,7 +29,7 @@ from bayestag.diagnostics.statistics import (
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
-from bayestag.models.overdispersion import C_HAT
+from bayestag.models.overdispersion import C_HAT, suitable_overdispersion
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.parameters.roles import Role
 
@@ -120,6 +120,7 @@ class _Judge:
         for check, factor in {(f.check, f.factor) for f in specific if f.check in _ONE_TERM}:
             chi2, freedom = self.statistics.explained_by(check, factor)
             explained |= chi2 - freedom > _MOST * excess and freedom < (1 - _MOST) * scatter.df
+        suitable = suitable_overdispersion(self.statistics.grid.table)
         return Finding(
             "overdispersion",
             "all cells",
@@ -128,7 +129,7 @@ class _Judge:
             lower_95=lower,
             upper_95=upper,
             support=excess - scatter.df * np.log(c_hat) if c_hat > 1 and not explained else 0.0,
-            remedy="try model.replace(overdispersed=True)",
+            remedy=f"try model.replace(overdispersed={suitable!r})".replace("'", '"'),
             **self._p(CHI2),
         )
 

@@ -26,7 +26,6 @@ from bayestag.models.outcomes import (
     observed_outcomes,
     outcome_totals,
 )
-from bayestag.models.overdispersion import inflation
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.roles import Role
 from bayestag.parameters.tabulated import Tabulated, normal_scores
@@ -88,7 +87,10 @@ class Projection:
     def room(self) -> Floats:
         """For each cell of the table, the variance of its projected Pearson residual."""
         P = self.table.probabilities(self.x)[self.table.possible]
-        return np.asarray(1 - P - (self._absorbed[: len(P)] ** 2).sum(axis=1))
+        variance = 1 - P
+        if not self.model.overdispersion.kind.has_fixed_total:  # never seen then has no weight
+            variance = np.isfinite(self._spread[: len(P)]).astype(float)
+        return np.asarray(variance - (self._absorbed[: len(P)] ** 2).sum(axis=1))
 
     def log_change(self, pattern: Pattern) -> Floats:
         """d log P / dε for each outcome. Trials are not touched."""
@@ -160,10 +162,9 @@ class Projection:
 
     def _inflation(self) -> Floats:
         factor = np.ones(len(self.expected))
-        if (concentration := self.table.concentration(self.x)) is not None:
-            possible, released = self.table.possible, self.table.grid.released
-            by_cohort = inflation(released, concentration[:, 0])
-            factor[: possible.sum()] = by_cohort[np.nonzero(possible)[0]]
+        table, P = self.table, self.table.probabilities(self.x)
+        of_cells = table.distribution(self.x).inflation(table.grid.released, P)[table.possible]
+        factor[: len(of_cells)] = of_cells
         return factor
 
 

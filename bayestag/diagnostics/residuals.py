@@ -9,13 +9,12 @@ import xarray as xr
 
 from bayestag.common.arrays import Floats
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.inference.maximum_likelihood import MaximumLikelihood
+from bayestag.inference.maximum_likelihood import MaximumLikelihood, maximum_of
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
 from bayestag.inference.summaries import interval_ends
 from bayestag.models.labelled import by_cell
 from bayestag.models.model import resolved
-from bayestag.models.overdispersion import C_HAT, inflation
 from bayestag.models.pools import Counted
 from bayestag.models.random_counts import draw_table
 
@@ -56,21 +55,11 @@ def residual_summary(fit: Fit, interval: float = 0.95) -> xr.Dataset:
 
 def residuals_at_maximum(found: MaximumLikelihood) -> xr.Dataset:
     """The three kinds, with the estimates taken as true."""
-    table, raw = resolved(found.model).pools, found.residuals.to_numpy()
-    observed, released = table.grid.outcome_counts, table.grid.released[:, None]
-    P, inflated = (observed - raw) / released, np.ones(released.shape)
-    counts = scipy.stats.binom(released, P)
-    if C_HAT in found.estimates:
-        c_hat, typical = found.estimates[C_HAT].item(), resolved(found.model).grid.released.mean()
-        concentration = (typical - c_hat) / max(c_hat - 1, 1e-9)
-        inflated = inflation(released, concentration)
-        counts = scipy.stats.betabinom(released, concentration * P, concentration * (1 - P))
-    place = np.clip(counts.cdf(observed) - counts.pmf(observed) / 2, 1e-9, 1 - 1e-9)
-    arrays = {
-        "raw": raw,
-        "standardised": raw / np.sqrt(np.maximum(released * P * (1 - P) * inflated, 1e-300)),
-        "mid_quantile": scipy.special.ndtri(place),
-    }
+    table, x = resolved(found.model).pools, maximum_of(found)
+    place = table.distribution(x).mid_probability(table.grid.outcome_counts, table.probabilities(x))
+    arrays = _by_draw(table, x)
+    del arrays["expected"]
+    arrays["mid_quantile"] = scipy.special.ndtri(np.clip(place, 1e-9, 1 - 1e-9))
     return xr.Dataset({name: by_cell(table, values) for name, values in arrays.items()})
 
 
@@ -88,12 +77,8 @@ def _summary(posterior: Posterior, interval: float = 0.95) -> xr.Dataset:
 
 def _by_draw(model: Counted, x: Floats) -> dict[str, Floats]:
     """Each is (chain, draw, cohort, outcome), which is too large to keep with the fit."""
-    released = model.grid.released[:, None]
-    P, concentration = model.probabilities(x), model.concentration(x)
-    expected = released * P
-    variance = expected * (1 - P)
-    if concentration is not None:
-        variance *= inflation(released, concentration)
+    released, P = model.grid.released, model.probabilities(x)
+    expected, variance = released[:, None] * P, model.distribution(x).variance(released, P)
     raw = model.grid.outcome_counts - expected
     standardised = raw / np.sqrt(np.maximum(variance, 1e-300))
     return {"expected": expected, "raw": raw, "standardised": standardised}

@@ -15,6 +15,7 @@ import pandas as pd
 from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import listing
 from bayestag.errors import (
+    BiasWarning,
     ConvergenceWarning,
     IdentifiabilityWarning,
     ModelError,
@@ -121,6 +122,8 @@ def brief_warnings(fit: Fit) -> str:
         words.append("unidentified values")
     if _warns_of(fit, PriorConflictWarning):
         words.append("prior conflict")
+    if _warns_of(fit, BiasWarning):
+        words.append("known bias")
     return ", ".join(words)
 
 
@@ -156,6 +159,7 @@ def _warn(fits: Fits) -> None:
         (ConvergenceWarning, "may not have converged"),
         (IdentifiabilityWarning, "have values that the data do not identify"),
         (PriorConflictWarning, "have priors in conflict with the data"),
+        (BiasWarning, "are of a kind that is known to be biased"),
     ]:
         names = [name for name, fit in fits.items() if _warns_of(fit, kind)]
         if names:

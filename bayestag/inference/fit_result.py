@@ -16,6 +16,7 @@ from bayestag.common.display import Block, Displayed
 from bayestag.common.phrases import counted, listing
 from bayestag.common.version import __version__
 from bayestag.errors import (
+    BiasWarning,
     IdentifiabilityWarning,
     ModelError,
     PriorConflictWarning,
@@ -159,7 +160,7 @@ class Fit(Displayed):
 
     @cached_property
     def warnings(self) -> list[Warning]:
-        """What `fit` warned of: poor sampling, values set by their priors, and prior conflicts."""
+        """What `fit` warned of: poor sampling, unidentified values, biases and prior conflicts."""
         posterior = self._posterior
         found: list[Warning] = list(posterior.complaints)
         notes = posterior.identification.notes(posterior.model.estimated)
@@ -173,6 +174,7 @@ class Fit(Displayed):
         doubts = doubts_of_movement(model.grid, model.parameters, model.roles)
         found += map(IdentifiabilityWarning, doubts)
         found += map(IdentifiabilityWarning, doubts_of_recapture(model.grid, model.parameters))
+        found += map(BiasWarning, posterior.biases)
         return found + [PriorConflictWarning(conflict.message) for conflict in posterior.conflicts]
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -231,6 +233,8 @@ def posterior_of(fit: object) -> Posterior:
 def load_fit(path: str | PathLike[str], *, model: Model | type[Model] | None = None) -> Fit:
     """Open a fit written by `Fit.save`. Its draws and priors are those saved; no code is run.
 
+    A `BiasWarning` says if it is of a kind that is now known to be biased.
+
     Parameters
     ----------
     path : path
@@ -245,4 +249,11 @@ def load_fit(path: str | PathLike[str], *, model: Model | type[Model] | None = N
         warn("The draws include the terms added to model.pymc, but the loaded model does not.")
     fit = Fit(saved.model, saved.seed, saved.run)
     vars(fit)["idata"] = saved.idata  # in place of the one that would be computed
+    for bias in fit._posterior.biases:
+        warn(bias, BiasWarning)
+    if saved.corrected:
+        warn(
+            f"The file's {listing(saved.corrected)} had an earlier definition, and are given here "
+            "with today's, from the same draws. Results that quoted them may differ."
+        )
     return fit

@@ -12,7 +12,7 @@ import xarray as xr
 from pymc.pytensorf import compile as compile_graph
 from pytensor.graph.replace import graph_replace
 
-from bayestag.common.arrays import Array, Floats
+from bayestag.common.arrays import Floats
 from bayestag.common.progress import is_shown, progress_bar
 from bayestag.engine.nuts import run_nutpie
 from bayestag.errors import ModelError
@@ -20,7 +20,7 @@ from bayestag.inference.mixing import r_hat_and_ess
 from bayestag.inference.settings import Settings
 from bayestag.models.host import Host
 from bayestag.models.likelihood import LeftOut
-from bayestag.models.overdispersion import CONCENTRATION
+from bayestag.models.pymc_counts import log_likelihood_of
 from bayestag.models.pymc_model import ADMISSIBLE, PROBABILITIES
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.pymc_priors import UNCOMPILED
@@ -127,14 +127,15 @@ class Refitter:
         self._model, self._prefix = model, host.prefix
         graph, whole = host.copy().graph, model.grid.outcome_counts[: model.grid.n_main]
         P = graph[host.prefix + PROBABILITIES]
-        scatter = [own.name for own in model.variables if own.parameter == CONCENTRATION]
-        concentration = graph[host.prefix + scatter[0]] if scatter else None
+        free = {v.free.name: graph[host.prefix + v.name].flatten() for v in model.variables}
+        distribution = model.density.structure.distribution(pt, free)
         with graph:
             counts = pm.Data("refit_counts", whole.astype(float))
             merged = pm.Data("refit_merged", np.zeros(whole[:, :-1].shape))
             never = P[:, -1] + (P[:, :-1] * merged).sum(axis=1)
-            seen = _log_likelihood(counts, pt.set_subtensor(P[:, -1], never), concentration)
-            pm.Potential("refit", seen - _log_likelihood(pt.as_tensor(whole), P, concentration))
+            kept = pt.concatenate([P[:, :-1] * (1 - merged), never[:, None]], axis=1)
+            seen = log_likelihood_of(distribution, counts, kept)
+            pm.Potential("refit", seen - log_likelihood_of(distribution, pt.as_tensor(whole), P))
         self._names = counts.name, merged.name
         names = [host.prefix + variable.name for variable in model.variables]
         self._compiled = nutpie.compile_pymc_model(graph, var_names=names)
@@ -154,13 +155,3 @@ class Refitter:
         draws = run_nutpie(self._compiled.with_data(**data), options, None)["posterior"]
         values = {own.name: draws[self._prefix + own.name].to_numpy() for own in model.variables}
         return model.unconstrain(values, (4 * 500,))
-
-
-def _log_likelihood(counts: Array, P: Array, concentration: Array | None) -> Array:
-    """Without its constant."""
-    P = pt.where(counts > 0, P, 1.0)
-    if concentration is None:
-        return (counts * pt.log(P)).sum()
-    cells = pt.gammaln(concentration * P + counts) - pt.gammaln(concentration * P)
-    totals = pt.gammaln(concentration + counts.sum(axis=1)) - pt.gammaln(concentration)
-    return cells.sum() - totals.sum()

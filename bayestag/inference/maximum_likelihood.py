@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,7 @@ class MaximumLikelihood(Displayed):
     chi2: float
     df: int
     residuals: xr.DataArray
+    _x: Floats = field(kw_only=True)
 
     @property
     def aic(self) -> float:
@@ -121,16 +122,23 @@ def mle(model: Model) -> MaximumLikelihood:
     expected = expected_outcomes(table, x)
     misfit = (observed_outcomes(table) - expected) ** 2
     residuals = table.grid.outcome_counts - table.grid.released[:, None] * table.probabilities(x)
+    dispersions = given.overdispersion.names
     return MaximumLikelihood(
         model=model,
         estimates=dataset(estimates, ()).where(identified),
         standard_errors=dataset(errors, ()).where(identified),
         log_likelihood=height,
-        n_parameters=design.rank + 1 if given.overdispersed else design.rank,
+        n_parameters=design.rank + sum(given.parameters[name].n_free for name in dispersions),
         chi2=float(np.sum(misfit / expected) + np.sum(of_catches**2)),
         df=free_outcomes(table) + len(of_catches) - design.rank,
         residuals=by_cell(table, residuals).rename("residuals"),
+        _x=x,
     )
+
+
+def maximum_of(found: MaximumLikelihood) -> Floats:
+    """Return the free vector at which the likelihood is highest."""
+    return found._x
 
 
 def _search(model: ResolvedModel) -> tuple[Floats, Floats, float]:

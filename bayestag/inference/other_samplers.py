@@ -20,6 +20,7 @@ from bayestag.inference.run import Run
 from bayestag.inference.settings import Settings
 from bayestag.models.labelled import SAMPLE, observed_data
 from bayestag.models.model import Model, resolved, with_supplied
+from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.quantities import FreeVariable
 from bayestag.models.resolved import ResolvedModel
 from bayestag.models.terms import SAME_HEIGHT
@@ -119,7 +120,8 @@ def import_draws(
 
 def _in_place_of(model: ResolvedModel, name: str, draws: xr.DataArray) -> Supplied | float:
     """A value that never moves was given, and is no estimate."""
-    if draws.ndim == 2 and draws.size > 1 and np.ptp(draws.to_numpy()) == 0:
+    is_constant = draws.ndim == 2 and draws.size > 1 and np.ptp(draws.to_numpy()) == 0
+    if is_constant and name != CONCENTRATION:  # which a model takes only as a prior
         return round(float(draws[0, 0]), 50)  # without what was added to keep it from 0
     return model.supplying(name, is_scalar=draws.ndim == 2)
 

@@ -14,6 +14,7 @@ from bayestag.common.arrays import Floats
 from bayestag.common.threads import one_thread
 from bayestag.engine.optimise import Surface, at_each
 from bayestag.errors import ConvergenceWarning, ModelError
+from bayestag.inference.biases import known_biases
 from bayestag.inference.conflicts import Conflict, strained
 from bayestag.inference.convergence import divergences, poor_mixing
 from bayestag.inference.extension import PRIOR_DRAWS, KeptExtension, LiveExtension
@@ -80,8 +81,8 @@ class Posterior:
         """What was estimated, apart from derived rates and effects."""
         model = self.model
         names = model.estimated + [v.name for v in model.variables if v.free.kind == "spread"]
-        if model.overdispersed:
-            names.append(C_HAT)
+        of_counts = [C_HAT, *model.overdispersion.names]
+        names += [name for name in of_counts if name in model.rates_and_effects]
         return names + self._added_names
 
     @property
@@ -158,6 +159,11 @@ class Posterior:
         with one_thread():
             notes = self.identification.notes(self.model.estimated)
             return [*carried_away(self._model, self.x, notes, self.seed), *found]
+
+    @cached_property
+    def biases(self) -> list[str]:
+        """A message for each way in which this kind of model is known to be biased here."""
+        return known_biases(self.model, self.flat_x)
 
     # The prior and the likelihood, with any terms that the user added in PyMC
 

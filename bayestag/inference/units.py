@@ -7,16 +7,16 @@ number of animals. Evidence, reward tags included, is conditioned on and never s
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-import scipy
 
-from bayestag.common.arrays import Array, Codes, Floats, Integers
+from bayestag.common.arrays import Codes, Floats, Integers
 from bayestag.errors import ModelError
-from bayestag.models.likelihood import LeftOut, log_coefficient
-from bayestag.models.random_counts import draw_counts, draw_table
+from bayestag.models.count_distributions import DirichletMultinomial, NegativeBinomial
+from bayestag.models.likelihood import LeftOut
+from bayestag.models.random_counts import draw_table
 from bayestag.models.resolved import ResolvedModel
 
 type By = Literal["animal", "cell", "cohort"]
@@ -34,6 +34,11 @@ class Units:
     @classmethod
     def of(cls, model: ResolvedModel, by: By) -> Units:
         grid = model.grid
+        if by == "animal" and model.overdispersion.kind is NegativeBinomial:
+            raise ModelError(
+                "A negative binomial model gives the chance of a cell's count, and none for one "
+                "animal. Use by='cell' or by='cohort'."
+            )
         if by == "animal":
             kept = grid.outcome_counts > 0
         elif by == "cell":
@@ -57,18 +62,24 @@ class Units:
     def log_likelihood(self, x: Floats, which: slice = slice(None)) -> Floats:
         """Of each unit given all other data, as (unit, draw)."""
         rows, columns = self.rows[which], self.columns[which]
-        P, concentration = self.model.probabilities_of, self.model.concentration(x)
-        counts = self.model.grid.outcome_counts
+        P, distribution = self.model.probabilities_of, self.model.distribution(x)
+        counts, released = self.model.grid.outcome_counts, self.model.grid.released
         if self.by == "animal":
             chance = P((rows, columns))(x)
-            if concentration is not None:  # the cohort's other animals say how it differs
-                total, others = concentration[:, 0], counts[rows].sum(axis=1) - 1
+            if isinstance(distribution, DirichletMultinomial):
+                # The cohort's other animals say how it differs.
+                total, others = distribution.concentration[:, 0], released[rows] - 1
                 chance = (total * chance + counts[rows, columns] - 1) / (total + others)
             return np.log(chance).T
-        if self.by == "cohort":
-            return _multinomial(counts[rows], P(rows)(x), concentration).T
-        pair = rows[:, None], np.column_stack([columns, np.full(len(rows), -1)])
-        return _multinomial(counts[pair], P(pair)(x), concentration).T
+        outcomes: Any = (rows, slice(None))
+        if self.by == "cell":
+            outcomes = rows[:, None], np.column_stack([columns, np.full(len(rows), -1)])
+        chances = P(outcomes)(x)
+        if isinstance(distribution, NegativeBinomial):
+            mean = released[rows, None] * chances[..., :-1]
+            return distribution.log_chance_of_cells(counts[outcomes][:, :-1], mean).sum(axis=-1).T
+        total = chances.sum(axis=-1, keepdims=True)
+        return distribution.among(total).log_chance(counts[outcomes], chances / total).T
 
     def possible_only(self) -> Units:
         """Without the cells that fixed values leave empty."""
@@ -85,14 +96,13 @@ class Units:
 
     def new_counts(self, x: Floats, rng: np.random.Generator) -> Integers:
         """`totals` drawn anew at each ``x``, given all other data as `log_likelihood` is."""
-        if self.by == "cohort":
+        if self.by == "cohort" or not self.model.overdispersion.kind.has_fixed_total:
             return self.totals(draw_table(self.model, x, rng))
         pair = self.rows[:, None], np.column_stack([self.columns, np.full(len(self.rows), -1)])
-        P, concentration = self.model.probabilities_of(pair)(x), self.model.concentration(x)
+        P, distribution = self.model.probabilities_of(pair)(x), self.model.distribution(x)
         total = P.sum(axis=-1, keepdims=True)
-        own = None if concentration is None else concentration * total
         animals = self.model.grid.outcome_counts[pair].sum(axis=-1)
-        return draw_counts(rng, animals, P / total, own)[..., 0]
+        return distribution.among(total).draw(rng, animals, P / total)[..., 0]
 
     def without(self, unit: int) -> LeftOut:
         cells = np.zeros(self.model.possible.shape, dtype=bool)
@@ -100,19 +110,3 @@ class Units:
         if self.by == "animal":
             return LeftOut(cells=np.zeros_like(cells), animals=cells.astype(np.int64))
         return LeftOut(cells=cells, animals=np.zeros(cells.shape, dtype=np.int64))
-
-
-def _multinomial(counts: Array, P: Floats, concentration: Floats | None) -> Floats:
-    """The log chance of some outcomes' counts, given their total."""
-    total = P.sum(axis=-1, keepdims=True)
-    if concentration is None:
-        logs = scipy.special.xlogy(counts, P / total).sum(axis=-1)
-    else:
-        logs = _log_rising(concentration * P, counts).sum(axis=-1)
-        logs -= _log_rising(concentration * total, counts.sum(axis=-1, keepdims=True))[..., 0]
-    return np.asarray(logs + log_coefficient(counts))
-
-
-def _log_rising(a: Floats, n: Array) -> Floats:
-    a = np.maximum(a, 1e-300)
-    return np.asarray(scipy.special.gammaln(a + n) - scipy.special.gammaln(a))

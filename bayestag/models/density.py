@@ -18,8 +18,9 @@ from bayestag.engine.target import Hierarchy, Warp
 from bayestag.errors import ModelError
 from bayestag.models.areas import if_moved
 from bayestag.models.cell_equation import Disturbance
+from bayestag.models.count_distributions import log_coefficient
 from bayestag.models.hierarchies import find_hierarchies
-from bayestag.models.likelihood import LeftOut, likelihood_terms, log_coefficient
+from bayestag.models.likelihood import LeftOut, likelihood_terms
 from bayestag.models.quantities import Coords, FreeVariable
 from bayestag.models.structure import Structure
 from bayestag.parameters.free_scale import to_free
@@ -68,10 +69,6 @@ class Density:
     def scatter(self) -> Mask:
         return self.structure.scatter
 
-    @property
-    def concentration(self) -> Node | None:
-        return self.drawn[self.structure.concentration] if self.structure.overdispersed else None
-
     def hierarchies(self, x: Floats) -> list[Hierarchy]:
         return find_hierarchies(self.structure, self.drawn, x)
 
@@ -94,9 +91,7 @@ class Density:
     def objective(self, *, prior: bool, left_out: LeftOut | None = None) -> Objective:
         """The log likelihood, plus the log prior if asked."""
         self._require_possible_counts()
-        linear, logs = likelihood_terms(
-            self.tape, self.structure, self.nodes, self.concentration, left_out
-        )
+        linear, logs = likelihood_terms(self.tape, self.structure, self.nodes, left_out)
         if prior:
             linear += [term for terms, _ in self._prior.values() for term in terms]
             logs += [term for _, terms in self._prior.values() for term in terms] + self._jacobian

@@ -9,6 +9,7 @@ import pandas as pd
 from bayestag.common.display import Block
 from bayestag.common.phrases import listing
 from bayestag.data.tag_data import span_in_words
+from bayestag.models.count_distributions import NegativeBinomial
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import GROWN
 from bayestag.parameters.roles import FISHING_RATES, Role
@@ -90,7 +91,12 @@ def _notes(model: ResolvedModel, arguments: Mapping[str, Any]) -> Iterator[str]:
     for name, value in arguments.items():
         if name not in (*model.parameters, "evidence", "overdispersed", "defaults"):
             yield f"{name} = {value!r}."
-    if model.overdispersed:
+    if model.overdispersion.kind is NegativeBinomial:
+        yield (
+            "Overdispersed: each cell of returns is negative binomial, with mean μ and variance "
+            "μ + dispersion_linear × μ + dispersion_quadratic × μ²."
+        )
+    elif model.overdispersed:
         yield "Overdispersed: each cohort is Dirichlet-multinomial."
     if any(variable.free.joint for variable in model.variables):
         yield (

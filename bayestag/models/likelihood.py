@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy
 
-from bayestag.common.arrays import Array, Floats, Integers, Mask
+from bayestag.common.arrays import Integers, Mask
 from bayestag.engine.tape.program import Terms
 from bayestag.engine.tape.trace import Node, Tape
 from bayestag.models.structure import Evaluation, Structure
@@ -27,36 +26,19 @@ class LeftOut:
 
 
 def likelihood_terms(
-    tape: Tape,
-    structure: Structure,
-    nodes: Evaluation,
-    concentration: Node | None,
-    left_out: LeftOut | None,
+    tape: Tape, structure: Structure, nodes: Evaluation, left_out: LeftOut | None
 ) -> tuple[Terms, Terms]:
     """As (weights, values) to add, and (weights, values) to add the log of."""
     counts, P = structure.grid.outcome_counts, nodes.probabilities
     if left_out is not None:
         counts, P = _without(left_out, tape, structure.grid, P)
-    linear: Terms = []
-    logs: Terms = []
-    seen = counts > 0
-    if concentration is None:
-        logs.append((counts[seen], P[seen]))
-    else:
-        linear.append((1, tape.log_rising(concentration * P[seen], counts[seen])))
-        linear.append((-1, tape.log_rising(concentration, counts.sum(axis=1))))
+    linear, logs = nodes.distribution.terms(tape, counts, P)
     for trial, chance in zip(structure.trials, nodes.chances, strict=True):
         logs += [(trial.successes, chance), (trial.trials - trial.successes, 1 - chance)]
     for shares, mean in zip(structure.catches, nodes.catch_means, strict=True):
         errors = (mean - shares.observed) / shares.sd
         linear.append((-0.5, errors * errors))
     return linear, logs
-
-
-def log_coefficient(counts: Array) -> Floats:
-    """The log multinomial coefficient of each row."""
-    gammaln = scipy.special.gammaln
-    return np.asarray(gammaln(counts.sum(axis=-1) + 1) - gammaln(counts + 1).sum(axis=-1))
 
 
 def _without(left_out: LeftOut, tape: Tape, grid: Grid, P: Node) -> tuple[Integers, Node]:

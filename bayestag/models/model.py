@@ -27,7 +27,7 @@ from bayestag.models.description import model_blocks
 from bayestag.models.evidence import EVIDENCE, Evidence, RewardTags, measured
 from bayestag.models.family import Family, Fault, Mend
 from bayestag.models.fleets import names_fleets, without_fleets
-from bayestag.models.overdispersion import CONCENTRATION
+from bayestag.models.overdispersion import Overdispersed, with_dispersion
 from bayestag.models.resolved import ResolvedModel
 from bayestag.models.structure import Structure
 from bayestag.models.terms import term_blocks
@@ -37,7 +37,7 @@ from bayestag.parameters.given import Param, Spec, plain
 from bayestag.parameters.grid import Grid, GridOptions, Intervals
 from bayestag.parameters.growth import Growth
 from bayestag.parameters.parameter import FLAT, Declared
-from bayestag.parameters.priors import LogNormal, Prior
+from bayestag.parameters.priors import LogNormal
 from bayestag.parameters.roles import Role, role_of_symbol
 from bayestag.parameters.supplied import Supplied
 
@@ -84,8 +84,11 @@ class Model(Displayed):
         areas. It may also be a matrix, with a row for each origin.
     intervals : mapping or list, optional
         The length in years of each recovery period. Periods that a mapping leaves out last 1.
-    overdispersed : bool or prior
-        Make each cohort Dirichlet-multinomial. A prior is that of the concentration.
+    overdispersed : "negative_binomial", mapping, bool or prior
+        ``"negative_binomial"`` gives each cell of returns the variance μ + aμ + bμ². A mapping
+        gives that distribution a value or a prior for a or b, as in ``{"linear": 0}`` or
+        ``{"quadratic": 0.3}``. True makes each cohort Dirichlet-multinomial, and so does a prior,
+        which is that of the concentration.
     defaults : optional
         Set by `load_fit`, where a fit was made with other default priors than today's.
         ``model.replace(defaults=None)`` is the same model with today's.
@@ -96,7 +99,7 @@ class Model(Displayed):
     phi: Spec | None = None
     evidence: Sequence[Evidence] = ()
     intervals: Intervals = None
-    overdispersed: bool | Prior = False
+    overdispersed: Overdispersed = False
     defaults: Mapping[str, Mapping[str, Any]] | None = None
     retention: Spec | None = None
     mixing: int = 1
@@ -440,12 +443,14 @@ def with_supplied[T: Model](model: T, supplied: Mapping[str, Supplied | float], 
     """The model, with these in place of the parameters of the same names."""
     if not supplied:
         return model
-    changes = {
-        "overdispersed" if name == CONCENTRATION else name: x for name, x in supplied.items()
-    }
+    changes: dict[str, Any] = dict(supplied)
+    for name in model._resolved.overdispersion.names:
+        if name in changes:
+            option = changes.get("overdispersed", model.overdispersed)
+            changes["overdispersed"] = with_dispersion(option, name, changes.pop(name))
     if absent := changes.keys() - {field.name for field in fields(model)}:
         raise ModelError(f"{listing(absent)} is not an argument of {type(model).__name__}.")
-    return replace(model, **changes, **others)  # type: ignore[arg-type]
+    return replace(model, **changes, **others)
 
 
 def structure_blocks(model: Model) -> list[Block]:

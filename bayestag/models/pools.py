@@ -13,7 +13,7 @@ from bayestag.common.arrays import Codes, Floats, Integers, Mask
 from bayestag.common.labels import Trait
 from bayestag.data.tag_data import TagData, arrays_of, tag_data
 from bayestag.data.traits import is_numeric_trait
-from bayestag.models.overdispersion import inflation
+from bayestag.models.count_distributions import CountDistribution
 from bayestag.models.quantities import Smooth
 from bayestag.models.trials import Batches, TwinBatches
 from bayestag.parameters.grid import Grid, GridOptions
@@ -39,7 +39,7 @@ class Counted(Protocol):
     @property
     def chances(self) -> list[Smooth]: ...
 
-    def concentration(self, x: Floats) -> Floats | None: ...
+    def distribution(self, x: Floats) -> CountDistribution: ...
 
 
 class Pools:
@@ -69,14 +69,13 @@ class Pools:
     def any_of(self, by_cohort: Mask) -> Mask:
         return self.mean_of(by_cohort.astype(float)) > 0
 
-    def concentration(self, x: Floats) -> Floats | None:
-        """That which gives each pool the variance of its cohorts together."""
-        own = self._model.concentration(x)
-        if own is None or self._shares is None:
-            return own
-        size = self.mean_of(self._model.grid.released[:, None].astype(float))
-        factor = np.maximum(inflation(size, own), 1 + 1e-9)
-        return np.asarray(np.maximum(self.grid.released[:, None] - factor, 1e-3) / (factor - 1))
+    def distribution(self, x: Floats) -> CountDistribution:
+        """Return that which gives each pool the variance of its cohorts together."""
+        of_cohorts = self._model.distribution(x)
+        if self._shares is None:
+            return of_cohorts
+        mean_size = self.mean_of(self._model.grid.released[:, None].astype(float))
+        return of_cohorts.pooled(self.grid.released, mean_size)
 
 
 @dataclass(frozen=True)

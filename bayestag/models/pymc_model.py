@@ -9,8 +9,10 @@ import pytensor.tensor as pt
 
 from bayestag.common.arrays import Array, Floats
 from bayestag.engine.tape.program import Program
+from bayestag.models.count_distributions import CountDistribution, Multinomial
 from bayestag.models.density import Density
 from bayestag.models.observed_tables import observed_tables
+from bayestag.models.pymc_counts import observed_counts
 from bayestag.models.pymc_distributions import first_value, prior_variable
 from bayestag.models.quantities import Coords
 
@@ -25,7 +27,7 @@ def build_pymc(density: Density) -> pm.Model:
 
 
 def add_variables(density: Density, supplied: Mapping[str, Array], stem: str) -> dict[str, Array]:
-    """Priors, the rates that follow, and a multinomial for each cohort, in the current model.
+    """Priors, the rates that follow, and the counts of each cohort, in the current model.
 
     ``supplied`` holds a tensor for each free variable that has no prior here, and ``stem`` goes
     before the name of each dimension. The result has every rate, and the cell probabilities.
@@ -48,8 +50,7 @@ def add_variables(density: Density, supplied: Mapping[str, Array], stem: str) ->
         if name not in tensors:  # it is fixed
             tensors[name] = pt.concatenate([nodes.cells[name].ravel(), [np.nan]])[quantity.cells]
 
-    concentration = drawn[structure.concentration] if structure.overdispersed else None
-    tensors[PROBABILITIES] = _returns(density, nodes.probabilities, concentration, dims)
+    tensors[PROBABILITIES] = _returns(density, nodes.probabilities, nodes.distribution, dims)
     for trial, chance in zip(structure.trials, nodes.chances, strict=True):
         batches = dims(trial.coords)
         pm.Binomial(trial.name, trial.trials, chance, observed=trial.successes, dims=batches)
@@ -102,22 +103,17 @@ def _free_variables(
 def _returns(
     density: Density,
     probabilities: Array,
-    concentration: Array | None,
+    distribution: CountDistribution,
     dims: Callable[[Coords], Any],
 ) -> Array:
     """Add the observed tables. The result is the cell probabilities of the ordinary tags."""
     grid = density.structure.grid
     # A cell that can hold no return is cut from the graph, or log(0) would spoil the gradient.
-    nothing = 0.0 if concentration is None else 1e-100
+    nothing = 0.0 if distribution == Multinomial() else 1e-100
     P = pt.where(density.possible, probabilities, np.float64(nothing))
     tables = observed_tables(grid)
     for name, rows, coords in tables:
-        options = {"n": grid.released[rows], "dims": dims(coords)}
-        options["observed"] = grid.outcome_counts[rows]
-        if concentration is None:
-            pm.Multinomial(name, p=P[rows], **options)
-        else:
-            pm.DirichletMultinomial(name, a=concentration * P[rows], **options)
+        observed_counts(name, distribution, grid.outcome_counts[rows], P[rows], dims(coords))
     _, rows, coords = tables[0]
     return pm.Deterministic(PROBABILITIES, P[rows], dims=dims(coords))
 

@@ -16,6 +16,7 @@ from bayestag.engine.optimise import Surface
 from bayestag.engine.tape.program import Program
 from bayestag.errors import ModelError
 from bayestag.models.cell_equation import Disturbance
+from bayestag.models.count_distributions import CountDistribution
 from bayestag.models.density import Density
 from bayestag.models.family import Fault, Mend
 from bayestag.models.pools import Pools
@@ -25,6 +26,7 @@ from bayestag.models.terms import AddedTerm
 from bayestag.parameters.grid import Grid
 from bayestag.parameters.places import typical_places
 from bayestag.parameters.roles import Role
+from bayestag.parameters.scope import Rival
 from bayestag.parameters.supplied import Supplied
 
 if TYPE_CHECKING:
@@ -48,8 +50,8 @@ class ResolvedModel:
     trials : list of Batches
         The binomial evidence; and ``catches``, the normal.
     overdispersed, pools_fates, pools_fleets, pools_areas : bool
-        Whether cohorts are Dirichlet-multinomial, and whether the table's fates, fleets or areas
-        go unused.
+        Whether the counts are overdispersed, and whether the table's fates, fleets or areas go
+        unused. ``overdispersion`` has the kind of distribution and the names of its parameters.
     declared : dict
         What the family says of each parameter, and ``defaults`` the default priors in force.
     parameters : dict
@@ -81,7 +83,8 @@ class ResolvedModel:
         self.pools_areas = bool(data.areas) and not self.grid.areas
         self.trials = structure.trials
         self.catches = structure.catches
-        self.overdispersed = structure.overdispersed
+        self.overdispersion = structure.overdispersion
+        self.overdispersed = bool(self.overdispersion.declared)
         self.declared = structure.declared
         self.defaults = structure.defaults
         self.parameters = structure.parameters
@@ -115,6 +118,10 @@ class ResolvedModel:
         """Whether a parameter has one value for new tags, and another for all older ones."""
         untagged = self._structure.untagged.get(name)
         return untagged is not None and untagged.source is not None
+
+    def rivals(self, name: str) -> list[Rival]:
+        """Return the estimated parameters that this one is confounded with."""
+        return self._structure.rivals(name)
 
     def mend(self, fault: Fault) -> Mend | None:
         """The family's own remedy for a failed check, if it has one."""
@@ -167,10 +174,10 @@ class ResolvedModel:
     def catch_means(self) -> list[Smooth]:
         return [Program(mean) for mean in self.density.nodes.catch_means]
 
-    def concentration(self, x: Floats) -> Floats | None:
-        """The Dirichlet-multinomial's concentration, with two axes to spare; else None."""
-        node = self.density.concentration
-        return None if node is None else Program(node.reshape((1, 1)))(x)
+    def distribution(self, x: Floats) -> CountDistribution:
+        """Return the distribution of the counts. Its parameters have two axes to spare."""
+        nodes = vars(self.density.nodes.distribution).values()
+        return self.overdispersion.kind(*(Program(node.reshape((1, 1)))(x) for node in nodes))
 
     def admissible(self, x: Floats) -> Mask:
         """Whether every probability at ``x`` is one that can exist."""

@@ -23,19 +23,19 @@ from bayestag.models.cell_equation import (
     Passage,
     cell_probabilities,
 )
+from bayestag.models.count_distributions import CountDistribution
 from bayestag.models.derived_rates import DerivedRate, lay_out
 from bayestag.models.evidence import Evidence
 from bayestag.models.family import Family
 from bayestag.models.family_checks import check_derived_layouts, check_equations
 from bayestag.models.fleets import require_reporting
-from bayestag.models.overdispersion import C_HAT, CONCENTRATION, declare_concentration, inflation
+from bayestag.models.overdispersion import C_HAT, Overdispersed, declare_overdispersion
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.side_studies import SideStudies
 from bayestag.models.untagged import for_untagged
 from bayestag.parameters.grid import OF_MOVES, Grid
 from bayestag.parameters.moves import is_own_chance
 from bayestag.parameters.parameter import Declared
-from bayestag.parameters.priors import Prior
 from bayestag.parameters.resolve import resolve
 from bayestag.parameters.resolved_parameter import Effect, Free, Parameter
 from bayestag.parameters.roles import CAPTURE, OF_FLEETS, Role, role_of_symbol
@@ -55,6 +55,7 @@ class Evaluation:
     reported: dict[str, tuple[Array, Coords]]  # what a posterior holds, beside the free variables
     chances: list[Array]  # of success, for each trial's batches
     catch_means: list[Array]  # of the contrasts of each set of catches
+    distribution: CountDistribution  # of the counts
 
 
 class Structure:
@@ -65,7 +66,7 @@ class Structure:
         family: Family,
         grid: Grid,
         evidence: Sequence[Evidence],
-        overdispersed: bool | Prior,
+        overdispersed: Overdispersed,
         saved_defaults: Mapping[str, Mapping[str, Any]],
     ) -> None:
         self.family, self.grid = family, grid
@@ -87,10 +88,9 @@ class Structure:
         self.trials = studies.batches(self.parameters)
         self.catches = studies.shares(self.quantities)
         self._check_dimensions(measured)
-        self.overdispersed = bool(overdispersed)
-        if overdispersed is not False:
-            declared = self._with_defaults(declare_concentration(overdispersed, self._typical_size))
-            self.parameters[CONCENTRATION] = resolve(declared, grid, grid.at_large)
+        self.overdispersion = declare_overdispersion(overdispersed, grid)
+        for declared in map(self._with_defaults, self.overdispersion.declared):
+            self.parameters[declared.name] = resolve(declared, grid, grid.at_large)
         self.variables = self._variables()
         self.size = sum(variable.free.size for variable in self.variables)
         if family.is_guarded or family.has_custom_derived:
@@ -107,11 +107,6 @@ class Structure:
         return self.family.capture or tuple(self.named(*CAPTURE))
 
     @property
-    def concentration(self) -> str:
-        """The name of that free variable, if the model is overdispersed."""
-        return self.parameters[CONCENTRATION].free[0].name
-
-    @property
     def estimated(self) -> list[str]:
         """The family's parameters that are not fixed."""
         return [name for name in self.declared if self.parameters[name].free]
@@ -122,7 +117,8 @@ class Structure:
         return self.elements(
             variable
             for variable in self.variables
-            if variable.free.kind in ("spread", "hyper") or variable.parameter == CONCENTRATION
+            if variable.free.kind in ("spread", "hyper")
+            or variable.parameter in self.overdispersion.names
         )
 
     def elements(self, variables: Iterable[FreeVariable]) -> Mask:
@@ -194,11 +190,18 @@ class Structure:
             positive.append(probabilities[:, :-1].reshape((-1,)) + 1e-300)
 
         reported = {} if density_only else self._reported(xp, cells, effects)
-        if self.overdispersed:
-            reported[C_HAT] = inflation(self._typical_size, drawn[self.concentration][0]), {}
+        distribution = self.distribution(xp, by_own_name)
+        for name, value in self.overdispersion.reported(distribution).items():
+            if name == C_HAT or self.parameters[name].free:
+                reported[name] = value, {}
         chances = [trial.chance(xp, cells) for trial in self.trials]
         means = [shares.mean(xp, cells) for shares in self.catches]
-        return Evaluation(cells, probabilities, positive, reported, chances, means)
+        return Evaluation(cells, probabilities, positive, reported, chances, means, distribution)
+
+    def distribution(self, xp: Library, drawn: Mapping[str, Array]) -> CountDistribution:
+        """Return the distribution of the counts, from the free variables that it depends on."""
+        parameters = [self.parameters[name] for name in self.overdispersion.names]
+        return self.overdispersion.kind(*(each.compute(xp, drawn)[0][0] for each in parameters))
 
     def _with_derived(self, xp: Library, cells: Mapping[str, Array]) -> dict[str, Array]:
         """Add the derived rates to the parameters' values in each cell."""
@@ -349,10 +352,6 @@ class Structure:
                 raise ModelError(f"{name} has no origin or destination. It may vary by area.")
             if role is Role.REPORTING and self.grid.fleets and not self.grid.reward.any():
                 require_reporting(name, parameter, self.grid, measured[name], bool(self.catches))
-
-    @property
-    def _typical_size(self) -> float:
-        return float(self.grid.released.mean())
 
     def _variables(self) -> list[FreeVariable]:
         variables, start = [], 0

@@ -25,6 +25,8 @@ _NAMES = {role.value: meaning.lower() for role, meaning in MEANINGS.items()} | {
     "fidelity": "the chance that a survivor stays where it can be caught",
     "recapture": "the chance of live capture",
     "concentration": "the extra scatter",
+    "dispersion_linear": "the overdispersion in proportion to the mean",
+    "dispersion_quadratic": "the overdispersion in proportion to the square of the mean",
     "f": "the recovery rate",
     "r": "the share of deaths reported",
 }

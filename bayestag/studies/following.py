@@ -9,7 +9,6 @@ from bayestag.common.arrays import Codes, Floats
 from bayestag.data.tag_data import TagData, arrays_of
 from bayestag.errors import ModelError
 from bayestag.formats.table_arrays import TableArrays
-from bayestag.models.random_counts import draw_counts
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import Grid
 from bayestag.studies.other_tables import probabilities_and_gaps, rates_in
@@ -31,7 +30,7 @@ def follow_animals(model: ResolvedModel, x: Floats, rng: np.random.Generator) ->
                 "which its own table lacks. Simulate from a model whose rates go by year, age and "
                 "area."
             )
-        outcomes = draw_counts(rng, released[rows], P[rows], model.concentration(x))
+        outcomes = model.distribution(x).draw(rng, released[rows], P[rows])
         counts[rows] = outcomes[:, :-1].reshape(len(rows), *counts.shape[1:])
         own, step, area = np.nonzero(counts[rows][:, :, live])
         if len(own):

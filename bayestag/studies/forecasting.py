@@ -19,7 +19,6 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.settings import Stream, random_stream
 from bayestag.models.labelled import SAMPLE, typical_values
 from bayestag.models.model import resolved
-from bayestag.models.random_counts import draw_counts
 from bayestag.models.resolved import ResolvedModel
 from bayestag.studies.following import released_again
 from bayestag.studies.future_model import FutureModel
@@ -166,7 +165,7 @@ def _later_returns(
     out = np.tile(np.where(is_planned, grid.released, known), (len(x), 1))
 
     P = model.probabilities(x)[:, :, start * kinds :]
-    unseen, concentration = P.sum(axis=-1, keepdims=True), model.concentration(x)
+    unseen, distribution = P.sum(axis=-1, keepdims=True), model.distribution(x)
     counts = np.zeros((*out.shape, len(grid.periods) - start, kinds), dtype=np.int64)
     row_of, live = (
         {key: row for row, key in enumerate(table.keys)},
@@ -174,8 +173,8 @@ def _later_returns(
     )
     for first in np.unique(np.maximum(grid.first, start - 1)):  # each may feed later releases
         rows = np.flatnonzero(np.maximum(grid.first, start - 1) == first)
-        own = None if concentration is None else concentration * unseen[:, rows]
-        drawn = draw_counts(rng, out[:, rows], P[:, rows] / unseen[:, rows], own)
+        share = unseen[:, rows]
+        drawn = distribution.among(share).draw(rng, out[:, rows], P[:, rows] / share)
         counts[:, rows] = drawn[:, :, :-1].reshape(len(x), len(rows), -1, kinds)
         cohort, step, area = np.nonzero(counts[:, rows][..., live].any(axis=0))
         if len(cohort):

@@ -14,7 +14,6 @@ from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.identifiability import NOTES, PRIOR_ALONE
 from bayestag.inference.summaries import element_name
 from bayestag.models.model import resolved, with_supplied
-from bayestag.models.overdispersion import CONCENTRATION
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.ageing import as_mapping
 from bayestag.parameters.future import Future
@@ -48,8 +47,8 @@ class FutureModel:
         intervals = None if fit.model.intervals is None else lengths
         grid = Grid(table, [], replace(fitted.grid.options, intervals=intervals))
         changes = {name: self._supplied(name, grid) for name in fitted.declared}
-        if fitted.overdispersed:
-            changes[CONCENTRATION] = Supplied()
+        dispersions = fitted.overdispersion.names
+        changes |= {name: Supplied() for name in dispersions if fitted.parameters[name].free}
         self.model = resolved(
             with_supplied(fit.model, changes, data=table, evidence=(), intervals=intervals)
         )
@@ -113,8 +112,9 @@ class FutureModel:
 
     def _draws(self, name: str, size: int) -> Floats:
         """Of each level of the longer model's parameter."""
-        if name == CONCENTRATION:
-            return np.asarray(self._fitted.concentration(self._x)).reshape(-1, 1)
+        if name in self._fitted.overdispersion.names:
+            (free,) = self._fitted.parameters[name].free
+            return self._fitted.value(free.name)(self._x).reshape(-1, 1)
         grid, parameter = self.model.grid, self.model.parameters[name]
         level = parameter.supplied_level
         assert level is not None

@@ -93,7 +93,9 @@ def generating(model: Model, truth: Mapping[str, Any]) -> Model:
     free = resolved(model).estimated
     if not truth:
         return model
-    if model.overdispersed is True:
+    given = resolved(model)
+    dispersions = [v.free for v in given.variables if v.parameter in given.overdispersion.names]
+    if not all(variable.from_user for variable in dispersions):
         free.append("overdispersed")
     dropped = dict.fromkeys(_replaced_curve(model, truth))
     if absent := [name for name in free if name not in {*truth, *dropped}]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,11 @@ from bayestag.errors import ConvergenceWarning, DataError, ModelError, Trouble
 from bayestag.inference.other_samplers import UNCHECKED
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.run import Run
+from bayestag.inference.saving.before_format_4 import (
+    with_added_arguments,
+    with_earlier_growth,
+    with_todays_rates,
+)
 from bayestag.inference.saving.capped import CAPPED, is_capped
 from bayestag.inference.saving.own_code import (
     EXTENSION_GROUPS,
@@ -35,7 +41,7 @@ from bayestag.models.model import Model, resolved
 from bayestag.models.specification import encode, is_built_in
 from bayestag.models.terms import AddedTerm
 
-FORMAT = 3
+FORMAT = 4
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,7 @@ class SavedFit:
     seed: int
     run: Run
     idata: xr.DataTree
+    corrected: Sequence[str] = ()  # the derived rates that the file defined otherwise
 
 
 def write_fit(fit: SavedFit, path: str | os.PathLike[str]) -> None:
@@ -100,10 +107,16 @@ def read_fit(path: str | os.PathLike[str], given: Model | type[Model] | None) ->
     except Exception as error:  # HDF5 reports damage in many ways
         raise _damaged(path, error) from error
     try:
-        saved = _rebuild(tree, specification, own_model(specification, given))
+        is_earlier = specification["format"] < 4
+        if is_earlier:
+            specification["model"] = with_added_arguments(specification["model"])
+        as_fitted = with_earlier_growth(given) if is_earlier else given
+        saved = _rebuild(tree, specification, own_model(specification, as_fitted))
         if specification.get("own_family"):
             require_same_code(saved.model, saved.run, specification)
-        if isinstance(given, Model) and resolved(given).is_extended:
+        # Terms that were added to a model with today's priors are not those of an earlier one.
+        is_superseded = is_earlier and saved.model is not given
+        if isinstance(given, Model) and resolved(given).is_extended and not is_superseded:
             return replace(saved, run=with_terms_of(saved.model, saved.run, saved.seed))
         return saved
     except WrongModel as error:
@@ -141,6 +154,8 @@ def _rebuild(tree: xr.DataTree, specification: dict, given: Model | None) -> Sav
         raise ValueError("some draws are not numbers")
     if specification["format"] == 1 and is_capped(posterior):
         run = replace(run, unreached=(_unreached(CAPPED),))
+    if specification["format"] < 4:
+        return SavedFit(model, seed, run, *with_todays_rates(tree, posterior))
     return SavedFit(model, seed, run, tree)
 
 

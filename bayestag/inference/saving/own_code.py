@@ -65,6 +65,10 @@ def own_model(specification: dict[str, Any], given: Model | type[Model] | None) 
 
 def require_same_code(model: Model, run: Run, specification: dict[str, Any]) -> None:
     ours, saved = signature(model, run), specification["own_family"]
+    if specification["format"] < 4 and isinstance(model, FAMILIES):
+        # Some of the derived rates that it inherits have been corrected since.
+        probabilities = slice(resolved(model).possible.size)
+        ours, saved = ours[probabilities], saved[probabilities]
     if len(ours) != len(saved) or not np.allclose(ours, saved, rtol=1e-8, atol=0):
         raise WrongModel(
             f"the equations of {type(model).__name__} have changed since it was saved."

@@ -47,10 +47,21 @@ def saved_model(specification: dict[str, Any], given: Model | None = None) -> Mo
             for name, own in current.items()
         }
     else:
-        saved = decode(specification["defaults"])
+        defaults = decode(specification["defaults"])
+        saved = {name: {"unit": None} | rules for name, rules in defaults.items()}
     changed = {name: own for name, own in saved.items() if plain(own) != plain(current.get(name))}
     if changed:
         kept = replace(today, defaults=changed)
-        if priors(kept) != priors(today):
+        if priors(kept) != priors(today) or _rate_units(kept) != _rate_units(today):
             return kept
     return today
+
+
+def _rate_units(model: Model) -> dict[str, float | None]:
+    """Return the unit of each variable whose deviations are in the units of a rate."""
+    given = resolved(model)
+    return {
+        variable.name: given.declared[variable.parameter].deviations.unit
+        for variable in given.variables
+        if variable.free.in_rate_units
+    }

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayestag.common.arguments import is_number
+from bayestag.models.count_distributions import NegativeBinomial
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.catch_and_release import CatchAndRelease
 from bayestag.models.families.instantaneous import InstantaneousRates
@@ -46,6 +47,8 @@ def formula_key(model: Model) -> str:
     formulas = " ".join(own.formula for own in resolved(model).parameters.values())
     terms = [meaning for mark, meaning in _TERMS.items() if mark in formulas]
     scale = "Terms add on the log scale for a rate, and on the logit scale for a probability."
+    if any(v.free.in_rate_units and v.free.kind == "random" for v in resolved(model).variables):
+        scale += " The random effects of M are added to M itself, which is kept above 0."
     return " ".join(
         ["A structure says what a parameter varies with; 1 is a constant.", scale, *terms]
     )
@@ -121,8 +124,17 @@ def _cells(own: ResolvedModel) -> Iterator[Line]:
         f"P[j] = {start} × T[i] × … × T[j − 1] × g[j]",
         "; ".join(["the chance that a tag released in step i is returned in step j", *states]),
     )
-    family = "Dirichlet-multinomial" if own.overdispersed else "Multinomial"
-    yield f"returns ~ {family}(released, P)", "each cohort's counts, with the rest never seen"
+    if (kind := own.overdispersion.kind) is NegativeBinomial:
+        yield "μ[j] = released × P[j]", "the returns expected in that step"
+        yield (
+            f"returns[j] ~ {kind.name}(mean μ, variance μ + a × μ + b × μ²)",
+            "each cell's count; a is dispersion_linear, and b is dispersion_quadratic",
+        )
+    else:
+        yield (
+            f"returns ~ {kind.name}(released, P)",
+            "each cohort's counts, with the rest never seen",
+        )
 
 
 def _survival(own: ResolvedModel) -> str:

@@ -18,6 +18,7 @@ from bayestag.models.families.instantaneous import InstantaneousRates
 from bayestag.models.families.mortality_scale import unit_of_mortality
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
+from bayestag.models.overdispersion import suitable_overdispersion
 from bayestag.parameters.formula import as_term
 from bayestag.parameters.given import OTHERS, Param
 from bayestag.parameters.parameter import FLAT
@@ -113,7 +114,8 @@ class Design:
     def model(self) -> Model:
         data, phi = self._data_and_phi()
         study = self.study
-        shared = {"phi": phi, "overdispersed": self.has("overdispersion"), "mixing": study.mixing}
+        overdispersed = self.has("overdispersion") and suitable_overdispersion(study.data)
+        shared = {"phi": phi, "overdispersed": overdispersed, "mixing": study.mixing}
         shared |= {"evidence": study.evidence, "ageing_error": study.ageing_error}
         if study.has_movement:
             shared["movement"] = "origin:destination" + (" + new" if self.has("movement") else "")

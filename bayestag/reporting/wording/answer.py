@@ -18,9 +18,10 @@ from bayestag.reporting.advice import Advice, Reference
 from bayestag.reporting.estimates import NEGLIGIBLE
 from bayestag.reporting.results import Results
 from bayestag.reporting.series import Series, series_of
-from bayestag.reporting.wording.cautions import convergence
+from bayestag.reporting.wording.cautions import biases, convergence
 from bayestag.reporting.wording.check_findings import fault
-from bayestag.reporting.words import capitalised, interval, rate_name, years_in_words
+from bayestag.reporting.wording.protocol_findings import c_hat_in_words
+from bayestag.reporting.words import capitalised, interval, rate_name, share, years_in_words
 from bayestag.studies.retrospection import Retrospective, in_words
 
 _MOST_LISTED = 4
@@ -37,7 +38,7 @@ def answer(advice: Advice) -> list[str]:
     if len(results.silent_years):
         sentences.append(_silent(results.silent_years))
     sentences += map(_against, advice.references)
-    sentences += convergence(results)
+    sentences += [*convergence(results), *biases(results), *_overdispersion(results)]
     sentences.append(" ".join(_checks(results)))
     if isinstance(advice.retrospective, Retrospective):
         sentences.append(in_words(advice.retrospective))
@@ -90,6 +91,23 @@ def _when(series: Series) -> str:
     if not len(series.years):
         return "in every year, since the model holds it constant"
     return f"in {years_in_words(series.years[-1:])}"
+
+
+def _overdispersion(results: Results) -> Iterator[str]:
+    """Give the c-hat of the overdispersed model that has the most weight."""
+    weights, fits = results.weights, results.fits
+    names = [name for name in weights.index if resolved(fits[name].model).overdispersed]
+    if not names:
+        return
+    where = "" if len(fits) == 1 else " in the best model"
+    if len(names) < len(fits):
+        where += (
+            f" that allows for it; such models have {share(weights[names].sum())} of the weight"
+        )
+    yield (
+        f"c-hat, the variance of the counts over that of independent animals, is "
+        f"{c_hat_in_words(fits[names[0]])}{where}."
+    )
 
 
 def _checks(results: Results) -> Iterator[str]:

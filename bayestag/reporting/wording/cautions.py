@@ -50,6 +50,7 @@ def cautions(results: Results) -> list[str]:
         *_live_releases(results),
         *_rival_estimates(results),
         *convergence(results),
+        *biases(results),
         *_rough_weights(results),
         *_conflicts(results),
         *_gaps(results),
@@ -76,6 +77,14 @@ def convergence(results: Results) -> Iterator[str]:
     if results.weights[unreached].sum() >= NEGLIGIBLE:
         where = _in_models(results, unreached)
         yield f"The sampler missed another mode of the posterior{where}: intervals are too narrow."
+
+
+def biases(results: Results) -> Iterator[str]:
+    """Give each known bias of the model with the most weight that has any."""
+    biased = [name for name in results.weights.index if posterior_of(results.fits[name]).biases]
+    if results.weights[biased].sum() >= NEGLIGIBLE:
+        for message in posterior_of(results.fits[biased[0]]).biases:
+            yield f"The estimates may be biased{_in_models(results, biased)}. {message}"
 
 
 def _troubled(results: Results, kind: Trouble) -> list[str]:

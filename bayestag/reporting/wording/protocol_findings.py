@@ -11,7 +11,7 @@ from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
 from bayestag.diagnostics.finding import FLAGGED
-from bayestag.inference.fit_result import posterior_of
+from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.summaries import summary, unfold
 from bayestag.models.overdispersion import C_HAT
 from bayestag.models.reported_rates import headline
@@ -222,11 +222,17 @@ def _loss(stage: Stage, cause: Cause) -> Floats:
     return np.asarray(1 - kept / phi[:, sound])
 
 
+def c_hat_in_words(fit: Fit) -> str:
+    """Return the median and the 95% interval of an overdispersed fit's c-hat."""
+    draws = posterior_of(fit).draws([C_HAT])[C_HAT]
+    return "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
+
+
 def _scatter(record: Record) -> str:
     before = record.before_scatter
     known = "Found" if before.scatter.verdict == FLAGGED else "Suspected"
     _, draws = unfold(posterior_of(record.final.comparison.best).draws([C_HAT]))
-    c_hat = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
+    c_hat = c_hat_in_words(record.final.comparison.best)
     sentences = [
         f"{known}, and allowed for: extra scatter in the counts.",
         evidence(before.scatter),
