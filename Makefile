@@ -40,6 +40,7 @@ calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulat
 
 coverage: .venv/.plain  ## Intervals and warnings against the truth, at any rates
 	$(BIN)/python -m benchmarks.coverage
+	$(BIN)/python -m benchmarks.overdispersion
 
 analysis: .venv/.plain  ## The coverage and the findings of bt.analyze, when assumptions fail
 	$(BIN)/python -m benchmarks.analysis

@@ -9,22 +9,25 @@ from typing import Any
 import numpy as np
 
 import bayestag as bt
+from benchmarks.true_values import DOUBTED, drawn
 from tests.support.fleet_animals import World, followed
 from tests.support.further_cases import double_tags
 
 type Truth = dict[str, Callable[[dict[str, Any]], float]]
 type Design = Callable[[np.random.Generator], tuple[bt.Model, Truth]]
-DOUBTED = bt.Beta(mean=0.5, sd=0.1)
 
 
 def fleets(
     F: dict[str, float], M: float, years: int, released: int, by_catches: bool = False
 ) -> Design:
-    """Each fleet's F varies from year to year. The first reports 0.9 of its tags, the rest 0.5."""
+    """Each fleet's F varies from year to year. The first reports 0.9 of its tags.
+
+    The others' rates are drawn from their prior, or are 0.5 where catches are to tell them.
+    """
 
     def design(rng: np.random.Generator) -> tuple[bt.Model, Truth]:
         rates = {k: level * np.exp(rng.normal(0, 0.2, years + 1)) for k, level in F.items()}
-        told = dict.fromkeys(F, 0.5) | {min(F): 0.9}
+        told = {k: 0.5 if by_catches else drawn(DOUBTED, rng.random()) for k in F} | {min(F): 0.9}
         world = World(
             tuple(sorted(F)),
             1,
@@ -59,7 +62,8 @@ def tuna(rng: np.random.Generator) -> tuple[bt.Model, Truth]:
     def harvest(fleet: str, month: int, steps_out: int, **_: Any) -> float:
         return 2 * F[fleet] if steps_out < 2 else F[fleet] * season[(month - 1) // 3]
 
-    world = World(("line", "seine"), 4, harvest, lambda k, **_: 0.5, lambda **_: 1.0)
+    told = {"line": 0.5, "seine": drawn(DOUBTED, rng.random())}
+    world = World(("line", "seine"), 4, harvest, lambda k, **_: told[k], lambda **_: 1.0)
     data = followed(rng, world, bt.TagData.plan(400, (1, 3), fleets=F, step="quarter"))
     model = bt.InstantaneousRates(
         data,

@@ -3,7 +3,8 @@
 import numpy as np
 
 import bayestag as bt
-from benchmarks.further_designs import DOUBTED, Design, Truth
+from benchmarks.further_designs import Design, Truth
+from benchmarks.true_values import DOUBTED, drawn
 from tests.support.roaming_animals import Birds, fished, ringed
 
 
@@ -13,18 +14,24 @@ def _between(moves: np.ndarray, areas: tuple[str, ...]) -> Truth:
     }
 
 
-def moving(areas: int, leaving: float, F: float, M: float, years: int, released: int) -> Design:
-    """F differs threefold along a chain of areas, and each further area takes half as many."""
+def moving(
+    areas: int, leaving: float, F: float, M: float, years: int, released: int, formula: str = "1"
+) -> Design:
+    """F differs threefold along a chain of areas, and each further area takes half as many.
+
+    ``formula`` is that of M. Unless a study is given its quantile of reporting, that is random.
+    """
     gaps = abs(np.arange(areas) - np.arange(areas)[:, None])
     moves = np.where(gaps > 0, 0.5**gaps, 0)
     moves = leaving * moves / moves.sum(axis=1, keepdims=True) + (1 - leaving) * np.eye(areas)
     rates = F * np.geomspace(3**-0.5, 3**0.5, areas)
 
-    def design(rng: np.random.Generator) -> tuple[bt.Model, Truth]:
+    def design(rng: np.random.Generator, quantile: float | None = None) -> tuple[bt.Model, Truth]:
+        reporting = drawn(DOUBTED, rng.random() if quantile is None else quantile)
         plan = bt.TagData.plan(released, (1, years), areas=list("abcdefgh"[:areas]))
-        data = fished(rng, plan, moves, rates, M, 0.5)
+        data = fished(rng, plan, moves, rates, M, reporting)
         model = bt.InstantaneousRates(
-            data, F="area", movement="origin:destination", reporting=DOUBTED
+            data, F="area", M=formula, movement="origin:destination", reporting=DOUBTED
         )
         truth: Truth = {"F": lambda row: rates[data.areas.index(row["area"])], "M": lambda _: M}
         return model, truth | _between(moves, data.areas)

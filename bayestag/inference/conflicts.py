@@ -18,7 +18,7 @@ from bayestag.inference.summaries import element_name
 from bayestag.models.quantities import FreeVariable
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.joint import Joint
-from bayestag.parameters.priors import Prior, in_scipy
+from bayestag.parameters.priors import Gamma, Prior, in_scipy
 from bayestag.parameters.resolved_parameter import MANY
 from bayestag.parameters.roles import UNTOLD
 
@@ -50,6 +50,7 @@ class _Value:
     name: str
     prior: Prior
     draws: Floats
+    is_sd: bool = False  # of random effects
 
     @property
     def scores(self) -> Floats:
@@ -91,7 +92,8 @@ def strained(model: ResolvedModel, free: Mapping[str, Floats]) -> Iterator[Confl
         if own.supplied:
             continue
         draws = free[variable.name].reshape(-1, own.size)
-        values = [_Value(_element(variable, i), own.prior, x) for i, x in enumerate(draws.T)]
+        is_sd = own.kind == "spread"
+        values = [_Value(_element(variable, i), own.prior, x, is_sd) for i, x in enumerate(draws.T)]
         if own.informative:
             subject = owner if own.kind == "value" else variable.name
             given.setdefault((owner, subject), []).extend(values)
@@ -115,6 +117,9 @@ def _at_natural_limit(model: ResolvedModel, owner: str, value: _Value) -> bool:
     prior, (low, high) = in_scipy(value.prior), value.prior.bounds
     declared = model.declared.get(owner)
     if np.median(value.draws) < prior.median():
+        # Such a prior only keeps an sd off its boundary (Chung et al. 2013), and is no belief.
+        if value.is_sd and isinstance(value.prior, Gamma) and value.prior.alpha <= 2:
+            return True
         natural, shares = low == 0, [1e-6, 0.1]
     else:
         natural, shares = bool(declared and declared.is_probability and high == 1), [1 - 1e-6, 0.9]

@@ -30,11 +30,11 @@ class Truth:
         rates = {"F": self.F[place], "M": self.M[place]}
         return float((rates | {"S": np.exp(-self.F[place] - self.M[place])})[parameter])
 
-    def table(self, rng: np.random.Generator) -> bt.TagData:
+    def table(self, rng: np.random.Generator, reporting: float = REPORTING) -> bt.TagData:
         rates = {
             "F": self.F[None],
             "M": self.M[None],
-            "reporting": np.full((1, *self.F.shape), REPORTING),
+            "reporting": np.full((1, *self.F.shape), reporting),
         }
         each = RELEASED // sum(self.schools)
         returns = sum(

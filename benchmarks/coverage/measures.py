@@ -4,7 +4,7 @@ import argparse
 import re
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from functools import partial
 
@@ -12,47 +12,28 @@ import numpy as np
 import pandas as pd
 
 import bayestag as bt
-from benchmarks.coverage.regimes import DOUBTED, PILED, REGIMES, REPEATED, Regime
-from benchmarks.further_designs import FURTHER, Truth
+from benchmarks.coverage.regimes import PILED
+from benchmarks.coverage.studies import (
+    DESIGNS,
+    LARGEST_BIAS,
+    REGIMES,
+    TITLES,
+    UNCERTAIN,
+    ratio_of_means,
+    simulated,
+)
 from benchmarks.running import print_table, verdict, workers
-from benchmarks.state_designs import STATES
+from benchmarks.true_values import DOUBTED
 
-DESIGNS = FURTHER | STATES
-TITLES = [*REGIMES, *DESIGNS]
 LEAST_COVERAGE = 0.9
 LARGEST_ERROR = 0.5  # posterior sds
 MOST_FALSE_ALARMS = 0.05
 LEAST_ALARMS = 0.9
 
 
-def model_for(regime: Regime, data: bt.TagData, priors: str, evidence: Sequence = ()) -> bt.Model:
-    model = regime.family(data, **regime.arguments, evidence=evidence)
-    if priors == "flat reporting":
-        return model.replace(reporting=bt.Beta(1, 1))
-    if priors == "repeated":
-        own = {name: prior for name, prior in REPEATED.items() if name in regime.truth}
-        return model.replace(**{k: bt.Param(getattr(model, k), prior=own[k]) for k in own})
-    return model
-
-
-def annual_study(title: str, priors: str, rng: np.random.Generator) -> tuple[bt.Model, Truth]:
-    regime = REGIMES[title]
-    data, rates = regime.study(rng)
-    axes = {"group": data.groups, "age": data.ages, "year": data.years.tolist()}
-
-    def true_value(row: dict) -> float:
-        place = [0 if pd.isna(row.get(dim)) else own.index(row[dim]) for dim, own in axes.items()]
-        return rates[row["parameter"]][tuple(place)]
-
-    return model_for(regime, data, priors, regime.evidence(rng, rates)), dict.fromkeys(
-        rates, true_value
-    )
-
-
 def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
     """A row for each estimate, with its truth and the fit's warnings."""
-    rng = np.random.default_rng([seed, TITLES.index(title)])
-    model, truth = DESIGNS[title](rng) if title in DESIGNS else annual_study(title, priors, rng)
+    model, truth = simulated(title, seed, priors)
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         fit = bt.fit(model, seed=seed, draws=500, cores=1)
     table = fit.summary([name for name in truth if name in fit.idata.posterior])
@@ -69,7 +50,7 @@ def one_study(title: str, priors: str, seed: int) -> pd.DataFrame:
 
 
 def studies(pool: Executor, n: int, title: str, priors: str) -> pd.DataFrame:
-    rows = pd.concat(pool.map(partial(one_study, title, priors), range(n), chunksize=5))
+    rows = pd.concat(pool.map(partial(one_study, title, priors), range(n), chunksize=2))
     return rows.assign(
         covered=rows["truth"].between(rows["lower_95"], rows["upper_95"]),
         error=(rows["mean"] - rows["truth"]) / rows["sd"],
@@ -92,11 +73,16 @@ def worst(rows: pd.DataFrame) -> tuple[float, float, list[str]]:
 def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[str]]:
     for title in titles:
         # A true coverage of 95% shows as under 90% in one run of 100 studies in 90.
-        count = 3 * n if title in DESIGNS or REGIMES[title].is_small else n
+        count = n
+        if title not in UNCERTAIN and (title in DESIGNS or REGIMES[title].is_small):
+            count = 3 * n
         rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")
         met = coverage >= LEAST_COVERAGE and error <= LARGEST_ERROR and alarms <= MOST_FALSE_ALARMS
+        ratio = ratio_of_means(rows[~rows["unidentified"]])
+        met = met and not abs(ratio - 1) > LARGEST_BIAS
+        words.append("" if np.isnan(ratio) else f"{ratio:.2f}")
         warned = [f"{alarms:.1%}", f"{share(rows, 'unconverged'):.1%}"]
         yield [f"{title} ({count})", *words, *warned, verdict(met)]
 
@@ -106,6 +92,7 @@ def with_flat_reporting(pool: Executor, n: int, titles: list[str]) -> Iterator[l
         regime = REGIMES.get(title)
         if (
             regime
+            and title not in UNCERTAIN
             and regime.arguments.get("reporting") == DOUBTED
             and (regime.is_small or title in PILED)
         ):
@@ -125,7 +112,10 @@ def with_repeated_priors(pool: Executor, n: int, titles: list[str]) -> Iterator[
 
 
 TABLES = {
-    "default": (with_defaults, ["Largest median error", "Conflict warned", "Not converged"]),
+    "default": (
+        with_defaults,
+        ["Largest median error", "Mean F over truth", "Conflict warned", "Not converged"],
+    ),
     "flat": (with_flat_reporting, ["Warned", "Covered or warned"]),
     "repeated": (with_repeated_priors, ["Largest median error", "Conflict warned"]),
 }

@@ -17,6 +17,8 @@ type Year = Callable[[np.random.Generator, int, Mapping[str, float]], tuple[list
 def hunted(rng: np.random.Generator, tags: int, rate: Mapping[str, float]) -> tuple[list[int], int]:
     """Each animal is shot and reported, lives, or dies unseen."""
     shot, alive, _ = rng.multinomial(tags, [rate["f"], rate["S"], 1 - rate["f"] - rate["S"]])
+    if "shedding" in rate:
+        alive = rng.binomial(alive, np.exp(-rate["shedding"]))
     return [shot], alive
 
 
@@ -30,6 +32,8 @@ def fished(rng: np.random.Generator, tags: int, rate: Mapping[str, float]) -> tu
     """Each fish waits for a hook and for a natural death, and meets whichever comes first."""
     hooked = rng.exponential(1 / (rate["F"] * rate.get("selectivity", 1)), tags)
     dies = rng.exponential(1 / rate["M"], tags)
+    if "shedding" in rate:  # which takes the tag out of the study, as a death does
+        dies = np.minimum(dies, rng.exponential(1 / rate["shedding"], tags))
     caught = np.sum(hooked < np.minimum(dies, 1))
     return [rng.binomial(caught, rate["reporting"])], int(np.sum(np.minimum(hooked, dies) > 1))
 
@@ -51,6 +55,8 @@ def follow(rng: np.random.Generator, year: Year, rates: Rates, released: int) ->
     returns = np.zeros((groups, ages, years, years, 2), dtype=np.int64)
     for group, first_age, first_year in np.ndindex(groups, ages, years):
         tags = released
+        if "phi" in rates:
+            tags = rng.binomial(released, rates["phi"][group, first_age, first_year])
         for now in range(first_year, years):
             age = min(first_age + now - first_year, ages - 1)
             own = {name: float(rate[group, age, now]) for name, rate in rates.items()}

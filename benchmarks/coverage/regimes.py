@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 import bayestag as bt
 from benchmarks.coverage import populations
+from benchmarks.true_values import DOUBTED, SHEDDING, TAGGING, drawn, quantiles_for
 
 YEARS: dict[type[bt.Model], populations.Year] = {
     bt.Brownie: populations.hunted,
@@ -16,14 +17,15 @@ YEARS: dict[type[bt.Model], populations.Year] = {
     bt.InstantaneousRates: populations.fished,
     bt.CatchAndRelease: populations.angled,
 }
-DOUBTED = bt.Beta(mean=0.5, sd=0.1)
+LOSSES = ("reporting", "phi", "shedding")
 
 
 @dataclass(frozen=True)
 class Regime:
     """A truth is a number, or an array that broadcasts to (group, age, year).
 
-    ``scatter`` gives the sd of a rate's log from year to year; for S, that of its logit.
+    ``scatter`` gives the sd of a rate's log from year to year; for S, that of its logit. Where
+    the model has a prior for one of `LOSSES`, each study draws the truth from that prior.
     """
 
     family: type[bt.Model]
@@ -42,17 +44,32 @@ class Regime:
         plain = self.groups == 1 and not self.ages and self.years <= 12
         return plain and np.max(self.truth.get("r", 0)) < 0.1  # near its ridge, Seber is slower
 
-    def rates(self, rng: np.random.Generator) -> dict[str, NDArray[np.float64]]:
+    def losses(self, seed: int) -> dict[str, NDArray[np.float64]]:
+        """Return the true values of those that have priors. A `Param` has one for each group."""
+        quantiles, truth = iter(quantiles_for(seed, len(LOSSES) * self.groups)), {}
+        for name in LOSSES:
+            given = self.arguments.get(name)
+            if isinstance(given, bt.Param):
+                places = [next(quantiles) for _ in range(self.groups)]
+                truth[name] = by_group(drawn(given.prior, places))
+            elif isinstance(given, bt.Beta | bt.Gamma):
+                truth[name] = drawn(given, next(quantiles))
+        return truth
+
+    def rates(self, rng: np.random.Generator, seed: int) -> dict[str, NDArray[np.float64]]:
         shape = self.groups, len(self.ages) or 1, self.years
-        rates = {name: np.broadcast_to(value, shape) for name, value in self.truth.items()}
+        truth = {**self.truth, **self.losses(seed)}
+        rates = {name: np.broadcast_to(value, shape) for name, value in truth.items()}
         for name, sd in self.scatter.items():
             change, rate = np.exp(rng.normal(0, sd, self.years)), rates[name]
             rates[name] = rate * change / (1 - rate + rate * change if name == "S" else 1)
         return rates
 
-    def study(self, rng: np.random.Generator) -> tuple[bt.TagData, dict[str, NDArray[np.float64]]]:
+    def study(
+        self, rng: np.random.Generator, seed: int
+    ) -> tuple[bt.TagData, dict[str, NDArray[np.float64]]]:
         """A simulated table, and the true rates behind it."""
-        rates = self.rates(rng)
+        rates = self.rates(rng, seed)
         return self.table(rng, rates, self.released), rates
 
     def evidence(self, rng: np.random.Generator, rates: populations.Rates) -> list[bt.RewardTags]:
@@ -83,7 +100,7 @@ def by_age(*values: float) -> NDArray[np.float64]:
 
 
 def rates(years: int, released: int, F: Any, M: Any, reporting: Any, **rest: Any) -> Regime:
-    """Instantaneous rates, with a true reporting rate of 0.5 unless ``truth`` says otherwise."""
+    """Instantaneous rates, with a true reporting rate of 0.5 unless it is drawn or given."""
     truth = {"F": F, "M": M, "reporting": 0.5} | rest.pop("truth", {})
     arguments = {"reporting": reporting} | rest.pop("model", {})
     return Regime(bt.InstantaneousRates, years, released, truth, arguments, **rest)
@@ -196,6 +213,51 @@ REGIMES = PILED | {
     "15 years, F .1, M .2; λ by year, from 30 reward tags a year": rates(
         15, 500, 0.1, 0.2, "year", truth={"reporting": 0.3}, scatter={"reporting": 0.1}, rewarded=30
     ),
+}
+
+BY_YEAR = {"M": "year"}
+# Where variation in mortality could pull on an uncertain loss of tags. `analyze` has these too.
+UNCERTAIN = {
+    "20 years, 5,000 tags, F .25, M .2, steady": rates(20, 5000, 0.25, 0.2, DOUBTED, model=BY_YEAR),
+    "20 years, 5,000 tags, F .25, M .2, log M has sd .4": rates(
+        20, 5000, 0.25, 0.2, DOUBTED, model=BY_YEAR, scatter={"M": 0.4}
+    ),
+    "20 years, 5,000 tags, F .05, M .08, steady": rates(
+        20, 5000, 0.05, 0.08, DOUBTED, model=BY_YEAR
+    ),
+    "15 years, 3,000 tags, F .7, M .15, log M has sd .3": rates(
+        15, 3000, 0.7, 0.15, DOUBTED, model=BY_YEAR, scatter={"M": 0.3}
+    ),
+    "10 years, 3 groups of 3,000, F .15 to .35, M .2, steady": rates(
+        10,
+        3000,
+        by_group([0.15, 0.25, 0.35]),
+        0.2,
+        DOUBTED,
+        model={"F": "group + year", "M": "group + year"},
+        groups=3,
+    ),
+    "10 years, 4 ages of 2,000, F .25, M .2, steady": rates(
+        10,
+        2000,
+        0.25,
+        0.2,
+        DOUBTED,
+        truth={"selectivity": by_age(0.4, 0.7, 0.9, 1)},
+        model={"M": "age + rw(year)", "full_age": 4},
+        ages=(1, 2, 3, "4+"),
+    ),
+    "12 years, 5,000 tags, F .25, M .2, steady; priors on phi and shedding too": rates(
+        12, 5000, 0.25, 0.2, DOUBTED, model=BY_YEAR | {"phi": TAGGING, "shedding": SHEDDING}
+    ),
+    "12 years, 5,000 tags, F .25, M .2, steady; λ known, priors on phi and shedding": rates(
+        12, 5000, 0.25, 0.2, 0.5, model=BY_YEAR | {"phi": TAGGING, "shedding": SHEDDING}
+    ),
+}
+WITH_SHEDDING = {
+    "20 years, 5,000 tags, S .64, f .1; Brownie by year, prior on shedding": Regime(
+        bt.Brownie, 20, 5000, {"S": 0.64, "f": 0.1}, {"shedding": SHEDDING}
+    )
 }
 
 # The independent priors of saved format 1, which `PILED` was chosen to defeat.

@@ -41,7 +41,7 @@ def follow(rng, world, n, start, stop, age=0, length=0.0):
                 "month": month % SLICES + 1,
                 "steps_out": steps_out,
                 "age": first_age + month // SLICES - start // world.per_year,
-                "length": world.grow(length, steps_out / world.per_year),
+                "length": world.grow(length, (month - start * slices + 0.5) / SLICES),
             }
             catches = [
                 rate(fleet, **state)
