@@ -15,7 +15,9 @@ from bayestag.parameters.resolved_parameter import MANY, Free
 from bayestag.parameters.roles import Role
 
 _DRAWS = 100
-_LEAST_Z, _LEAST_SHIFT = 2.0, 0.05  # of the mean time at liberty: in sds, and as a share of it
+# The least shift of the mean time at liberty, in sds and as a share of that mean. A fit absorbs
+# nearly all of the shift that chance gives, so one sd is already far beyond chance.
+_LEAST_Z, _LEAST_SHIFT = 1.0, 0.05
 
 
 def known_biases(model: ResolvedModel, x: Floats) -> list[str]:
