@@ -66,7 +66,7 @@ class Regime:
         return rates
 
     def study(
-        self, rng: np.random.Generator, seed: int
+        self, rng: np.random.Generator, seed: int = 0
     ) -> tuple[bt.TagData, dict[str, NDArray[np.float64]]]:
         """A simulated table, and the true rates behind it."""
         rates = self.rates(rng, seed)

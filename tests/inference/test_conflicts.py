@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import bayestag as bt
-from benchmarks.coverage.measures import model_for
 from benchmarks.coverage.regimes import PILED
+from benchmarks.coverage.studies import model_for
 from tests.support.cases import LAMBDA, rates, table
 
 pytestmark = [

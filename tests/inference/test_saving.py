@@ -74,7 +74,9 @@ def test_a_file_of_each_format_opens_whole(path):
     assert len(fit.model.evidence) == 4
     rebuilt = replace(fit).idata
     for group in ("posterior", "observed_data", "constant_data"):
-        xr.testing.assert_allclose(rebuilt[group].to_dataset(), stored[group].to_dataset())
+        saved = stored[group].to_dataset()
+        xr.testing.assert_allclose(rebuilt[group].to_dataset()[list(saved)], saved)
+    xr.testing.assert_allclose(fit.idata["posterior"].dataset, rebuilt["posterior"].dataset)
     assert np.isfinite(bt.residuals(fit)["quantile"]).any()
 
 
@@ -116,6 +118,54 @@ def test_format_2_records_the_priors_that_are_rebuilt_from_it():
     assert recorded.keys() == {rv.name for rv in model.pymc.free_RVs}
     assert recorded["F_live"]["level"] == bt.LogNormal(median=0.15, sigma=2)
     assert recorded == priors(model)
+
+
+def mean_of_first_returns(fit):
+    return bt.residuals(fit)["expected"].mean(["chain", "draw"]).to_numpy()[0, :3]
+
+
+def test_format_3_keeps_its_log_deviations_and_warns_of_them(tmp_path):
+    with pytest.warns(UserWarning) as caught:
+        fit = bt.load_fit(FORMAT_3.with_name("format_3_log_deviations.nc"))
+    messages = {warning.category: str(warning.message) for warning in caught}
+    assert "M varies on the log scale while reporting" in messages[bt.BiasWarning]
+    assert "F_total had an earlier definition" in messages[UserWarning]
+    # The numbers are those of the release that wrote the file.
+    assert mean_of_first_returns(fit) == pytest.approx([8.94898104, 40.10187752, 24.95432447])
+    assert replace(fit).idata.posterior["M"].mean() == pytest.approx(0.20025124535)
+    draws = fit.idata.posterior
+    assert np.allclose(draws["F_total"], draws["F"].sum("fleet").max("age"))
+    assert "added to the rate" in repr(fit.model.replace(defaults=None))
+
+    fit.save(tmp_path / "again.nc")
+    with pytest.warns(bt.BiasWarning):
+        again = bt.load_fit(tmp_path / "again.nc", model=fit.model.replace(defaults=None))
+    assert mean_of_first_returns(again) == pytest.approx(mean_of_first_returns(fit))
+
+
+def test_format_3_keeps_length_at_the_start_of_a_step_and_warns_of_it():
+    path = FORMAT_3.with_name("format_3_growth.nc")
+    with pytest.warns(bt.BiasWarning, match="start of each step"):
+        fit = bt.load_fit(path)
+    assert mean_of_first_returns(fit) == pytest.approx([3.09685213, 23.55857396, 18.85910377])
+    as_written = fit.model.replace(growth=replace(fit.model.growth, within_steps=True))
+    with pytest.warns(bt.BiasWarning):
+        assert not bt.load_fit(path, model=as_written).model.growth.within_steps
+
+
+def test_format_4_has_additive_deviations_and_a_negative_binomial():
+    path = FORMAT_3.with_name("format_4.nc")
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        fit = bt.load_fit(path)
+    assert fit.model.M.additive
+    assert fit.model.growth.within_steps
+    stored = xr.load_datatree(path, engine="h5netcdf")["posterior"].to_dataset()
+    assert {"dispersion_linear", "dispersion_quadratic"} < set(stored)
+    xr.testing.assert_allclose(replace(fit).idata["posterior"].to_dataset()[list(stored)], stored)
+    heights = [resolved(fit.model).density.posterior(x)[0] for x in posterior_of(fit).flat_x[:2]]
+    assert heights == pytest.approx([-1888.442607, -1891.085552], abs=1e-5), (
+        "as when it was written"
+    )
 
 
 def test_a_later_change_of_a_default_does_not_change_a_saved_model(saved, latour, monkeypatch):

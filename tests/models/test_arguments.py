@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import re
+import warnings
 from dataclasses import FrozenInstanceError
 
 import numpy as np
@@ -196,3 +198,35 @@ def test_a_model_is_the_same_after_json_and_after_pickle(name):
     for copy in decode(json.loads(json.dumps(encode(model)))), pickle.loads(pickle.dumps(model)):
         assert repr(copy) == repr(model)
         assert resolved(copy).density.posterior(x)[0] == resolved(model).density.posterior(x)[0]
+
+
+@pytest.mark.parametrize(
+    ("family", "name"),
+    [
+        (bt.Brownie, "S"),
+        (bt.Seber, "r"),
+        (bt.InstantaneousRates, "F"),
+        (bt.InstantaneousRates, "M"),
+    ],
+)
+def test_the_integer_1_is_not_taken_for_a_formula_in_silence(family, name):
+    others = {"reporting": 1} if family is bt.InstantaneousRates else {}
+    with pytest.warns(UserWarning, match=f'{name}="1"'):
+        family(table(), **{name: 1}, **others)
+    with warnings.catch_warnings(action="error"):
+        family(table(), **{name: 1.0}, **others)
+
+
+def test_a_fit_shows_its_fixed_values():
+    model = bt.InstantaneousRates(table(), F="1", M=0.35, reporting=0.5)
+    for result in (bt.fit(model, seed=1), bt.mle(model)):
+        assert re.search(r"Fixed.*M\D+0\.35.*reporting\D+0\.5", repr(result), re.DOTALL)
+
+
+def test_a_subclass_that_only_derives_a_rate_must_name_its_inputs():
+    class WithLifespan(bt.Seber):
+        def derived(self, p, grid, xp):
+            return {"lifespan": bt.Derived(-1 / xp.log(p.S), ["r"])}
+
+    with pytest.raises(bt.ModelError, match="lifespan"):
+        WithLifespan(table(), S="year", r="1")

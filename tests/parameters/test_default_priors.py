@@ -105,7 +105,7 @@ def test_the_posterior_holds_the_truth_where_repeated_priors_did_not(title):
     """Of the mean over years, where piling shows most. `make coverage` does this at length."""
     regime, errors = PILED[title], []
     for seed in range(4):
-        data, truth = regime.study(np.random.default_rng(seed))
+        data, truth = regime.study(np.random.default_rng(seed), seed)
         with warnings.catch_warnings(action="error", category=bt.PriorConflictWarning):
             warnings.simplefilter("ignore", bt.IdentifiabilityWarning)
             fit = bt.fit(regime.family(data, **regime.arguments), seed=seed, draws=500)

@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bayestag as bt
+from bayestag.models.model import resolved
 from tests.support.cases import table
 
 
@@ -100,3 +101,20 @@ def test_shelduck_alive_and_dead_in_three_areas(outside):
         [[0.5916, 0.4973, 0.5934], [0.2187, 0.0995, 0.2755], [0.9881, 0.9140, 0.9502]],
         atol=5e-5,
     )
+
+
+def test_a_negative_binomial_keeps_the_yellowfins_returns_by_time_at_liberty(outside):
+    data = bt.read(outside("yellowfin_by_fleet_and_quarter.csv"))
+    rates = {"F": "fleet + quarter", "F_new": "fleet", "reporting": {"other": 0.3, "others": 0.6}}
+    model = bt.InstantaneousRates(data, **rates, overdispersed="negative_binomial")
+    fit = bt.fit(model, draws=250, seed=1)
+    quarters_out = np.repeat(resolved(model).grid.periods_out, len(data.fleets), axis=1)
+    classes = np.digitize(quarters_out, [1, 4, 8, 12])[..., None] == np.arange(5)
+
+    def by_class(group):
+        return np.tensordot(np.nan_to_num(fit.idata[group]["returns"][..., :-1]), classes)
+
+    low, high = np.quantile(by_class("posterior_predictive"), [0.005, 0.995], axis=(0, 1))
+    assert ((low < by_class("observed_data")) & (by_class("observed_data") < high)).all()
+    with pytest.warns(bt.BiasWarning, match="Dirichlet-multinomial fit expects"):
+        bt.fit(model.replace(overdispersed=True), draws=250, seed=1)

@@ -68,7 +68,8 @@ def test_with_fleets_a_limit_on_f_is_for_their_total():
     data = bt.simulate(bt.InstantaneousRates(plan, **truth), seed=1)
     fit = bt.fit(bt.InstantaneousRates(data, F="fleet", reporting=0.5), seed=1)
     said = " ".join(answer(Advice(Results(fit), {"F": 0.3})))
-    assert "total fishing mortality was above the reference point of 0.3 is over 99%" in said
+    tested = "total fishing mortality (F_total)"
+    assert f"{tested} was above the reference point of 0.3 is over 99%" in said
 
 
 def test_a_failed_check_is_in_the_answer(latour):

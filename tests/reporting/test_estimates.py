@@ -58,7 +58,8 @@ def test_full_fishing_mortality_is_not_averaged_with_that_by_age(compared):
     data = bt.simulate(bt.Brownie(plan), S=0.6, f=0.1, seed=1)
     by_age = bt.InstantaneousRates(data, F="age", reporting=0.5)
     models = {"by_age": by_age, "full": by_age.replace(F="1", selectivity="age", full_age=4)}
-    assert list(weighted(compared(models), by_age=0.4, full=0.6).draws) == ["S", "M"]
+    averaged = weighted(compared(models), by_age=0.4, full=0.6).draws
+    assert list(averaged) == ["S", "F_total", "F_at_age", "M"], "these mean the same in both"
 
 
 def test_findings_name_the_fault_and_the_extremes():

@@ -79,7 +79,7 @@ def test_the_page_holds_the_data_the_averages_and_the_weights(written, compariso
 def test_the_code_gives_the_same_numbers(written, comparison):
     again = run(code_in(written.read_text("utf-8")))
     pd.testing.assert_frame_equal(again["comparison"].table, comparison.table, check_exact=True)
-    assert list(again["estimates"]) == ["S", "F", "F_live", "M"]
+    assert list(again["estimates"]) == ["S", "F_dead", "F", "F_live", "M"]
     for name, table in again["estimates"].items():
         assert table.equals(bt.summary(bt.average(comparison, name)))
 

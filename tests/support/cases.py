@@ -137,6 +137,12 @@ CASES = {
     "tagging_trial": lambda: bt.Seber(table(), r="1", evidence=[bt.TaggingTrial(60, 57)]),
     # Options of every family
     "overdispersed": lambda: bt.Seber(table(), S="1", r="1", overdispersed=True),
+    "negative_binomial": lambda: rates(table().chop(3), overdispersed="negative_binomial"),
+    "quadratic_variance": lambda: bt.Brownie(table(), S="1", overdispersed={"linear": 0}),
+    "additive_levels": lambda: rates(F="1", M="year", reporting=LAMBDA),
+    "additive_effects": lambda: rates(
+        table(groups=GROUPS), F="1", M="group + rw(year)", reporting=LAMBDA
+    ),
     "chop": lambda: bt.Brownie(table().chop(3), S="1"),
     "missing_cell": lambda: rates(without_cell(table(), 0, 2003)),
     "year_without_releases": lambda: rates(table([600, 0, 600, 600])),

@@ -160,7 +160,7 @@ class Composer:
         if self.chance(0.2):
             options["phi"] = self.pick(0.95, bt.Beta(38, 2), {2001: bt.Beta(8, 2), "others": 1})
         if self.chance(0.1):
-            options["overdispersed"] = True
+            options["overdispersed"] = self.pick(True, "negative_binomial")
         if self.chance(0.1):
             options["intervals"] = {2002: self.pick(0.8, 1.25)}
         if self.family is bt.InstantaneousRates:
