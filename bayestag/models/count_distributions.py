@@ -14,7 +14,7 @@ import scipy
 
 from bayestag.common.arrays import Array, Floats, Integers
 from bayestag.engine.tape.program import Terms
-from bayestag.engine.tape.trace import ZERO, Node, Tape
+from bayestag.engine.tape.trace import ZERO, Node, Tape, log_rising
 
 _TINY = 1e-300
 _SMALL_COHORT = 10  # animals. Independent cells would often add up to more than so few.
@@ -201,8 +201,7 @@ def log_coefficient(counts: Array) -> Floats:
 
 
 def _log_rising(a: Floats, n: Array) -> Floats:
-    a = np.maximum(a, _TINY)
-    return np.asarray(scipy.special.gammaln(a + n) - scipy.special.gammaln(a))
+    return np.asarray(log_rising(np.maximum(a, _TINY), n))
 
 
 def _mid_probability(distribution: Array, counts: Array) -> Floats:

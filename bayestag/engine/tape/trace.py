@@ -32,6 +32,13 @@ _SHARP = 2.0**60  # a softplus this narrow is a corner
 # A matrix with this many elements that are not 0, and this share of them, is one operation a row.
 _DENSE_ELEMENTS, _DENSE_SHARE = 150, 0.15
 
+
+def log_rising(x: Array, n: Array) -> Array:
+    """Return log Γ(x + n) - log Γ(x), without the rounding of that difference for a large x."""
+    steps = np.where(n > 0, n, 1)
+    return np.where(n > 0, scipy.special.gammaln(steps) - scipy.special.betaln(x, steps), 0.0)
+
+
 _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     ADD: np.add,
     SUB: np.subtract,
@@ -41,7 +48,7 @@ _ON_CONSTANTS: dict[int, Callable[[Any, Any], Any]] = {
     EXPM1: lambda a, _: np.expm1(a),
     LOG: lambda a, _: np.log(a),
     SOFTPLUS: lambda a, _: np.logaddexp(0, a),
-    LOG_RISING: lambda a, b: scipy.special.gammaln(a + b) - scipy.special.gammaln(a),
+    LOG_RISING: log_rising,
 }
 
 
