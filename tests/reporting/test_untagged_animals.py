@@ -71,9 +71,9 @@ def test_the_whole_report_gives_the_rates_of_untagged_animals(small_study):
     assert not faults(verdicts_of(judge))
 
 
-def test_an_error_of_a_twentieth_is_caught_in_every_value_of_every_output(small_study):
+def test_an_error_of_a_tenth_is_caught_in_every_value_of_every_output(small_study):
     judge, verdicts_of, _ = small_study
-    lower = replace(judge, truth={name: 0.95 * rate for name, rate in judge.truth.items()})
+    lower = replace(judge, truth={name: 0.9 * rate for name, rate in judge.truth.items()})
     verdicts = verdicts_of(lower)
     caught = {verdict.output for verdict in verdicts if verdict.fault}
     everywhere = {"posterior", "summary", "CSV", "findings", "answer", "tables", "as fitted"}

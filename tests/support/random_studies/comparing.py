@@ -245,8 +245,8 @@ def on_abundance(judge: Judge, fit: bt.Fit, rng) -> Iterator[Verdict]:
     if study.family == "Seber" and "shedding" in study.rates:
         return  # it warns that the tags shed within a year bias this
     ages = study.release_ages[study.new_tags_differ :] or ("",)
-    labels = {"group": str(rng.choice(study.groups)), "age": str(rng.choice(ages)).rstrip("+")}
-    stock = true_stock(rng, study).sel(labels, drop=True)
+    labels = {"group": str(rng.choice(study.groups)), "age": str(rng.choice(ages))}
+    stock = true_stock(rng, study).sel(labels | {"age": labels["age"].rstrip("+")}, drop=True)
     options |= {dim: label for dim, label in labels.items() if label}
     judge = replace(judge, truth={"abundance": stock["abundance"]} | judge.truth)
 

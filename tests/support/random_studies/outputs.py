@@ -28,7 +28,7 @@ _LABELS = {
     "liberty": r"liberty ([\d.]+\d|\d)",
     "new": r"\b(new) tags",
 }
-_NOT_LABELS = r"parameter|mean|sd|lower_|upper_|r_hat|ess|note|variance_|weight_used"
+_NOT_LABELS = r"parameter|mean|sd|lower_|upper_|r_hat|ess|note|variance_|weight_"
 
 
 @dataclass(frozen=True)
