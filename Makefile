@@ -36,6 +36,7 @@ bench: .venv/.dev  ## Speed against JAGS and Stan, and of reading; see docs/benc
 
 calibration: .venv/.plain  ## The error rates of the checks, and Jiang's simulations
 	$(BIN)/python -m benchmarks.checks
+	$(BIN)/python -m benchmarks.boundaries
 	$(BIN)/python -m benchmarks.jiang
 
 coverage: .venv/.plain  ## Intervals and warnings against the truth, at any rates

@@ -77,6 +77,9 @@ def false_alarms(pool: Executor, n: int, designs: dict[str, str]) -> Iterator[li
         flagged = any_flag(table).mean()
         # Closed-form survival has a row only when it is above 1, so its p is not uniform.
         tested = table[table["p"].notna() & (table["check"] != "survival_above_1")]
+        # Nor is that of a bound, unless the truth is on it: see benchmarks/boundaries.py.
+        is_bound = (tested["check"] == "boundary") | (tested["where"] == "dome-shaped selectivity")
+        tested = tested[~is_bound]
         placed = ~tested["check"].isin(
             ["chi2", "freeman_tukey", "overdispersion", "outlier", "emigration"]
         )

@@ -45,7 +45,8 @@ class Check(Displayed):
         """A row for each check and place.
 
         ``effect`` is in words, with a 95% interval. ``p`` is calibrated: uniform when the model
-        holds. ``p_predictive`` is the plain posterior predictive value, which is conservative.
+        holds, or for the test of a bound, when the true value is on it. ``p_predictive`` is the
+        plain posterior predictive value, which is conservative.
         ``verdict`` is ``ok``, ``flagged`` or ``not testable``.
         """
         return self.details[_COLUMNS]
@@ -90,7 +91,8 @@ def findings_of(check: Check) -> Sequence[Finding]:
 def _causes(findings: Sequence[Finding]) -> Iterator[str]:
     leading = leading_causes(findings)
     for cause in leading:
-        yield f"{CAUSES[cause.check]} ({cause.check}): {_result(cause)}. Remedy: {cause.remedy}."
+        name = "Dome-shaped selectivity" if cause.is_dome else CAUSES[cause.check]
+        yield f"{name} ({cause.check}): {_result(cause)}. Remedy: {cause.remedy}."
     if len(leading) > 1:
         yield "The data cannot choose between these; what you know of the stock may."
     named = {cause.check for cause in leading}

@@ -13,8 +13,9 @@ from bayestag.common.arrays import Floats, Mask
 from bayestag.common.labels import RELEASED_ALIVE
 from bayestag.common.phrases import expectation, listing
 from bayestag.common.threads import one_thread
+from bayestag.diagnostics.boundaries import BoundaryTest
 from bayestag.diagnostics.check_result import Check
-from bayestag.diagnostics.finding import LEVEL, NOT_TESTABLE, Finding
+from bayestag.diagnostics.finding import FLAGGED, LEVEL, NOT_TESTABLE, TIED, Finding
 from bayestag.diagnostics.pattern import Pattern
 from bayestag.diagnostics.reference import Reference
 from bayestag.diagnostics.remedies import Remedies
@@ -49,9 +50,11 @@ def check(fit: Fit) -> Check:
     The checks are ``chi2``, ``freeman_tukey``, ``overdispersion``, ``outlier``, ``nonmixing``,
     ``emigration``, ``cohort``, ``natural_mortality``, ``recovery_year``, ``group``, ``age``,
     ``fate``, ``fleet``, ``quarter`` or ``month``, ``covariate``, ``area``, ``movement``,
-    ``transients``, ``trap_response``, ``fidelity``, ``recapture`` and ``survival_above_1``. The
-    first patterns are those of Latour et al. (2001). Each is cleared of
-    what the fitted parameters can absorb, and judged against replicated tables.
+    ``transients``, ``trap_response``, ``fidelity``, ``recapture``, ``boundary`` and
+    ``survival_above_1``. The first patterns are those of Latour et al. (2001). Each is cleared of
+    what the fitted parameters can absorb, and judged against replicated tables. ``boundary`` asks
+    whether the data would take an estimate out of its range, and ``age`` includes such a test for
+    dome-shaped selectivity.
 
     Examples
     --------
@@ -69,7 +72,8 @@ def check(fit: Fit) -> Check:
         blocks = statistics.projection.replicates(max(_REPLICATES, 60 * len(observed)), rng)
         reference = Reference(np.vstack([statistics.family(statistics.of(*b)) for b in blocks]))
         judge = _Judge(statistics, reference, observed, statistics.predictive(rng))
-        specific = [*judge.outliers(), *judge.patterns()]
+        patterns = list(judge.patterns())
+        specific = [*judge.outliers(), *judge.with_boundaries(patterns)]
         findings = [*judge.overall(specific), *specific, *judge.survival()]
     return Check(findings, list(_caveats(posterior, findings)))
 
@@ -250,6 +254,46 @@ class _Judge:
             "observed": projection.observed[outcomes].sum(),
             "expected": projection.expected[outcomes].sum(),
         }
+
+    def with_boundaries(self, patterns: list[Finding]) -> list[Finding]:
+        """Return the patterns' rows with those of the bounds. A dome leads the rows of ages."""
+        rows, tests = list(patterns), self.statistics.boundaries
+        for column, test in enumerate(tests, len(self.observed) - len(tests)):
+            alike = (i for i, row in enumerate(rows) if test.bound.is_dome and row.check == "age")
+            rows.insert(next(alike, len(rows)), self._boundary(test, column, patterns))
+        return rows
+
+    def _boundary(self, test: BoundaryTest, column: int, patterns: list[Finding]) -> Finding:
+        bound, p, worst = test.bound, self._p(column), int(np.argmax(test.z))
+        quantity = test.tested[worst]
+        same_remedy, rivals = [], {}
+        for i, row in zip(self.statistics.chosen, patterns, strict=True):
+            if bound.is_dome and row.check == "age" and not row.on_mortality:
+                same_remedy.append(row.support)
+            elif row.verdict == FLAGGED:
+                rivals[i] = row.support
+        # Another fault can push an estimate past its bound, so only what that leaves is support.
+        z = test.observed
+        if rivals and p["p"] < LEVEL:
+            z = min(z, self.statistics.z_allowing_for(test, max(rivals, key=rivals.__getitem__)))
+        support = max(z, 0) ** 2 - 2 * np.log(len(test.tested))
+        if p["p_family"] <= LEVEL and support > TIED:
+            # A clear dome speaks for the other rows of fishing by age, which have its remedy.
+            support = np.nanmax([support, *same_remedy])
+        cells = self._as_outcomes(bound.cells[quantity]) if bound.cells else None
+        return Finding(
+            bound.check,
+            bound.where,
+            bound.if_past[quantity] if p["p"] < LEVEL else bound.if_inside,
+            z=test.observed,
+            support=support,
+            remedy=bound.remedy,
+            cells=cells,
+            error=test.errors[worst],
+            is_dome=bound.is_dome,
+            **({} if cells is None else self._returns(cells)),
+            **p,
+        )
 
     def survival(self) -> Iterator[Finding]:
         statistics, grid = self.statistics, self.statistics.grid

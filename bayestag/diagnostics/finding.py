@@ -31,6 +31,7 @@ CAUSES = {
     "trap_response": "A response to being caught",
     "fidelity": "Animals that leave for good",
     "recapture": "A difference in the chance of live capture",
+    "boundary": "An estimate at the boundary of its range",
     "overdispersion": "Extra scatter, with no single pattern",
     "outlier": "An outlying count",
 }
@@ -63,6 +64,7 @@ class Finding:
     is_never_seen: bool = False  # the outlying count is that of a cohort's tags never seen
     is_stray: bool = False
     is_impossible: bool = False  # it would need a mortality below 0
+    is_dome: bool = False  # it is the test of dome-shaped selectivity
 
     @property
     def p_check(self) -> float:

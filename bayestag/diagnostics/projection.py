@@ -113,6 +113,17 @@ class Projection:
         is_trace = size < _TRACE * full_size and size < 1 / WIDEST_FOR_SIZE
         return np.zeros_like(left) if is_trace or size <= 1e-6 * full_size else left
 
+    def design_matrix(self, further: Floats, held: Mask) -> tuple[Floats, Mask]:
+        """Return the slopes of the residuals, and which of their columns are free to move.
+
+        There is a column for each element of ``x``, and then one for each column of ``further``,
+        which holds the d log P of parameters that the model lacks. ``held`` elements cannot move.
+        """
+        of_counts = self._scale[:, None] * np.column_stack([self.log_slopes, further])
+        of_priors = np.pad(self._prior_rows, ((0, 0), (0, further.shape[1])))
+        is_free = np.append(self._moving & ~held, np.ones(further.shape[1], dtype=bool))
+        return np.vstack([of_counts, of_priors]), is_free
+
     def replicates(self, n: int, rng: np.random.Generator) -> Iterator[tuple[Integers, Floats]]:
         """Blocks of new studies in which the model holds."""
         block = max(1, _BLOCK // self.table.possible.size)

@@ -10,7 +10,7 @@ from bayestag.models.family import Fault, Mend, Plus
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.given import Param
 from bayestag.parameters.priors import Prior
-from bayestag.parameters.roles import Role
+from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
 from bayestag.parameters.tabulated import Tabulated
 
 # The factor that makes each of these terms needless.
@@ -28,6 +28,8 @@ class Remedies:
         return self._of_family(Fault.UNMIXED) or self.capture("new")
 
     def young_caught_less(self) -> str:
+        if estimated_selectivity(self.model):  # it has failed, and fishing by age fits any shape
+            return self.old_caught_less()
         return self._of_family(Fault.YOUNG_CAUGHT_LESS) or self.capture("age")
 
     def old_caught_less(self) -> str:
@@ -124,6 +126,15 @@ class Remedies:
         if isinstance(given, Param) and given.fixed:
             kept.append(f"fixed={given.fixed!r}")
         return f"bt.Param({_quoted(formula)}, {', '.join(kept)})" if kept else _quoted(formula)
+
+
+def estimated_selectivity(model: ResolvedModel) -> list[str]:
+    """Return the estimated parameters of a selectivity that depends on age, if there is one."""
+    curve = model.name_of(Role.SELECTIVITY)
+    if curve not in model.quantities or "age" not in model.quantities[curve].layout.coords:
+        return []
+    names = model.named(Role.SELECTIVITY, *SELECTIVITY_CURVE)
+    return [name for name in names if name in model.estimated]
 
 
 def _replace(changes: dict[str, str]) -> str:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
 from bayestag.common.arrays import Floats, Integers
 from bayestag.diagnostics import closed_form
+from bayestag.diagnostics.boundaries import BoundaryTest, boundary_tests
 from bayestag.diagnostics.pattern import Pattern
 from bayestag.diagnostics.patterns import patterns
 from bayestag.diagnostics.projection import Projection
@@ -32,6 +33,7 @@ class Scores:
     stray: Floats  # the surprise of the least expected cell that has any return
     z: Floats  # signed, for every pattern
     survival: Floats  # closed-form, for every cohort that one can point at
+    boundaries: Floats  # the largest z of each test of a bound
 
 
 class Statistics:
@@ -58,11 +60,18 @@ class Statistics:
         self._series = closed_form.series(posterior.model.grid)
         pointed = [rows[closed_form.pointed_at(self.grid, rows)] for rows in self._series]
         self.pointed_at = np.concatenate([np.empty(0, dtype=np.intp), *pointed])
-        self.observed = self.of(self.projection.observed[None], self.projection.from_priors[None])
+        # With terms of the user's, the projection comes from draws, which already obey the bounds.
+        self.boundaries = [] if posterior.is_extended else boundary_tests(self.projection)
+        self.observed = replace(
+            self.of(self.projection.observed[None], self.projection.from_priors[None]),
+            boundaries=np.array([[test.observed for test in self.boundaries]]),
+        )
 
     def of(self, counts: Integers, from_priors: Floats) -> Scores:
         projection, n_cells = self.projection, len(self._per_cell)
-        pearson = projection.remainder(projection.pearson(counts, from_priors))
+        residuals = projection.pearson(counts, from_priors)
+        pearson = projection.remainder(residuals)
+        past_bounds = [test.replicated(residuals) for test in self.boundaries]
         roots = projection.remainder(projection.freeman_tukey(counts, from_priors))
         return Scores(
             chi2=self.scatter.chi2(counts, from_priors),
@@ -72,13 +81,14 @@ class Statistics:
             stray=self._stray(counts),
             z=pearson @ self._units.T,
             survival=self._survival(counts),
+            boundaries=np.column_stack([np.empty((len(counts), 0)), *past_bounds]),
         )
 
     def family(self, scores: Scores) -> Floats:
         """A column for each test, larger where the table is more surprising.
 
-        They are χ², Freeman-Tukey, the worst cell, a stray return, each of `tests`, and each
-        closed-form survival.
+        They are χ², Freeman-Tukey, the worst cell, a stray return, each of `tests`, each
+        closed-form survival, and each of `boundaries`.
         """
         only_loss = np.array([pattern.only_loss for pattern in self.patterns])
         overall = np.column_stack([scores.chi2, scores.freeman_tukey])
@@ -86,7 +96,8 @@ class Statistics:
         worst = np.abs(scores.cells).max(axis=1)
         z = np.where(only_loss, -scores.z, np.abs(scores.z))
         tests = [z[:, members].max(axis=1) for members in self.tests]
-        return np.column_stack([overall, worst, scores.stray, *tests, np.fmax(scores.survival, 1)])
+        survival = np.fmax(scores.survival, 1)
+        return np.column_stack([overall, worst, scores.stray, *tests, survival, scores.boundaries])
 
     @property
     def pearson_cells(self) -> Floats:
@@ -106,6 +117,10 @@ class Statistics:
         along = projection.pearson(projection.observed, projection.from_priors) @ basis
         return float(along @ along), basis.shape[1]
 
+    def z_allowing_for(self, test: BoundaryTest, pattern: int) -> float:
+        """Return the z of a test of a bound, in a model that also has one of `patterns`."""
+        return BoundaryTest(self.projection, test.bound, self._changes[pattern]).observed
+
     @property
     def chosen(self) -> list[int]:
         """For each test, the pattern that speaks for it in the table observed."""
@@ -121,7 +136,7 @@ class Statistics:
         return self.has_overall_fit and self.scatter.testable
 
     def predictive(self, rng: np.random.Generator) -> Floats:
-        """The plain posterior predictive p-value of each column of `family`."""
+        """The plain posterior predictive p-value of each column of `family`; a bound has none."""
         model, counts = self.projection.table, self.projection.observed
         most = int(np.clip(MOST_VALUES // model.possible.size, LEAST_DRAWS, _PREDICTIVE_DRAWS))
         x = self.posterior.flat_x[:: max(1, len(self.posterior.flat_x) // most)]
@@ -142,7 +157,7 @@ class Statistics:
         p = ((excess > 0) + 0.5 * (excess == 0)).mean(axis=0)
         for column, pattern in enumerate((self.patterns[i] for i in self.chosen), FIRST_PATTERN):
             p[column] = 1 - p[column] if pattern.only_loss else 2 * min(p[column], 1 - p[column])
-        return np.asarray(p)
+        return np.append(p, np.full(len(self.boundaries), np.nan))
 
     def _stray(self, counts: Integers) -> Floats:
         returned = counts[:, : len(self.surprise)] > 0

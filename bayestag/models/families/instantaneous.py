@@ -19,6 +19,7 @@ from bayestag.models.families.seasons import (
 from bayestag.models.families.selectivity import (
     LOGISTIC,
     declare_selectivity,
+    fishing_by_age,
     logistic_in,
     selected,
     sizes,
@@ -183,13 +184,15 @@ class InstantaneousRates(Model):
             if isinstance(self.F, Mapping | tuple):
                 return Mend(advice='add F_new="year", and take the first year out of F')
             return Mend({"F_new": model.parameters["F"].bare_formula, "F_live": Plus("new")})
+        if logistic_in(self.selectivity) not in (None, "age"):  # a curve in length must stay
+            return Mend(dict.fromkeys(model.capture, Plus("age")))
         if fault is Fault.YOUNG_CAUGHT_LESS:
             _, ages = model.grid.axis("age")
             return Mend({"selectivity": "age", "full_age": ages[-1]})
         # A selectivity cannot fall with age, so fishing by age takes its place.
         selective = ("selectivity", "full_age", *LOGISTIC)
         dropped = {name: None for name in selective if getattr(self, name) is not None}
-        return Mend({**dict.fromkeys(model.capture, Plus("age")), **dropped})
+        return Mend({**dict.fromkeys(model.capture, Plus(fishing_by_age(model))), **dropped})
 
 
 def _fishing(name: str, given: Spec, role: Role) -> Declared:

@@ -11,13 +11,14 @@ from bayestag.common.arrays import Array, Library
 from bayestag.data.tag_data import TagData
 from bayestag.data.traits import is_numeric_trait
 from bayestag.errors import DataError, ModelError
+from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.deviations import LEARNT, Deviations
 from bayestag.parameters.given import Param, Spec
 from bayestag.parameters.grid import GROWN, Grid
 from bayestag.parameters.growth import Growth
 from bayestag.parameters.parameter import FLAT, Declared
 from bayestag.parameters.priors import LogNormal, Prior
-from bayestag.parameters.roles import Role
+from bayestag.parameters.roles import SELECTIVITY_CURVE, Role
 
 LOGISTIC = ("selectivity_midpoint", "selectivity_slope")
 
@@ -74,6 +75,20 @@ def selected(p: SimpleNamespace, xp: Library, size: Array) -> Array:
     if size is None:
         return getattr(p, "selectivity", 1.0)
     return 1 / (1 + xp.exp(p.selectivity_slope * (p.selectivity_midpoint - size)))
+
+
+def fishing_by_age(model: ResolvedModel) -> str:
+    """Return the term of F that tells apart the ages, and all else, that selectivity does."""
+    names = model.named(Role.SELECTIVITY, *SELECTIVITY_CURVE)
+    varying = {dim for name in names for dim in model.parameters[name].dims}
+    strata = [dim for dim in ("fleet", "group", "area") if dim in varying]
+    full_age = max((model.declared[name].full_age or 0 for name in names), default=0)
+    ages = "age"
+    if full_age > model.grid.oldest:  # the factor age ends with the oldest that was released
+        ages = f"ages({', '.join(map(str, range(model.grid.youngest + 1, full_age + 1)))})"
+    formulas = " ".join(model.parameters[name].formula for name in names)
+    periods = dict.fromkeys(re.findall(r"periods\(.*?\)", formulas))
+    return "*".join([*strata, ages, *periods])
 
 
 def _priors_by_age(data: TagData) -> tuple[Prior, Prior]:

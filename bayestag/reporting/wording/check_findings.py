@@ -35,6 +35,7 @@ FAULTS = {
     "trap_response": "a response to being caught",
     "fidelity": "animals that leave for good",
     "recapture": "a difference in live capture that the model lacks",
+    "boundary": "an estimate that the returns would take out of its range",
     "overdispersion": "extra scatter in the counts",
     "outlier": "an outlying count",
 }
@@ -64,6 +65,8 @@ def evidence(finding: Finding) -> str:
 def fault(finding: Finding) -> str:
     if finding.check == "cohort" and finding.z > 0:
         return "too many returns from a cohort, as when the number released is recorded too low"
+    if finding.is_dome:
+        return "dome-shaped selectivity"
     return FAULTS[finding.check]
 
 
@@ -100,6 +103,7 @@ def check_findings(results: Results) -> Iterator[str]:
     named = {finding.check for finding in [*faults, *hints, *outliers]}
     for cause in causes:
         named |= {cause.remedy.check, *(own.check for own in (cause.finding, *cause.rivals))}
+    named.add("boundary")  # only an estimate near a bound has this test, so it is told if it fails
     if shortfalls:
         named.add("cohort")
     if results.record and not results.record.final.best.constant:
@@ -127,6 +131,8 @@ def _faults(faults: Sequence[Finding]) -> Iterator[str]:
         f"Found, and not allowed for: {fault(first)}. {capitalised(first.effect)}. "
         f"{evidence(first)} The estimates may be biased by it, and their intervals too narrow."
     )
+    if first.check == "boundary":
+        sentence += f" {capitalised(first.remedy)}."
     for rival in rivals:
         sentence += f" A rival explanation is {fault(rival)}: {rival.effect}."
     yield sentence
