@@ -118,6 +118,8 @@ def _remedy(finding: Finding, design: Design, grid: Grid) -> Remedy | None:
     study, check = design.study, finding.check
     if finding.cells is None or finding.is_impossible:
         return None
+    if finding.is_dome:
+        return Remedy("dome")
     rows, outcomes = np.nonzero(finding.cells)
     if (check, finding.factor) in [("fate", "new"), ("fleet", "fleet*new")]:
         check = "nonmixing"

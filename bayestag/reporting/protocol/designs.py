@@ -39,7 +39,7 @@ _SPREAD = Gamma(alpha=2, beta=6)
 class Remedy:
     """A change to a model, for the cause that a check named."""
 
-    check: str  # or "excess", for a cohort with too many returns
+    check: str  # or "excess", for a cohort with too many returns, or "dome", for selectivity
     cohorts: tuple[int | str, ...] = ()
     years_kept: int | None = None  # at liberty
     cell: tuple[int, int] | None = None  # the period and the kind of return, for one cohort
@@ -58,6 +58,7 @@ class Remedy:
             "natural_mortality": "mortality free by year",
             "recovery_year": "recovery free by year",
             "age": "mortality by age",
+            "dome": "fishing by age",
             "fate": "live releases by age",
             "movement": "new tags move apart",
             "transients": "transients",
@@ -167,8 +168,11 @@ class Design:
     def _mortality_model(self, data: TagData, shared: dict[str, Any]) -> Model:
         study, fished, natural = self.study, None, None
         if study.ages_in_years:
-            by_age = "fleet*age" if self._fleets else "age"
-            shared |= {"selectivity": by_age, "full_age": study.full_age or study.ages[-1]}
+            if self.has("dome"):  # a selectivity cannot fall with age, but F can
+                fished = "age"
+            else:
+                by_age = "fleet*age" if self._fleets else "age"
+                shared |= {"selectivity": by_age, "full_age": study.full_age or study.ages[-1]}
             natural = "age" if self.has("age") else self._two_ages
         elif study.has_ages:
             # Selectivity cannot exceed 1, and the young may well be caught more often than adults.
@@ -178,7 +182,7 @@ class Design:
         if self._new_tags_differ:
             shared["F_new"] = F if data.step == "year" else self._of_new_tags(fished)
         if data.fates:
-            live = _sum("age", F) if self.has("fate") else F
+            live = _sum("age", F) if self.has("fate") and not self.has("dome") else F
             shared["F_live"] = _sum(self._new, live) if self._new_tags_differ else live
             # The likelihood does not hold this rate. With 0 the derived survival is the tag's.
             given = study.release_survival

@@ -30,7 +30,7 @@ from bayestag.parameters.tabulated import Tabulated
 from bayestag.plots.estimate_figures import ASSUMED
 from bayestag.plots.panels import dimensions
 from bayestag.reporting.estimates import NEGLIGIBLE, doubtful, live_returns
-from bayestag.reporting.protocol.designs import first_designs
+from bayestag.reporting.protocol.designs import Remedy, first_designs
 from bayestag.reporting.results import Results
 from bayestag.reporting.words import (
     capitalised,
@@ -324,7 +324,16 @@ def _reweighted(fit: Fit) -> set[Role]:
 
 def _assumptions(results: Results) -> Iterator[str]:
     if results.record:  # the remedies are among the findings
-        yield from _assumed_by(first_designs(results.record.study)[0].model, told_of_mixing=True)
+        design = first_designs(results.record.study)[0]
+        by_age = results.record.final.weight(lambda tried: tried.has("dome"))
+        if by_age >= NEGLIGIBLE:  # F is then not that of fully selected fish
+            design = design.mended(Remedy("dome"))
+        yield from _assumed_by(design.model, told_of_mixing=True)
+        if NEGLIGIBLE <= by_age <= 1 - NEGLIGIBLE:
+            yield (
+                f"Models with {share(1 - by_age)} of the weight take the oldest fish to be fully "
+                "selected."
+            )
         if results.record.study.phi is not None and results.record.study.reporting is None:
             yield "A loss at tagging that is the same in every cohort has no effect on survival."
         return

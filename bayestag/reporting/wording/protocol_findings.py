@@ -40,6 +40,7 @@ _REMEDIES = {
     "natural_mortality": "leave mortality free in every year",
     "recovery_year": "leave the recovery rate free in every year",
     "age": "give every age its own natural mortality",
+    "dome": "give every age its own fishing mortality",
     "fate": "give every age its own rate of live release",
     "movement": "let new tags move at a rate of their own",
     "transients": "give the newly marked a fidelity of their own",
@@ -180,6 +181,11 @@ def _rivals(record: Record, cause: Cause) -> Iterator[str]:
         yield "Lower survival in a tag's first year, as among young animals, would look the same."
     elif finding.check == "nonmixing":
         yield "Releases made part of the way through the season would look the same."
+    elif finding.is_dome:
+        yield (
+            "Lower reporting of tags from the oldest fish would look much the same, and their F "
+            "would then be higher than given here."
+        )
     if rivals:
         words = "; or ".join(f"{fault(rival)} ({rival.effect})" for rival in rivals)
         yield f"A rival explanation, under which the estimates would be biased, is {words}."
