@@ -26,25 +26,36 @@ _WIDEST = 5.0  # with a larger standard error, a value is out of the data's reac
 _SINGULAR = 1e-7  # of the largest singular value, and well above the error of finite differences
 _ESTIMABLE = 1e-4  # the most of a gradient that may lie where the data say nothing
 
-# For each role, its bound and the usual reasons that the data would pass it.
+# For each role: its name in a sentence, its bound, and what usually takes it past that bound.
 _BOUNDS = {
     Role.NATURAL_MORTALITY: (
+        "M",
         0,
-        "check whether the reporting rate or phi given is too low, or the shedding too high",
+        "the reporting rate given is too low, the tag loss assumed is too high, or one F is shared "
+        "by animals that are caught at different rates",
     ),
-    Role.SHEDDING: (0, "check whether the M given is too high, or the reporting rate too low"),
-    Role.SURVIVAL: (1, "check whether later cohorts lost tags, or their releases are overstated"),
-    Role.DEATHS_REPORTED: (1, "check the numbers released, and whether survival is modelled well"),
-    Role.REPORTING: (1, "check the numbers released, and whether the M given is too high"),
-    Role.LIVE_REPORTING: (1, "check the numbers released, and whether the M given is too high"),
-    Role.TAGGING_SURVIVAL: (
+    Role.SHEDDING: ("shedding", 0, "the M given is too high, or the reporting rate too low"),
+    Role.SURVIVAL: ("survival", 1, "a later cohort lost tags, or a number released is wrong"),
+    Role.DEATHS_REPORTED: (
+        "a share of deaths reported",
         1,
-        "check the numbers released, whether other cohorts lost tags, and whether any reporting "
-        "rate given is too low",
+        "the numbers released are too low, or the model makes survival too high",
     ),
-    Role.RETENTION: (1, "check the numbers released, and whether the reporting rate is too low"),
-    Role.RECAPTURE: (1, "check whether animals just caught are more likely to be caught again"),
-    Role.FIDELITY: (1, "check whether the reporting of deaths changes with age or time"),
+    Role.REPORTING: ("reporting", 1, "the M given is too high, or the numbers released too low"),
+    Role.LIVE_REPORTING: (
+        "reporting of live releases",
+        1,
+        "the M given is too high, or the other reporting rate too low",
+    ),
+    Role.TAGGING_SURVIVAL: (
+        "survival of tagging",
+        1,
+        "the number released is too low, other cohorts lost tags, or any reporting rate given is "
+        "too low",
+    ),
+    Role.RETENTION: ("retention", 1, "tags are shed faster as they age, or reporting is too low"),
+    Role.RECAPTURE: ("recapture", 1, "the model makes survival or fidelity too low"),
+    Role.FIDELITY: ("fidelity", 1, "the reporting of deaths falls with age or time"),
 }
 
 
@@ -133,7 +144,7 @@ def _ranges(projection: Projection) -> Iterator[Bound]:
     for name in model.estimated:
         if model.roles.get(name) not in _BOUNDS or name not in model.reported:
             continue
-        limit, remedy = _BOUNDS[model.roles[name]]
+        subject, limit, reasons = _BOUNDS[model.roles[name]]
         sign, side = (1, "above") if limit else (-1, "below")
         value, coords = model.typical_value(name)
         values = value(x).ravel()
@@ -141,12 +152,12 @@ def _ranges(projection: Projection) -> Iterator[Bound]:
         levels = []
         for labels in itertools.compress(itertools.product(*coords.values()), exists):
             level = ", ".join(f"{dim} {label}" for dim, label in zip(coords, labels, strict=True))
-            levels.append(f"{name} ({level})" if level else name)
+            levels.append(f"{subject} ({level})" if level else subject)
         yield Bound(
             check="boundary",
             where=name,
-            remedy=remedy,
-            if_inside=f"no sign that the returns call for {name} {side} {limit}",
+            remedy=f"check whether {reasons}",
+            if_inside=f"no sign that the returns call for {subject} {side} {limit}",
             if_past=[f"the returns call for {level} {side} {limit}" for level in levels],
             values=sign * (values[exists] - limit),
             gradients=sign * value.jacobian(x).reshape(len(values), -1)[exists],
