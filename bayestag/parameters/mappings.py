@@ -8,7 +8,7 @@ import numpy as np
 
 from bayestag.common.arrays import Mask
 from bayestag.common.phrases import listing
-from bayestag.errors import ModelError
+from bayestag.errors import ModelError, warn
 from bayestag.parameters.given import OTHERS, Value
 from bayestag.parameters.grid import OF_MOVES
 from bayestag.parameters.parameter import Declared
@@ -30,7 +30,15 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
             factors.append(ends.pop(0))
             continue
         fits = [dim for dim in labels if named <= labels[dim]]
-        fits = fits or _loose_fits(named, labels, OTHERS in given)
+        loose = _loose_fits(named, labels, OTHERS in given)
+        if fits and "age" not in fits and loose == ["age"]:  # such as 1 to 4, with ages up to 4+
+            fits = loose if declared.keyed_by == "age" else fits
+            if len(fits) == 1 and fits != loose:
+                warn(
+                    f"The keys given for {declared.name} are taken as {fits[0]}s. If they are "
+                    f"ages, write the oldest as {scope.grid.table.ages[-1]!r}."
+                )
+        fits = fits or loose
         if not fits:
             nearest = max(
                 labels, key=lambda dim: (len(named & labels[dim]), dim == declared.keyed_by)

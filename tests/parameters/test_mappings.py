@@ -110,3 +110,12 @@ def test_a_bad_mapping_names_its_parameter_and_the_remedy(given, message):
 def test_a_series_with_a_year_twice_is_refused():
     with pytest.raises(bt.ModelError, match="same label twice"):
         rates(M=pd.Series([*BY_YEAR, 0.9], [*YEARS, 2001]))
+
+
+def test_keys_up_to_a_plus_group_are_not_taken_for_quarters_in_silence():
+    plan = bt.TagData.plan(100, (2001, 2002), ages=[1, 2, 3, "4+"], step="quarter")
+    rising = {1: 0.2, 2: 0.4, 3: 0.7, 4: 1}
+    model = bt.InstantaneousRates(plan, selectivity=rising, reporting=0.5)
+    assert bt.prior_predictive(model, draws=1).constant_data["selectivity"].dims == ("age",)
+    with pytest.warns(UserWarning, match=r"M are taken as quarters.*'4\+'"):
+        model.replace(M=rising)

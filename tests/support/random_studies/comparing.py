@@ -84,7 +84,10 @@ class Judge:
         said = f"{value} is {value.mean:.5g} with sd {value.sd:.2g}, and truly {true:.5g}"
         if not abs(value.mean - true) <= self.tolerance(value):
             return said
-        if value.sd - value.rounding / 3.92 > self.widest * max(true, 0.1):
+        # Where M varies by year, as in the command's models, few returns tell the last year's.
+        is_last_M = value.quantity in ("M", "Z") and value.years == (self.study.years[-1],)
+        may_be_vague = is_last_M and self.widest == WIDEST_OF_COMMAND
+        if value.sd - value.rounding / 3.92 > self.widest * max(true, 0.1) and not may_be_vague:
             return f"too vague: {said}"
         return ""
 
@@ -105,6 +108,7 @@ class Judge:
         # Deaths that come after the last catch leave no trace.
         catch_comes_first = study.family in ("Brownie", "CatchAndRelease") or study.season == 0
         is_of_deaths = value.quantity in ("S", "S_annual", "M", "Z")
+        is_of_deaths |= value.quantity == "u_fleet" and study.per_year > 1
         is_last = year == study.years[-1] and catch_comes_first and is_of_deaths
         is_first = year == study.years[0] or value.labels.get("age") == study.ages[0]
         if (age := value.labels.get("age")) and year:
@@ -170,7 +174,7 @@ def tested_rate(study: Study) -> str:
         return "F_dead"
     has_parts = "fleet" in study.factors or re.search("age|quarter", study.arguments["F"])
     # Otherwise any F_total is the same as F, and a report gives only F.
-    return "F_total" if has_parts or "selectivity" in study.rates else "F"
+    return "F_total" if has_parts or study.rate("selectivity").max() < 1 else "F"
 
 
 def headline_rates(study: Study) -> set[str]:

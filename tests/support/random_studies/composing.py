@@ -174,7 +174,8 @@ def _add_fishing(rng, study: Study) -> None:
     if rng.random() < 0.3:
         study.rates["F"] = study.rates["F"] * _along("new", [1, rng.uniform(0.4, 0.7)])
         study.arguments["F_new"] = study.arguments["F"]
-    terms = _some(rng, study, age=0.3, group=0.4, period=0.25)
+    # After a pulse, no later return may be left to tell the last period's M.
+    terms = _some(rng, study, age=0.3, group=0.4, period=0.25 * (study.season != 0))
     _estimated(rng, study, "M", rng.uniform(0.15, 0.3), terms)
 
     if rng.random() < 0.45:
