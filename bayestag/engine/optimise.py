@@ -116,4 +116,6 @@ def normal_approximation(posterior: Surface, start: Floats) -> tuple[Floats, Flo
     """The mode, and a covariance from the curvature there."""
     mode, precision, _ = maximise(posterior, start, 1e-3)
     sizes, axes = scipy.linalg.eigh(precision)
-    return mode, (axes / np.where(sizes > 1e-8, sizes, 1.0)) @ axes.T
+    sizes = np.where(sizes > 1e-8, sizes, 1.0)
+    # With a wider range of curvatures, rounding could leave the covariance indefinite.
+    return mode, (axes / np.maximum(sizes, 1e-14 * sizes.max(initial=0))) @ axes.T

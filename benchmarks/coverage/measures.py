@@ -79,7 +79,9 @@ def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[st
         rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")
-        met = coverage >= LEAST_COVERAGE and error <= LARGEST_ERROR and alarms <= MOST_FALSE_ALARMS
+        # In a large study M > 0 cuts the prior on reporting, so exact errors are not centred.
+        is_centred = error <= LARGEST_ERROR or title in UNCERTAIN
+        met = coverage >= LEAST_COVERAGE and is_centred and alarms <= MOST_FALSE_ALARMS
         ratio = ratio_of_means(rows[~rows["unidentified"]])
         met = met and not abs(ratio - 1) > LARGEST_BIAS
         words.append("" if np.isnan(ratio) else f"{ratio:.2f}")
