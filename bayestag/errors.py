@@ -23,6 +23,7 @@ class Trouble(StrEnum):
     ANOTHER_MODE = "another mode"
     CAPPED = "capped draws"
     UNCHECKED = "no statistics"
+    OFF_POSTERIOR = "not the posterior"
 
 
 class ConvergenceWarning(UserWarning):
@@ -32,7 +33,7 @@ class ConvergenceWarning(UserWarning):
     ----------
     kind : str or None
         For a warning about one fit: ``"divergences"``, ``"R-hat"``, ``"low ESS"``, ``"stuck"``,
-        ``"another mode"``, ``"capped draws"`` or ``"no statistics"``.
+        ``"another mode"``, ``"capped draws"``, ``"no statistics"`` or ``"not the posterior"``.
     """
 
     def __init__(self, *args: object, kind: Trouble | None = None) -> None:

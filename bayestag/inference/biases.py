@@ -7,7 +7,7 @@ import numpy as np
 from bayestag.common.arrays import Floats
 from bayestag.common.phrases import counted, listing
 from bayestag.models.count_distributions import DirichletMultinomial, NegativeBinomial
-from bayestag.models.overdispersion import NEGATIVE_BINOMIAL, is_mostly_seen_again
+from bayestag.models.overdispersion import NEGATIVE_BINOMIAL, has_tiny_cohorts, is_mostly_seen_again
 from bayestag.models.resolved import ResolvedModel
 from bayestag.parameters.grid import GROWN
 from bayestag.parameters.priors import Prior
@@ -26,7 +26,7 @@ def known_biases(model: ResolvedModel, x: Floats) -> list[str]:
         *_log_deviations_of_mortality(model),
         *_fixed_sd_of_survival(model),
         *_length_at_start_of_step(model),
-        *_unsuitable_negative_binomial(model),
+        *_unsuitable_distribution(model),
         *_flattened_decline(model, x[:: max(1, len(x) // _DRAWS)]),
     ]
 
@@ -35,7 +35,7 @@ def _log_deviations_of_mortality(model: ResolvedModel) -> Iterator[str]:
     for name in model.named(Role.NATURAL_MORTALITY):
         free = model.parameters[name].free
         level = [variable for variable in free if variable.kind in ("value", "baseline")]
-        is_level_known = all(variable.informative for variable in level)
+        is_level_known = all(variable.all_but_fixed for variable in level)
         uncertain = [rival.name for rival in model.rivals(name) if rival.doubtful]
         if is_level_known or not uncertain or sum(map(_log_deviations, free)) < MANY:
             continue
@@ -88,9 +88,15 @@ def _length_at_start_of_step(model: ResolvedModel) -> Iterator[str]:
         )
 
 
-def _unsuitable_negative_binomial(model: ResolvedModel) -> Iterator[str]:
+def _unsuitable_distribution(model: ResolvedModel) -> Iterator[str]:
     table = model.grid.table
-    if model.overdispersion.kind is NegativeBinomial and is_mostly_seen_again(table):
+    if model.overdispersed and has_tiny_cohorts(table):
+        yield (
+            "Most animals are in cohorts too small to show overdispersion, which this model looks "
+            "for only within a cohort. So its c-hat is too low, and its intervals may be too "
+            "narrow. Give the rate of capture a random effect that cohorts share, as in (1|step)."
+        )
+    elif model.overdispersion.kind is NegativeBinomial and is_mostly_seen_again(table):
         yield (
             f"{table.counts.sum() / table.released.sum():.0%} of the animals were seen again. The "
             "negative binomial ignores that a cohort's total is fixed, so here its intervals are "

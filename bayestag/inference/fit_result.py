@@ -253,7 +253,7 @@ def load_fit(path: str | PathLike[str], *, model: Model | type[Model] | None = N
         warn(bias, BiasWarning)
     if saved.corrected:
         warn(
-            f"The file's {listing(saved.corrected)} had an earlier definition, and are given here "
-            "with today's, from the same draws. Results that quoted them may differ."
+            f"In the file, {listing(saved.corrected)} had an earlier definition. The fit has "
+            "today's, computed from the same draws, so results quoted earlier may differ."
         )
     return fit

@@ -45,7 +45,7 @@ _HOLDS_MORE = (
     "These draws are of a PyMC model that holds more than this model, and it is not known what. "
     "To show its priors and list its terms, give it as pymc=."
 )
-_OFF_POSTERIOR = (
+OFF_POSTERIOR = (
     "These draws do not follow this model's posterior. If they are from a variational fit or from "
     "sequential Monte Carlo, that has not converged and the estimates are wrong; run it longer, or "
     "with more particles. Otherwise their PyMC model holds more than this model, and it is not "
@@ -97,6 +97,7 @@ def import_draws(
 
     settings = Settings(draws.sizes["draw"], draws.sizes["chain"])
     host: Host | None
+    doubts: list[ConvergenceWarning] = []
     if graph is not None:
         host = _given_host(sampled, graph, prefix, tree)
     else:
@@ -105,14 +106,17 @@ def import_draws(
         run = run_from_tree(sampled, tree, host, settings, seed, prefix)
     else:
         may_be_approximate = "sample_stats" not in tree.children and not prefix and not supplied
-        warn(_OFF_POSTERIOR if may_be_approximate else _HOLDS_MORE)
+        if may_be_approximate:
+            doubts.append(ConvergenceWarning(OFF_POSTERIOR, kind=Trouble.OFF_POSTERIOR))
+        else:
+            warn(_HOLDS_MORE)
         statistics = _statistics(tree, (settings.chains, settings.draws))
         run = Run(
             settings, _free_values(sampled, draws, prefix), statistics, extension=KeptExtension()
         )
     if "sample_stats" not in tree.children:
         unchecked = ConvergenceWarning(UNCHECKED, kind=Trouble.UNCHECKED)
-        run = replace(run, unreached=(*run.unreached, unchecked))
+        run = replace(run, unreached=(*run.unreached, *doubts, unchecked))
         if "sample_stats" in getattr(idata, "children", ()) and _is_from_smc(idata["sample_stats"]):
             warn(ConvergenceWarning(_PARTICLES, kind=Trouble.UNCHECKED))
     return model, replace(run, imported=True)

@@ -17,7 +17,7 @@ from bayestag.engine.tape.program import Terms
 from bayestag.engine.tape.trace import ZERO, Node, Tape, log_rising
 
 _TINY = 1e-300
-_SMALL_COHORT = 10  # animals. Independent cells would often add up to more than so few.
+SMALL_COHORT = 10  # animals. Independent cells would often add up to more than so few.
 
 type CountDistribution = Multinomial | DirichletMultinomial | NegativeBinomial
 
@@ -174,7 +174,7 @@ class NegativeBinomial:
         excess = np.maximum(self.excess(mean), 1e-12)
         returns = rng.poisson(np.minimum(rng.gamma(mean / excess, excess), 1e15))
         total = returns.sum(axis=-1)
-        over, small = total > released, released < _SMALL_COHORT
+        over, small = total > released, released < SMALL_COHORT
         returns[over] = rng.multinomial(released[over], returns[over] / total[over][:, None])
         returns[small] = rng.multinomial(released[small], P[small])[:, :-1]
         return np.concatenate([returns, (released - returns.sum(axis=-1))[..., None]], axis=-1)

@@ -95,6 +95,7 @@ class Density:
         if prior:
             linear += [term for terms, _ in self._prior.values() for term in terms]
             logs += [term for _, terms in self._prior.values() for term in terms] + self._jacobian
+            logs += self._soft_cuts
         return Objective(self.tape, linear, logs, self.nodes.positive)
 
     def log_prior(self, names: list[str], unconstrained: bool = False) -> Objective:
@@ -102,7 +103,7 @@ class Density:
         linear = [term for name in names for term in self._prior[name][0]]
         logs = [term for name in names for term in self._prior[name][1]]
         if unconstrained:
-            logs += self._jacobian
+            logs += self._jacobian + self._soft_cuts
         return Objective(self.tape, linear, logs, [])
 
     def log_choices(self, variables: Iterable[FreeVariable]) -> Objective:
@@ -186,7 +187,10 @@ class Density:
                 )
             batch = min(max(n, tried), 5000)
             x = self._draw_uncut(batch, rng)
-            kept, tried = np.concatenate([kept, x[self.admissible(x)]]), tried + batch
+            is_kept = self.admissible(x)
+            for cut in self.nodes.soft_cuts:
+                is_kept &= rng.random(batch) < Program(cut)(x).prod(axis=-1)
+            kept, tried = np.concatenate([kept, x[is_kept]]), tried + batch
         return kept[:n]
 
     def dispersed(self, n: int) -> Floats:
@@ -204,6 +208,10 @@ class Density:
         for variable in self.structure.variables:
             values[variable.name] = variable.free.draw(rng, n, values)
         return self.unconstrain(values, (n,))
+
+    @property
+    def _soft_cuts(self) -> Terms:
+        return [(1, cut) for cut in self.nodes.soft_cuts]
 
     @cached_property
     def _bounds(self) -> Program:

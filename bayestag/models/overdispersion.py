@@ -9,6 +9,7 @@ from bayestag.common.arrays import Array
 from bayestag.data.tag_data import TagData
 from bayestag.errors import ModelError
 from bayestag.models.count_distributions import (
+    SMALL_COHORT,
     CountDistribution,
     DirichletMultinomial,
     Multinomial,
@@ -73,7 +74,12 @@ def declare_overdispersion(given: Overdispersed, grid: Grid) -> Overdispersion:
 
 def suitable_overdispersion(data: TagData) -> Overdispersed:
     """Return the option that suits a table. The negative binomial ignores a cohort's total."""
-    return True if is_mostly_seen_again(data) else NEGATIVE_BINOMIAL
+    return True if is_mostly_seen_again(data) or has_tiny_cohorts(data) else NEGATIVE_BINOMIAL
+
+
+def has_tiny_cohorts(data: TagData) -> bool:
+    """Whether most animals are in tiny cohorts, as with a covariate of single animals."""
+    return bool(data.released[data.released < SMALL_COHORT].sum() > data.released.sum() / 2)
 
 
 def is_mostly_seen_again(data: TagData) -> bool:

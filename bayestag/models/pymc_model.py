@@ -18,6 +18,7 @@ from bayestag.models.quantities import Coords
 
 PROBABILITIES = "cell_probabilities"
 ADMISSIBLE = "admissible"
+_SOFT_CUT = "above_zero"
 
 
 def build_pymc(density: Density) -> pm.Model:
@@ -56,6 +57,8 @@ def add_variables(density: Density, supplied: Mapping[str, Array], stem: str) ->
         pm.Binomial(trial.name, trial.trials, chance, observed=trial.successes, dims=batches)
     for shares, mean in zip(structure.catches, nodes.catch_means, strict=True):
         pm.Normal(shares.name, mean, shares.sd, observed=shares.observed, dims=dims(shares.coords))
+    if nodes.soft_cuts:
+        pm.Potential(_SOFT_CUT, sum(pt.log(cut).sum() for cut in nodes.soft_cuts))
     if _has_bounds(density):
         holds = [pt.all(bound > 0) for bound in nodes.positive[1:]]
         for variable in structure.variables:
@@ -72,6 +75,8 @@ def own_names(density: Density) -> set[str]:
     names = {*density.reported, PROBABILITIES, *(trial.name for trial in structure.trials)}
     names |= {shares.name for shares in structure.catches}
     names |= {name for name, _, _ in observed_tables(structure.grid)}
+    if density.nodes.soft_cuts:
+        names.add(_SOFT_CUT)
     return names | {ADMISSIBLE} if _has_bounds(density) else names
 
 

@@ -33,6 +33,7 @@ from bayestag.models.overdispersion import C_HAT, Overdispersed, declare_overdis
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.side_studies import SideStudies
 from bayestag.models.untagged import for_untagged
+from bayestag.parameters.forms import chance_above_zero
 from bayestag.parameters.grid import OF_MOVES, Grid
 from bayestag.parameters.moves import is_own_chance
 from bayestag.parameters.parameter import Declared
@@ -56,6 +57,7 @@ class Evaluation:
     chances: list[Array]  # of success, for each trial's batches
     catch_means: list[Array]  # of the contrasts of each set of catches
     distribution: CountDistribution  # of the counts
+    soft_cuts: list[Array]  # factors from 0 to 1 that multiply the prior
 
 
 class Structure:
@@ -165,11 +167,15 @@ class Structure:
         by_own_name = {variable.free.name: drawn[variable.name] for variable in self.variables}
         cells: dict[str, Array] = {}
         effects: dict[str, Effect] = {}
+        soft_cuts = []
         for name in self.declared:
             parameter = self.parameters[name]
             values, own = parameter.compute(xp, by_own_name)
             cells[name] = xp.concatenate([values, np.array([_UNUSED])])[parameter.level]
             effects |= own
+            if parameter.floor_width is not None:
+                estimated = values[np.flatnonzero(~parameter.is_fixed)]
+                soft_cuts.append(chance_above_zero(xp, estimated, parameter.floor_width))
         p = SimpleNamespace(**cells)
         if self.catches or not density_only:
             cells = self._with_derived(xp, cells)
@@ -196,7 +202,9 @@ class Structure:
                 reported[name] = value, {}
         chances = [trial.chance(xp, cells) for trial in self.trials]
         means = [shares.mean(xp, cells) for shares in self.catches]
-        return Evaluation(cells, probabilities, positive, reported, chances, means, distribution)
+        return Evaluation(
+            cells, probabilities, positive, reported, chances, means, distribution, soft_cuts
+        )
 
     def distribution(self, xp: Library, drawn: Mapping[str, Array]) -> CountDistribution:
         """Return the distribution of the counts, from the free variables that it depends on."""

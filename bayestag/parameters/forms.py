@@ -53,4 +53,13 @@ def above_zero(xp: Library, rate: Array, width: float) -> Array:
     return width * xp.logaddexp(0.0, rate / width)
 
 
+def chance_above_zero(xp: Library, rate: Array, width: float) -> Array:
+    """Return the slope of `above_zero` where it gives this rate. It multiplies the prior.
+
+    The softplus alone would heap all the prior's negative values just above 0, and that heap would
+    draw the rate's level down. With this factor the prior is cut off at 0, smoothly.
+    """
+    return -xp.expm1(-rate / width)
+
+
 type Form = Crossing | Exceptions | Linear

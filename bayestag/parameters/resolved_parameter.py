@@ -10,7 +10,7 @@ import numpy as np
 
 from bayestag.common.arrays import Array, Codes, Floats, Library, Mask
 from bayestag.engine.tape.trace import Tape
-from bayestag.parameters.forms import Form
+from bayestag.parameters.forms import Form, Linear
 from bayestag.parameters.joint import Joint
 from bayestag.parameters.parameter import FLAT
 from bayestag.parameters.priors import Prior, Uniform, in_scipy
@@ -90,6 +90,11 @@ class Parameter:
         """Without R's ``~``, and with ``1`` for a constant."""
         formula = self.formula.strip(" ~")
         return "1" if formula == "." else formula
+
+    @property
+    def floor_width(self) -> float | None:
+        """That of the softplus that keeps it above 0, if it has additive effects."""
+        return next((form.floor_width for form in self.forms if isinstance(form, Linear)), None)
 
     @property
     def n_free(self) -> int:

@@ -21,6 +21,7 @@ from bayestag.inference.fit_result import Fit, posterior_of, summary_table
 from bayestag.inference.identifiability import PRIOR_ALONE
 from bayestag.inference.summaries import chosen, unfold
 from bayestag.models.model import Model, require_whole, resolved
+from bayestag.models.overdispersion import C_HAT
 from bayestag.parameters.roles import Role
 from bayestag.studies.earlier_models import as_of
 
@@ -193,13 +194,15 @@ def last_years(data: TagData, peels: int) -> range:
 def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFrame, pd.DataFrame]:
     """By parameter, and by group too, since the groups' revisions may cancel."""
     rows: list[tuple[str, str | None, float, float, float]] = []
+    inflations = list(map(_c_hat, fits.values()))
     for name in names:
         told = [_identified(fit, name) for fit in fits.values()]
         labels, now = told[0]
         slight = _slight(resolved(next(iter(fits.values())).model).roles[name], now)
-        rows.append((name, None, *_rho(told), slight))
+        rows.append((name, None, *_rho(told, inflations), slight))
         for group, is_own in _classes(labels):
-            rows.append((name, group, *_rho([(labels, now.loc[:, is_own]), *told[1:]]), slight))
+            of_group = [(labels, now.loc[:, is_own]), *told[1:]]
+            rows.append((name, group, *_rho(of_group, inflations), slight))
     table = pd.DataFrame(rows, columns=["parameter", "group", "rho", "sd", "slight"])
     sd, is_large = table.pop("sd"), abs(table["rho"]) > table.pop("slight")
     table["chance"], table["p"] = 1.96 * sd, 2 * scipy.stats.norm.sf(abs(table["rho"]) / sd)
@@ -209,6 +212,11 @@ def _patterns(fits: Mapping[int, Fit], names: Sequence[str]) -> tuple[pd.DataFra
         table[is_whole].drop(columns="group").set_index("parameter"),
         table[~is_whole].reset_index(drop=True),
     )
+
+
+def _c_hat(fit: Fit) -> float:
+    posterior = posterior_of(fit)
+    return float(posterior.draws([C_HAT])[C_HAT].mean()) if posterior.model.overdispersed else 1.0
 
 
 def _classes(labels: pd.DataFrame) -> Iterator[tuple[str, pd.Series]]:
@@ -240,11 +248,14 @@ def _identified(fit: Fit, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def _rho(fits: Sequence[tuple[pd.DataFrame, pd.DataFrame]]) -> tuple[float, float]:
+def _rho(
+    fits: Sequence[tuple[pd.DataFrame, pd.DataFrame]], inflations: Sequence[float]
+) -> tuple[float, float]:
     """Mohn's rho, and its sd if the model holds. The fits run from the longest to the shortest.
 
     More data move an estimate by as much variance as they remove from its posterior, and such
-    steps are uncorrelated. So rho's variance is the sum of what each added year removes.
+    steps are uncorrelated. So rho's variance is the sum of what each added year removes. A year
+    that raises c-hat, given for each fit in ``inflations``, shows the earlier variance as too low.
     """
     (_, now), *peels = fits
     latest = [_latest(labels, now) for labels, _ in peels]
@@ -263,6 +274,7 @@ def _rho(fits: Sequence[tuple[pd.DataFrame, pd.DataFrame]]) -> tuple[float, floa
             {k: x for k, x in weights.items() if k in shorter and k in longer}, dtype=float
         )
         before, after = (_variance(draws[own.index] @ own) for draws in (shorter, longer))
+        before *= max(inflations[peel] / inflations[peel + 1], 1)
         variance += max(before - after, 0) + (before + after) / _EFFECTIVE_DRAWS
     return rho, float(np.sqrt(variance))
 

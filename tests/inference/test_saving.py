@@ -86,7 +86,9 @@ def test_format_1_keeps_the_defaults_that_it_was_fitted_with(tmp_path):
         # The numbers are those of the release that wrote format 1.
         log_density = resolved(fit.model).density.posterior(posterior_of(fit).flat_x[0])[0]
         assert log_density == pytest.approx(-18764.782015625, abs=1e-6)
-        assert (bt.check(fit).details["z"] ** 2).sum() == pytest.approx(378.0873, abs=0.01)
+        rows = bt.check(fit).details
+        is_new = (rows["check"] == "boundary") | (rows["where"] == "dome-shaped selectivity")
+        assert (rows["z"][~is_new] ** 2).sum() == pytest.approx(378.0873, abs=0.01)
         prior = bt.prior_sensitivity(fit).prior
         medians = [prior[name].median() for name in ("F", "M", "F_live")]
         assert medians == pytest.approx([0.252148, 0.196176, 0.245204], abs=1e-6)

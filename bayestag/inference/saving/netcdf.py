@@ -15,7 +15,7 @@ import xarray as xr
 from bayestag.common.files import write_bytes
 from bayestag.common.version import __version__
 from bayestag.errors import ConvergenceWarning, DataError, ModelError, Trouble
-from bayestag.inference.other_samplers import UNCHECKED
+from bayestag.inference.other_samplers import OFF_POSTERIOR, UNCHECKED
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.run import Run
 from bayestag.inference.saving.before_format_4 import (
@@ -167,7 +167,11 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
 
 def _unreached(message: str) -> ConvergenceWarning:
     """A file holds only the words, and only these kinds."""
-    kinds = {CAPPED: Trouble.CAPPED, UNCHECKED: Trouble.UNCHECKED}
+    kinds = {
+        CAPPED: Trouble.CAPPED,
+        UNCHECKED: Trouble.UNCHECKED,
+        OFF_POSTERIOR: Trouble.OFF_POSTERIOR,
+    }
     return ConvergenceWarning(message, kind=kinds.get(message, Trouble.ANOTHER_MODE))
 
 

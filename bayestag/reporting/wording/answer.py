@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -38,6 +39,7 @@ def answer(advice: Advice) -> list[str]:
     if len(results.silent_years):
         sentences.append(_silent(results.silent_years))
     sentences += map(_against, advice.references)
+    sentences += _after_last_total(advice)
     sentences += [*convergence(results), *biases(results), *_overdispersion(results)]
     sentences.append(" ".join(_checks(results)))
     if isinstance(advice.retrospective, Retrospective):
@@ -67,6 +69,36 @@ def _against(reference: Reference) -> str:
     return (
         f"The chance that {rate} was {limit} {_in_last_year(reference.series, reference.chance)}."
     )
+
+
+def _after_last_total(advice: Advice) -> Iterator[str]:
+    """Give what is known of the years in which only some ages still carried tags."""
+    results = advice.results
+    ends = [series.years[-1] for series in series_of(results, "F_total") if len(series.years)]
+    if not ends or max(ends) == results.data.years[-1] or "F_at_age" not in results.offered:
+        return
+    at_age = series_of(replace(results, parameters=["F_at_age"]), "F_at_age")
+    later = [
+        (draws, year, series.whose)
+        for series in at_age
+        for year, draws in zip(series.years, series.draws, strict=False)
+        if year > max(ends)
+    ]
+    if not later:
+        return
+    draws, year, whose = max(later, key=lambda value: value[0].mean())
+    sentence = (
+        f"Total fishing mortality is not known after {max(ends)}, when some ages no longer carried "
+        f"tags. It was at least the rate of the ages that did, which reached {interval(draws)} for "
+        f"{whose} in {year}."
+    )
+    for reference in advice.references:
+        if reference.name in ("F_total", "F_dead"):
+            sentence += (
+                f" The chance that this alone was above the reference point is "
+                f"{reference.chance(draws)}."
+            )
+    yield sentence
 
 
 def _in_last_year(series: Sequence[Series], words: Callable[[Floats], str]) -> str:

@@ -73,6 +73,11 @@ def convergence(results: Results) -> Iterator[str]:
             "An earlier version of the software capped the last year's recovery rates in error"
             f"{_in_models(results, capped)}, so they and the last survival are wrong."
         )
+    if approximate := _troubled(results, Trouble.OFF_POSTERIOR):
+        yield (
+            f"The draws do not follow the model's posterior{_in_models(results, approximate)}. "
+            "Unless they are of a larger PyMC model, the estimates are wrong."
+        )
     unreached = _troubled(results, Trouble.ANOTHER_MODE)
     if results.weights[unreached].sum() >= NEGLIGIBLE:
         where = _in_models(results, unreached)

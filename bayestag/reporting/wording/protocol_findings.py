@@ -12,7 +12,8 @@ from bayestag.common.phrases import listing
 from bayestag.comparison.averaging import average
 from bayestag.diagnostics.finding import FLAGGED
 from bayestag.inference.fit_result import Fit, posterior_of
-from bayestag.inference.summaries import summary, unfold
+from bayestag.inference.summaries import summary
+from bayestag.models.count_distributions import NegativeBinomial
 from bayestag.models.overdispersion import C_HAT
 from bayestag.models.reported_rates import headline
 from bayestag.plots.estimate_figures import LEAST_WEIGHT
@@ -33,7 +34,7 @@ from bayestag.reporting.wording.check_findings import (
 )
 from bayestag.reporting.words import capitalised, interval, model_names, share, years_in_words
 
-_MOST_C_HAT = 5
+_MOST_C_HAT, _MOST_CV = 5, 1
 _REMEDIES = {
     "nonmixing": "give new tags a recovery rate of their own",
     "cohort": "allow for that loss",
@@ -237,7 +238,6 @@ def c_hat_in_words(fit: Fit) -> str:
 def _scatter(record: Record) -> str:
     before = record.before_scatter
     known = "Found" if before.scatter.verdict == FLAGGED else "Suspected"
-    _, draws = unfold(posterior_of(record.final.comparison.best).draws([C_HAT]))
     c_hat = c_hat_in_words(record.final.comparison.best)
     sentences = [
         f"{known}, and allowed for: extra scatter in the counts.",
@@ -257,15 +257,26 @@ def _scatter(record: Record) -> str:
         sentences.append(
             f"They can narrow, since scatter now explains some of what was put down to {causes}."
         )
-    if np.median(draws) > _MOST_C_HAT:
+    if _is_extreme(record.final.comparison.best):
         sentences.append(
             "So much scatter suggests a wrong model or table: do not trust the estimates."
         )
     else:
         sentences.append(
-            "Animals that move in groups give such scatter, but so can an unknown fault."
+            "Animals that move in groups, or uneven fishing, give such scatter, but so can an "
+            "unknown fault."
         )
     return " ".join(sentences)
+
+
+def _is_extreme(fit: Fit) -> bool:
+    """Ordinary noise in fishing gives large counts a high c-hat, so it is judged by its CV."""
+    posterior = posterior_of(fit)
+    distribution = posterior.model.distribution(posterior.flat_x)
+    if isinstance(distribution, NegativeBinomial):
+        is_clumped = 1 + np.median(distribution.linear) > _MOST_C_HAT
+        return bool(is_clumped or np.median(distribution.quadratic) > _MOST_CV**2)
+    return bool(posterior.draws([C_HAT])[C_HAT].median() > _MOST_C_HAT)
 
 
 def _width(stage: Stage) -> float:
