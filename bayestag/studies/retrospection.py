@@ -254,8 +254,10 @@ def _rho(
     """Mohn's rho, and its sd if the model holds. The fits run from the longest to the shortest.
 
     More data move an estimate by as much variance as they remove from its posterior, and such
-    steps are uncorrelated. So rho's variance is the sum of what each added year removes. A year
-    that raises c-hat, given for each fit in ``inflations``, shows the earlier variance as too low.
+    steps are uncorrelated. So rho's variance is the sum of what each added year removes.
+
+    An overdispersed fit's variance goes with its c-hat, given in ``inflations``, and with the
+    square of the estimate. A year that raises either would hide the variance that it removes.
     """
     (_, now), *peels = fits
     latest = [_latest(labels, now) for labels, _ in peels]
@@ -274,7 +276,9 @@ def _rho(
             {k: x for k, x in weights.items() if k in shorter and k in longer}, dtype=float
         )
         before, after = (_variance(draws[own.index] @ own) for draws in (shorter, longer))
-        before *= max(inflations[peel] / inflations[peel + 1], 1)
+        if inflations[peel] > 1 and len(own):
+            earlier, later = ((draws[own.index] @ own).mean() for draws in (shorter, longer))
+            before *= max(inflations[peel] / inflations[peel + 1], 1) * max(later / earlier, 1) ** 2
         variance += max(before - after, 0) + (before + after) / _EFFECTIVE_DRAWS
     return rho, float(np.sqrt(variance))
 

@@ -8,6 +8,7 @@ import pytest
 import scipy
 
 import bayestag as bt
+from bayestag.engine.optimise import normal_approximation
 
 NEAR = 1000, [[161, 79, 42, 20, 11, 4, 2, 0, 1, 2], [151, 59, 31, 12, 7, 7, 1, 0, 2]]
 APART = (
@@ -74,3 +75,12 @@ def test_two_modes_that_the_chains_cross_get_their_right_shares():
     exact = mass[middle > 1.2].sum()
     assert 0.1 < exact < 0.9
     assert upper.mean() == pytest.approx(exact, abs=4 * az.mcse(upper * 1.0))
+
+
+def test_the_covariance_at_a_very_sharp_peak_is_positive_definite():
+    axes = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
+    precision = (axes * [1e22, 1, 1, 1, 1, 1]) @ axes.T
+    _, covariance = normal_approximation(
+        lambda x: (-x @ precision @ x / 2, -precision @ x), np.zeros(6)
+    )
+    assert np.isfinite(np.linalg.cholesky(covariance)).all()

@@ -12,6 +12,8 @@ from numpy.testing import assert_allclose
 
 import bayestag as bt
 from bayestag.inference.fit_result import posterior_of
+from bayestag.reporting.results import Results
+from bayestag.reporting.wording.cautions import cautions
 from tests.support.cases import rates, table
 
 
@@ -116,8 +118,9 @@ def test_a_variational_fit_that_has_not_converged_is_called_so():
     with model.pymc:
         idata = by_advi(steps=20)
     with pytest.warns(UserWarning) as caught:
-        bt.Fit.from_idata(model, idata)
-    assert "has not converged" in str(caught[0].message)
+        fit = bt.Fit.from_idata(model, idata)
+    assert any("has not converged" in str(warning.message) for warning in caught)
+    assert any("the estimates are wrong" in caution for caution in cautions(Results(fit)))
 
 
 @pytest.mark.long

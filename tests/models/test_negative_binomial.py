@@ -173,3 +173,10 @@ def test_pymc_draws_the_same_counts_and_takes_a_tensor_for_a_term():
 def test_a_wrong_option_is_refused(given, message):
     with pytest.raises(bt.ModelError, match=message):
         bt.Brownie(table(), overdispersed=given)
+
+
+def test_it_warns_where_cohorts_are_too_small_to_show_overdispersion():
+    plan = bt.TagData.plan(2, (1, 3), covariates={"size": range(40)})
+    data = bt.simulate(bt.Brownie(plan), S=0.6, f=0.2, seed=1)
+    with pytest.warns(bt.BiasWarning, match="too small"):
+        bt.fit(bt.Brownie(data, S="1", f="1", overdispersed="negative_binomial"), seed=1)

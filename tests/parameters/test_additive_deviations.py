@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayestag as bt
+from bayestag.inference.biases import known_biases
 from bayestag.inference.fit_result import posterior_of
 from bayestag.models.families.mortality_scale import rough_total_mortality
 from bayestag.models.model import resolved
@@ -115,3 +116,19 @@ def test_the_rough_total_mortality_is_the_catch_curves(Z, design):
 def test_additive_is_refused_where_it_would_do_nothing(arguments, message):
     with pytest.raises(bt.ModelError, match=message):
         bt.InstantaneousRates(expected_table(), reporting=0.5, **arguments)
+
+
+def test_the_floor_under_additive_effects_heaps_no_prior_just_above_0():
+    M = bt.Param("(1|year)", prior=0.05, effects=bt.Uniform(0.0999, 0.1001), additive=True)
+    model = bt.InstantaneousRates(expected_table(years=2), F=0.25, M=M, reporting=0.5)
+    first = bt.prior_predictive(model, draws=4000, seed=1).prior["M"].values[0, :, 0]
+    # The two years' effects sum to 0, so M is normal and cut off at 0 and at twice its baseline.
+    sd = 0.1 / np.sqrt(2)
+    cut = stats.truncnorm(-0.05 / sd, 0.05 / sd, loc=0.05, scale=sd)
+    assert np.mean(first < 0.02) == pytest.approx(cut.cdf(0.02), abs=4 * np.sqrt(0.2 * 0.8 / 4000))
+
+
+def test_a_vague_prior_on_the_baseline_does_not_silence_the_warning():
+    M = bt.Param("(1|year)", prior=bt.LogNormal(median=0.2, sigma=1), effects=bt.HalfNormal(0.5))
+    model = resolved(bt.InstantaneousRates(expected_table(), M=M, reporting=DOUBTED))
+    assert "log scale" in known_biases(model, model.start[None])[0]

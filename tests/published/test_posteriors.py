@@ -115,9 +115,13 @@ class TestJiang:
         ratio = width(flat["selectivity"]) / width(known["selectivity"])
         assert_allclose(ratio.sel(age=["3", "4", "5"]), 1, atol=0.15)
 
-    def test_the_defaults_leave_reporting_where_the_likelihood_has_it(self, flat):
-        # Table 4b has 0.41 with a standard error of 0.18. M > 0 cuts off the lower tail.
-        assert flat["reporting"].mean() == pytest.approx(0.41, abs=0.18 / 2)
+    def test_the_defaults_leave_reporting_where_the_likelihood_has_it(self, flat, outside):
+        # Table 4b has 0.41 with a standard error of 0.18. M > 0 cuts off the lower tail of the
+        # profile likelihood and the upper tail is long, so its mean is well above that peak.
+        data, rates = bt.read(outside("maryland_by_age.csv")), np.arange(0.25, 1, 0.1)
+        heights = np.array([bt.mle(jiang_model(data, 1, rate)).log_likelihood for rate in rates])
+        profile_mean = np.average(rates, weights=np.exp(heights - heights.max()))
+        assert flat["reporting"].mean() == pytest.approx(profile_mean, abs=0.18 / 2)
         assert flat["reporting"].std() > 0.08 + 0.015
 
     def test_the_prior_on_M_informs_reporting(self, outside):

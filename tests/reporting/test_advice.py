@@ -189,3 +189,14 @@ def test_a_closure_in_the_last_year_is_not_called_mass_death(last):
     assert any("mass death" in sentence for sentence in analysis.cautions)
     opening = " ".join(answer(Advice(results_of(analysis), {"F": 0.25})))
     assert "in 2022" in opening and "is given for 2023" in opening
+
+
+def test_the_answer_gives_a_lower_limit_once_the_youngest_carry_no_tags():
+    plan = bt.TagData.plan(5000, (2001, 2002), 2003, ages=[1, 2, "3+"])
+    F = bt.Param("year", prior={2001: 0.3, 2002: 0.3, 2003: 0.7})
+    truth = {"F": F, "M": 0.2, "selectivity": {1: 0.5, 2: 1, 3: 0.5}, "reporting": 0.5}
+    data = bt.simulate(bt.InstantaneousRates(plan, **truth), seed=1)
+    fit = bt.fit(bt.InstantaneousRates(data, F="year + age", reporting=0.5), seed=1)
+    (said,) = [s for s in answer(Advice(Results(fit), {"F": 0.5})) if "not known after 2002" in s]
+    assert "for age 2 in 2003" in said
+    assert said.endswith("is over 99%.")
