@@ -15,7 +15,7 @@ from bayestag.inference.identifiability import PRIOR_ALONE, given_the_counts
 from bayestag.models.areas import without_areas
 from bayestag.models.families.brownie import Brownie
 from bayestag.models.families.instantaneous import InstantaneousRates
-from bayestag.models.families.mortality_scale import unit_of_mortality
+from bayestag.models.families.mortality_scale import rough_total_mortality
 from bayestag.models.families.seber import Seber
 from bayestag.models.model import Model, resolved
 from bayestag.models.overdispersion import suitable_overdispersion
@@ -191,9 +191,8 @@ class Design:
             shared["season"] = study.season
         M = self._mortality(natural, periods=False)
         if isinstance(M, Param) and study.has_uncertain_losses:
-            spread = Gamma(
-                alpha=_SPREAD.alpha, beta=round(_SPREAD.beta / unit_of_mortality(study.data), 1)
-            )
+            unit = rough_total_mortality(study.data) / 3  # the yearly rate that an sd of 1 means
+            spread = Gamma(alpha=_SPREAD.alpha, beta=round(_SPREAD.beta / unit, 1))
             M = replace(M, effects=spread, additive=True)
         return InstantaneousRates(
             data, F=F, M=M, reporting=study.reporting, shedding=study.shedding, **shared
