@@ -33,7 +33,7 @@ from bayestag.models.overdispersion import C_HAT, Overdispersed, declare_overdis
 from bayestag.models.quantities import Coords, FreeVariable, Quantity
 from bayestag.models.side_studies import SideStudies
 from bayestag.models.untagged import for_untagged
-from bayestag.parameters.forms import chance_above_zero
+from bayestag.parameters.forms import weight_near_zero
 from bayestag.parameters.grid import OF_MOVES, Grid
 from bayestag.parameters.moves import is_own_chance
 from bayestag.parameters.parameter import Declared
@@ -175,7 +175,7 @@ class Structure:
             effects |= own
             if parameter.floor_width is not None:
                 estimated = values[np.flatnonzero(~parameter.is_fixed)]
-                soft_cuts.append(chance_above_zero(xp, estimated, parameter.floor_width))
+                soft_cuts.append(weight_near_zero(xp, estimated, parameter.floor_width))
         p = SimpleNamespace(**cells)
         if self.catches or not density_only:
             cells = self._with_derived(xp, cells)

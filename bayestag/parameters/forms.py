@@ -53,13 +53,14 @@ def above_zero(xp: Library, rate: Array, width: float) -> Array:
     return width * xp.logaddexp(0.0, rate / width)
 
 
-def chance_above_zero(xp: Library, rate: Array, width: float) -> Array:
-    """Return the slope of `above_zero` where it gives this rate. It multiplies the prior.
+def weight_near_zero(xp: Library, rate: Array, width: float) -> Array:
+    """Return the factor by which the prior is multiplied at this value of `above_zero`.
 
-    The softplus alone would heap all the prior's negative values just above 0, and that heap would
-    draw the rate's level down. With this factor the prior is cut off at 0, smoothly.
+    The softplus alone gives the rate a density like 1 / rate just above 0, and that heap draws its
+    level down. Its slope as a factor would make the density flat, and push a small level up. The
+    root of its slope leaves a density like 1 / √rate, as other default priors have at 0.
     """
-    return -xp.expm1(-rate / width)
+    return xp.sqrt(-xp.expm1(-rate / width))
 
 
 type Form = Crossing | Exceptions | Linear

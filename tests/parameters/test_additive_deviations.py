@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
 import bayestag as bt
 from bayestag.inference.biases import known_biases
@@ -118,14 +118,17 @@ def test_additive_is_refused_where_it_would_do_nothing(arguments, message):
         bt.InstantaneousRates(expected_table(), reporting=0.5, **arguments)
 
 
-def test_the_floor_under_additive_effects_heaps_no_prior_just_above_0():
+def test_the_prior_near_the_floor_is_the_normal_weighted_by_the_root_of_the_slope():
     M = bt.Param("(1|year)", prior=0.05, effects=bt.Uniform(0.0999, 0.1001), additive=True)
     model = bt.InstantaneousRates(expected_table(years=2), F=0.25, M=M, reporting=0.5)
     first = bt.prior_predictive(model, draws=4000, seed=1).prior["M"].values[0, :, 0]
-    # The two years' effects sum to 0, so M is normal and cut off at 0 and at twice its baseline.
-    sd = 0.1 / np.sqrt(2)
-    cut = stats.truncnorm(-0.05 / sd, 0.05 / sd, loc=0.05, scale=sd)
-    assert np.mean(first < 0.02) == pytest.approx(cut.cdf(0.02), abs=4 * np.sqrt(0.2 * 0.8 / 4000))
+    # The two years' effects sum to 0, so one normal variable sets both rates.
+    effect, width = np.linspace(-0.4, 0.4, 8001), rough_total_mortality(model.data) / 50
+    slopes = special.expit((0.05 + effect) / width) * special.expit((0.05 - effect) / width)
+    weights = stats.norm(0, 0.1 / np.sqrt(2)).pdf(effect) * np.sqrt(slopes)
+    is_low = width * np.logaddexp(0, (0.05 + effect) / width) < 0.02
+    expected = np.average(is_low, weights=weights)
+    assert np.mean(first < 0.02) == pytest.approx(expected, abs=4 * np.sqrt(0.25 / 4000))
 
 
 def test_a_vague_prior_on_the_baseline_does_not_silence_the_warning():
