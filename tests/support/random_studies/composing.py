@@ -186,6 +186,8 @@ def _add_fishing(rng, study: Study) -> None:
             _known(study, "reporting_live", rng.uniform(0.3, 0.6, len(study.fleets)))
     if study.new_tags_differ and study.per_year > 1:
         study.mixing = study.arguments["mixing"] = int(rng.integers(1, 4))
+        if study.mixing == 3:  # few tags are then left to mix, and to tell the last year's rates
+            study.released *= 4
 
 
 def _add_selectivity(rng, study: Study) -> None:
