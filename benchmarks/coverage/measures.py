@@ -79,11 +79,11 @@ def with_defaults(pool: Executor, n: int, titles: list[str]) -> Iterator[list[st
         rows = studies(pool, count, title, "default")
         coverage, error, words = worst(rows[~rows["unidentified"]])
         alarms = share(rows, "conflict")
-        # In a large study M > 0 cuts the prior on reporting, so exact errors are not centred.
-        is_centred = error <= LARGEST_ERROR or title in UNCERTAIN
-        met = coverage >= LEAST_COVERAGE and is_centred and alarms <= MOST_FALSE_ALARMS
         ratio = ratio_of_means(rows[~rows["unidentified"]])
-        met = met and not abs(ratio - 1) > LARGEST_BIAS
+        # In the large studies M > 0 cuts the prior on reporting, so exact errors are not centred.
+        # In the small ones a year's F has a long tail, which its mean follows.
+        is_near = abs(ratio - 1) <= LARGEST_BIAS if title in UNCERTAIN else error <= LARGEST_ERROR
+        met = coverage >= LEAST_COVERAGE and is_near and alarms <= MOST_FALSE_ALARMS
         words.append("" if np.isnan(ratio) else f"{ratio:.2f}")
         warned = [f"{alarms:.1%}", f"{share(rows, 'unconverged'):.1%}"]
         yield [f"{title} ({count})", *words, *warned, verdict(met)]

@@ -63,6 +63,9 @@ class Regime:
         for name, sd in self.scatter.items():
             change, rate = np.exp(rng.normal(0, sd, self.years)), rates[name]
             rates[name] = rate * change / (1 - rate + rate * change if name == "S" else 1)
+        if self.family is bt.CatchAndRelease:  # no more can live than the fishery leaves
+            killed = rates["f_kill"] + rates["f_live"] * (1 - rates["release_survival"])
+            rates["S"] = np.minimum(rates["S"], (1 - killed / rates["reporting"]) * (1 - 1e-9))
         return rates
 
     def study(
