@@ -30,7 +30,7 @@ from bayestag.diagnostics.statistics import (
 from bayestag.inference.fit_result import Fit, posterior_of
 from bayestag.inference.posterior import Posterior
 from bayestag.inference.settings import Stream
-from bayestag.models.overdispersion import C_HAT, suitable_overdispersion
+from bayestag.models.overdispersion import suitable_overdispersion
 from bayestag.parameters.grid import NEVER_SEEN
 from bayestag.parameters.roles import Role
 
@@ -92,8 +92,7 @@ class _Judge:
         if not self.statistics.has_overall_fit:
             reason = "the model has a parameter for every cell"
             if posterior.model.overdispersed:
-                c_hat = np.quantile(posterior.draws([C_HAT])[C_HAT], [0.5, 0.025, 0.975])
-                reason = "the model allows for c-hat = {:.2f} ({:.2f} to {:.2f})".format(*c_hat)
+                reason = f"the model allows for c-hat = {posterior.c_hat_in_words}"
             for name in ("chi2", "freeman_tukey", "overdispersion"):
                 yield Finding(name, "all cells", reason)
             return

@@ -124,6 +124,12 @@ class Posterior:
         """A parameter or derived rate, fixed or not, as (draw, element of its layout)."""
         return self.model.in_layout(name, self.flat_x).reshape(len(self.flat_x), -1)
 
+    @property
+    def c_hat_in_words(self) -> str:
+        """The median and the 95% interval of an overdispersed model's c-hat."""
+        quantiles = np.quantile(self.draws([C_HAT])[C_HAT], [0.5, 0.025, 0.975])
+        return "{:.2f} ({:.2f} to {:.2f})".format(*quantiles)
+
     # How far they can be trusted
 
     @cached_property

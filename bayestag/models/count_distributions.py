@@ -57,7 +57,7 @@ class Multinomial:
         return self
 
     def pooled(self, released: Integers, mean_size: Floats) -> Self:
-        """Return that of pools of these sizes, whose animals' cohorts have this mean size."""
+        """Return the distribution of pools, whose animals' cohorts have this mean size."""
         return self
 
 
@@ -148,7 +148,7 @@ class NegativeBinomial:
         ], []
 
     def inflation(self, released: Integers, P: Floats) -> Floats:
-        """It is infinite for never seen, which says nothing that the returns do not."""
+        """Return the variance inflation. It is infinite for never seen, which adds nothing."""
         factor = self.c_hat(released[:, None] * P)
         factor[..., -1] = np.inf
         return np.asarray(factor)

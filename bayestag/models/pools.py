@@ -70,7 +70,7 @@ class Pools:
         return self.mean_of(by_cohort.astype(float)) > 0
 
     def distribution(self, x: Floats) -> CountDistribution:
-        """Return that which gives each pool the variance of its cohorts together."""
+        """Return the distribution that gives each pool the variance of its cohorts together."""
         of_cohorts = self._model.distribution(x)
         if self._shares is None:
             return of_cohorts

@@ -40,7 +40,7 @@ def observed_counts(
 
 
 def log_likelihood_of(distribution: CountDistribution, counts: Array, P: Array) -> Array:
-    """Return that of a whole table, up to a constant. An empty cell may have a chance of 0."""
+    """Return a table's log likelihood, up to a constant. An empty cell may have no chance."""
     if isinstance(distribution, NegativeBinomial):
         terms = distribution.linear, distribution.quadratic
         return _negative_binomial_logp(counts, counts.sum(axis=1), P, *terms).sum()

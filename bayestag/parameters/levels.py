@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -59,11 +58,9 @@ def by_level(
             joint = _about_one_level(declared, factors, level, rows, scope)
             scale = "the rate" if joint.scale == "additive" else joint.scale
             words = f"level {joint.level}; sd of {scale}: {joint.describe()} (default)"
-        values_under_prior = Free(
-            name, prior or declared.default, labels, "value", bool(prior), joint
-        )
         is_additive = joint is not None and joint.scale == "additive"
-        free.append(replace(values_under_prior, in_rate_units=is_additive))
+        arguments = name, prior or declared.default, labels
+        free.append(Free(*arguments, "value", bool(prior), joint, in_rate_units=is_additive))
     fixed = [i for i, value in enumerate(values) if not isinstance(value, Prior)]
     constants = np.array([values[i] for i in fixed], dtype=float)
     order = np.argsort([*itertools.chain(*members.values()), *fixed])

@@ -32,8 +32,9 @@ def formula_for_keys(declared: Declared, given: Mapping[Any, Value], scope: Scop
         fits = [dim for dim in labels if named <= labels[dim]]
         loose = _loose_fits(named, labels, OTHERS in given)
         if fits and "age" not in fits and loose == ["age"]:  # such as 1 to 4, with ages up to 4+
-            fits = loose if declared.keyed_by == "age" else fits
-            if len(fits) == 1 and fits != loose:
+            if declared.keyed_by == "age":
+                fits = loose
+            elif len(fits) == 1:
                 warn(
                     f"The keys given for {declared.name} are taken as {fits[0]}s. If they are "
                     f"ages, write the oldest as {scope.grid.table.ages[-1]!r}."

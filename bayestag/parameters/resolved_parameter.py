@@ -93,7 +93,7 @@ class Parameter:
 
     @property
     def floor_width(self) -> float | None:
-        """That of the softplus that keeps it above 0, if it has additive effects."""
+        """The width of the softplus that keeps a rate with additive effects above 0."""
         return next((form.floor_width for form in self.forms if isinstance(form, Linear)), None)
 
     @property

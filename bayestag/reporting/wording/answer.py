@@ -11,6 +11,7 @@ from bayestag.common.arrays import Floats
 from bayestag.common.phrases import listing
 from bayestag.diagnostics.check_result import findings_of
 from bayestag.diagnostics.finding import FLAGGED, leading_causes
+from bayestag.inference.fit_result import posterior_of
 from bayestag.models.model import resolved
 from bayestag.models.reported_rates import whole_year
 from bayestag.parameters.roles import Role
@@ -21,7 +22,6 @@ from bayestag.reporting.results import Results
 from bayestag.reporting.series import Series, series_of
 from bayestag.reporting.wording.cautions import biases, convergence
 from bayestag.reporting.wording.check_findings import fault
-from bayestag.reporting.wording.protocol_findings import c_hat_in_words
 from bayestag.reporting.words import capitalised, interval, rate_name, share, years_in_words
 from bayestag.studies.retrospection import Retrospective, in_words
 
@@ -138,7 +138,7 @@ def _overdispersion(results: Results) -> Iterator[str]:
         )
     yield (
         f"c-hat, the variance of the counts over that of independent animals, is "
-        f"{c_hat_in_words(fits[names[0]])}{where}."
+        f"{posterior_of(fits[names[0]]).c_hat_in_words}{where}."
     )
 
 

@@ -229,16 +229,10 @@ def _loss(stage: Stage, cause: Cause) -> Floats:
     return np.asarray(1 - kept / phi[:, sound])
 
 
-def c_hat_in_words(fit: Fit) -> str:
-    """Return the median and the 95% interval of an overdispersed fit's c-hat."""
-    draws = posterior_of(fit).draws([C_HAT])[C_HAT]
-    return "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(draws, [0.5, 0.025, 0.975]))
-
-
 def _scatter(record: Record) -> str:
     before = record.before_scatter
     known = "Found" if before.scatter.verdict == FLAGGED else "Suspected"
-    c_hat = c_hat_in_words(record.final.comparison.best)
+    c_hat = posterior_of(record.final.comparison.best).c_hat_in_words
     sentences = [
         f"{known}, and allowed for: extra scatter in the counts.",
         evidence(before.scatter),
@@ -270,7 +264,10 @@ def _scatter(record: Record) -> str:
 
 
 def _is_extreme(fit: Fit) -> bool:
-    """Ordinary noise in fishing gives large counts a high c-hat, so it is judged by its CV."""
+    """Whether a fit's overdispersion is so great that it suggests a wrong model or table.
+
+    Ordinary noise in fishing gives large counts a high c-hat, so that part is judged by its CV.
+    """
     posterior = posterior_of(fit)
     distribution = posterior.model.distribution(posterior.flat_x)
     if isinstance(distribution, NegativeBinomial):
